@@ -1,0 +1,42 @@
+"""Array types, and the small operations that many methods share."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[np.bool_]
+Progress: TypeAlias = Callable[[float], None]
+"""Told the share of the work that is done."""
+
+ROUND_OFF = 64 * np.finfo(float).eps
+"""A spread below this share of a column's magnitude is floating-point noise."""
+
+
+def no_progress(_: float) -> None:
+    """The default where nobody watches."""
+
+
+def varies(values: Vector) -> bool:
+    """Whether the finite values differ by more than round-off."""
+    finite = values[np.isfinite(values)]
+    return finite.size > 1 and bool(np.ptp(finite) > ROUND_OFF * np.abs(finite).max())
+
+
+def standardize(values: Matrix) -> Matrix:
+    """Each column with mean 0 and mean square 1; a constant column becomes 0."""
+    centred = values - values.mean(axis=0)
+    peak = np.abs(centred).max(axis=0)
+    scaled = centred / np.where(peak > 0, peak, 1)  # squares of values such as 1e-200 would underflow
+    spread = np.sqrt(np.mean(scaled**2, axis=0))
+    return scaled / np.where(spread > 0, spread, 1)
+
+
+def subset(count: int, most: int, seed: int = 0) -> Vector:
+    """At most ``most`` of the positions ``0 .. count - 1``, in order."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(seed).choice(count, most, replace=False))

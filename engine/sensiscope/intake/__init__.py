@@ -1,0 +1,15 @@
+"""From files to a study: decode, find the table, type the columns, guess the roles."""
+
+from sensiscope.intake.pipeline import appended, read_frame, read_sources, to_study
+from sensiscope.intake.reading import ChoiceNeededError, Reading, ReadOptions, Source
+
+__all__ = [
+    "ChoiceNeededError",
+    "ReadOptions",
+    "Reading",
+    "Source",
+    "appended",
+    "read_frame",
+    "read_sources",
+    "to_study",
+]

@@ -1,0 +1,102 @@
+"""What kind of file this is, told from its first bytes and never from its name."""
+
+import gzip
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any, Literal
+
+from sensiscope import limits
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake.reading import Source
+
+Opener = Callable[[], IO[bytes] | Any]
+WANTED = "Sensiscope reads a table with one row per run: text such as CSV, an Excel workbook, or Parquet."
+_OTHER_FORMATS = {
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "a PNG picture",
+    b"\xff\xd8\xff": "a JPEG picture",
+    b"GIF8": "a GIF picture",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"MATLAB ": "a MATLAB file",
+    b"SQLite format": "an SQLite database",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"BZh9": "a bzip2 archive",
+    b"\x7fELF": "a program",
+    b"{\\rtf": "a rich-text document",
+}
+
+
+@dataclass(frozen=True)
+class Content:
+    kind: Literal["text", "workbook", "parquet"]
+    open: Opener
+
+
+def unpack(source: Source) -> Content:
+    if source.path.is_dir():
+        raise SensiscopeError("This is a folder. Name the file of runs in it.")
+    opener: Opener = partial(source.path.open, "rb")
+    if _start(opener).startswith(b"\x1f\x8b"):
+        opener = partial(gzip.open, source.path)
+        _check_unpacked_size(opener)
+    elif _start(opener).startswith(b"PK\x03\x04"):
+        opener = _zipped_file(source) or opener
+    start = _start(opener)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return Content("workbook", opener)
+    if start.startswith(b"PAR1\x15"):
+        return Content("parquet", opener)
+    for magic, what in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
+    return Content("text", opener)
+
+
+def refuse_if_too_large(unpacked_bytes: int) -> None:
+    if unpacked_bytes > limits.UNPACKED_BYTES:
+        raise SensiscopeError(
+            f"Unpacked, the file is over the limit of {limits.UNPACKED_BYTES / 1e9:g} GB. "
+            "Keep the runs and columns that you need."
+        )
+
+
+def _start(opener: Opener) -> bytes:
+    with opener() as stream:
+        return bytes(stream.read(16))
+
+
+def _check_unpacked_size(opener: Opener) -> None:
+    size = lines = 0
+    with opener() as stream:
+        while block := stream.read(1 << 22):
+            size += len(block)
+            lines += block.count(b"\n")
+            refuse_if_too_large(size)
+            limits.check_table(lines - limits.LINES_BESIDE_RUNS, 1)
+
+
+def _zipped_file(source: Source) -> Opener | None:
+    """The one file in an archive; None if the archive is a workbook."""
+    with zipfile.ZipFile(source.path) as archive:
+        names = archive.namelist()
+        members = [item for item in archive.infolist() if not item.is_dir() and "__MACOSX" not in item.filename]
+    if "xl/workbook.xml" in names:
+        return None
+    if "mimetype" in names or "[Content_Types].xml" in names:
+        raise SensiscopeError(
+            "This is an office document, but not an .xlsx or .xls workbook. Save it as one, or as CSV."
+        )
+    if len(members) != 1:
+        raise SensiscopeError(f"This archive holds {len(members)} files. Unpack it and choose the tables.")
+    refuse_if_too_large(members[0].file_size)
+
+    def open_member() -> IO[bytes]:
+        with zipfile.ZipFile(source.path) as archive:
+            return archive.open(members[0])
+
+    return open_member

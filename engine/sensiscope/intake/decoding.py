@@ -1,0 +1,82 @@
+"""From bytes to text."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+import charset_normalizer
+
+from sensiscope import limits
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake.containers import WANTED, Opener, refuse_if_too_large
+
+BLOCK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+
+
+@dataclass(frozen=True)
+class Scan:
+    encoding: str
+    guessed: bool
+    """A code page is not marked in the file, so letters beyond ASCII may come out wrong."""
+    lines: int
+
+
+def scan(opener: Opener, encoding: str | None) -> Scan:
+    """One quick pass in constant memory: find the encoding, and refuse what is too large."""
+    lines = size = 0
+    foreign = b""
+    utf8 = codecs.getincrementaldecoder("utf-8")()
+    with opener() as stream:
+        block = stream.read(BLOCK)
+        encoding = encoding or _marked_encoding(block)
+        if not encoding and len(re.findall(rb"[\x00-\x08\x0e-\x19]", block[:4096].rstrip(b"\0"))) > 4:
+            raise SensiscopeError(f"This file holds binary data, not text. {WANTED}")
+        while block:
+            size += len(block)
+            breaks = block.count(b"\n") or block.count(b"\r")
+            lines += breaks
+            refuse_if_too_large(size)
+            limits.check_table(lines - limits.LINES_BESIDE_RUNS, 1)
+            if not breaks and len(block) == BLOCK:
+                raise SensiscopeError(f"A line is too long for a table within the limit of {limits.COLUMNS:,} columns.")
+            if not (encoding or foreign or (block.isascii() and not utf8.getstate()[0])):
+                try:
+                    utf8.decode(block, final=len(block) < BLOCK)
+                except UnicodeDecodeError:
+                    foreign = block
+            block = stream.read(BLOCK)
+    return Scan(_code_page(foreign) if foreign else encoding or "utf-8", bool(foreign), lines)
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:2000:2], start[1:2000:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and not letters.count(0):
+            return encoding
+    return None
+
+
+def _code_page(block: bytes) -> str:
+    """Western, unless whole words are beyond ASCII. A table has too few letters for statistics to tell more."""
+    words = b" ".join(re.findall(rb"[^\x00-\x40]*[\x80-\xff][^\x00-\x40]*", block[: 1 << 16])[:500])
+    if re.search(rb"[\x80-\xff]{4}", words):
+        match = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
+        if match:
+            return str(match.encoding)
+
+    def oddities(encoding: str) -> int:
+        text = words.decode(encoding, "replace")
+        return len(re.findall(r"[^\x00-\x7fäöüßéèêàâçñáíóúãõåøæÄÖÜÉÅØµ°²³·±×–−’€]", text))
+
+    return min(("cp1252", "mac_roman", "cp850"), key=oddities)

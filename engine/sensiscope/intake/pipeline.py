@@ -1,0 +1,132 @@
+"""The steps of reading, in order."""
+
+import csv
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake import combining, frames
+from sensiscope.intake.body import Body
+from sensiscope.intake.columns import type_columns
+from sensiscope.intake.containers import unpack
+from sensiscope.intake.conventions import RECOGNISERS
+from sensiscope.intake.layout import Layout
+from sensiscope.intake.names import unique_names
+from sensiscope.intake.reading import Reading, ReadOptions, Source
+from sensiscope.intake.roles import guess_roles
+from sensiscope.intake.spelling import unit_in_name
+from sensiscope.intake.text import read_text
+from sensiscope.intake.workbook import read_workbook
+from sensiscope.study import Role, Settings, Study
+from sensiscope.wording import listed
+
+_DAMAGE = (EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, csv.Error, UnicodeError, RuntimeError, OSError)
+
+
+def read_sources(sources: Sequence[Source], options: ReadOptions | None = None) -> Reading:
+    """One table from one file, or from several that hold more columns or more runs."""
+    if not sources:
+        raise SensiscopeError("Name at least one file of runs.")
+    return combining.combine([_read_source(source, options or ReadOptions()) for source in sources])
+
+
+def read_frame(frame: pd.DataFrame, name: str = "table", decimal: str | None = None) -> Reading:
+    return _typed(name, None, frames.frame_body(frame), ReadOptions(decimal=decimal))
+
+
+def to_study(reading: Reading, patterns: Mapping[Role, Sequence[str]] | None = None) -> Study:
+    """With the roles that ``patterns`` name, and the others guessed."""
+    roles, notes = guess_roles(reading, patterns or {})
+    settings = Settings(roles, units=dict(reading.units), distributions=dict(reading.distributions))
+    return Study(reading.table, settings, (*reading.notes, *notes))
+
+
+def appended(study: Study, more: Reading) -> Study:
+    held = Reading("the study", study.table, units=study.settings.units)
+    both = combining.stack([held, more])
+    return Study(both.table, study.settings, (*study.reading_notes, *both.notes))
+
+
+def _read_source(source: Source, options: ReadOptions) -> Reading:
+    try:
+        content = unpack(source)
+        if content.kind == "parquet":
+            return read_frame(frames.parquet_frame(content.open), source.name, options.decimal)
+        if content.kind == "workbook":
+            layout, body, used, sheets = read_workbook(content.open, options)
+        else:
+            (layout, body, used), sheets = read_text(content.open, options), []
+        reading = _typed(source.name, layout, body, replace(used, decimal=options.decimal))
+        reading.sheets = sheets
+        return reading
+    except SensiscopeError as error:
+        raise type(error)(f"{source.name}: {error}") from error
+    except (FileNotFoundError, PermissionError) as error:
+        raise SensiscopeError(f"{source.path} cannot be opened: {str(error.strerror).lower()}.") from error
+    except _DAMAGE as error:
+        raise SensiscopeError(f"{source.name} is damaged or cut short ({error}). Copy or export it again.") from error
+
+
+def _typed(name: str, layout: Layout | None, body: Body, used: ReadOptions) -> Reading:
+    names, notes = unique_names(body.names)
+    columns = {
+        column: cells
+        for column, given, cells in zip(names, body.names, body.columns, strict=True)
+        if given or cells.type != pa.string() or pc.any(pc.not_equal(cells, "")).as_py()
+    }
+    typed = type_columns(columns, used.decimal, used.separator)
+    reading = Reading(name, typed.table, notes=[*body.notes, *notes, *typed.notes], comments=body.comments)
+    reading.units = {column: unit for column in columns if (unit := unit_in_name(column))} | typed.units
+    if layout:
+        reading.has_header = layout.header is not None
+        reading.used = replace(used, decimal=typed.decimal, header_row=layout.header.line if layout.header else 0)
+        reading.notes[:0] = layout.notes
+        reading.units |= {column: layout.units[k] for k, column in enumerate(names) if k in layout.units}
+        reading.marks = {column: layout.marks[k] for k, column in enumerate(names) if k in layout.marks}
+        _drop_row_of_sums(reading)
+        _turn_if_runs_are_columns(reading)
+    for recognise in RECOGNISERS:
+        recognise(reading)
+    return reading
+
+
+def _drop_row_of_sums(reading: Reading) -> None:
+    numbers = reading.table.select_dtypes(float)
+    if len(numbers) < 6:
+        return
+    last = numbers.iloc[-1].dropna()
+    with np.errstate(all="ignore"):
+        for position, (name, value) in enumerate(last.items()):
+            if not np.isclose(numbers[name].iloc[:-1].sum(), value, rtol=1e-5, atol=0) or not value:
+                return
+            if position == len(last) - 1 > 0:
+                reading.table = reading.table.iloc[:-1]
+                reading.notes.append("The last row holds the sum of each column, and was skipped.")
+
+
+def _turn_if_runs_are_columns(reading: Reading) -> None:
+    table = reading.table
+    labels, values = table.iloc[:, 0], table.iloc[:, 1:]
+    numbered = table.columns[1:].str.replace(r"\d+", "", regex=True).nunique() == 1
+    if (
+        numbered
+        and len(values.columns) >= max(8, 2 * len(table))
+        and len(table) > 1
+        and not pd.api.types.is_numeric_dtype(labels)
+        and labels.nunique() == len(table)
+        and labels.str.replace(r"\d+", "", regex=True).nunique() > 1
+        and all(map(pd.api.types.is_numeric_dtype, values.dtypes))
+    ):
+        reading.table = pd.DataFrame(values.to_numpy().T, columns=list(labels))
+        reading.units = {name: unit for name in labels if (unit := unit_in_name(name))}
+        reading.has_header = True
+        reading.notes = [
+            f"The names ({listed(labels, 4)}) run down the first column, so each further column was read as a run."
+        ]

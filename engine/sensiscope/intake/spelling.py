@@ -1,0 +1,79 @@
+"""The ways in which people and programs spell numbers, missing values and units.
+
+The patterns suit both Python's ``re`` and Arrow's RE2.
+"""
+
+import re
+
+MISSING = (
+    r"(?i)^(|[+-]?(nan|inf|infinity|∞)(\(\w*\)|[qs])?|[+-]?1\.#\w+|n\.?/?a\.?|<na>|nat|null|nil|missing|undefined|"
+    r"#[\w/ ]+[!?]|#n/?[av]|#+|\*+|[-–—?.]+|fail(ed|ure)?|err(or)?(:? ?\d+)?|crash(ed)?|diverged|aborted|time.?out)$"
+)
+_EXPONENT = r"([eE][+-]?[0-9]+)?"
+WITH_POINT = rf"^[+-]?(([0-9]+|[1-9][0-9]{{0,2}}(,[0-9]{{2,3}})*,[0-9]{{3}})(\.[0-9]*)?|\.[0-9]+){_EXPONENT}$"
+WITH_COMMA = rf"^[+-]?(([0-9]+|[1-9][0-9]{{0,2}}(\.[0-9]{{3}})+)(,[0-9]+)?|,[0-9]+){_EXPONENT}$"
+_GAP = "[ \u00a0\u202f\u2009'’_]"
+_CURRENCY = "[$€£¥]"
+REWRITES = (
+    ("[−–‐‑]", "-"),
+    (r"^'(.+)$", r"\1"),
+    (r'^="(.*)"$', r"\1"),
+    (r"^\(([^()]+)\)$", r"-\1"),
+    (rf"^([+-]?){_CURRENCY}[ \xa0]?([+-]?[0-9.,])", r"\1\2"),
+    (rf"([0-9])[ \xa0]?{_CURRENCY}$", r"\1"),
+    (r"^([0-9.,]+)-$", r"-\1"),
+    (r"^([+-]) ([0-9])", r"\1\2"),
+    (r"([0-9.])[dD]([+-]?[0-9]+)$", r"\1e\2"),
+    (r"(\.[0-9]+)([+-][0-9]{3})$", r"\1e\2"),  # Fortran drops the E before an exponent of three digits
+    (r"([0-9]) ?[×x*·] ?10\^([+-]?[0-9]+)$", r"\1e\2"),
+    *[(rf"^([+-]?[0-9]+){_GAP}([0-9]{{3}})($|[.,]|{_GAP}[0-9]{{3}})", r"\1\2\3")] * 5,
+)
+
+_BASE_UNIT = (
+    r"([GMkcdmµμunp]?(Pa|Nm|N|Wh|W|J|m|g|s|Hz|V|A|K|L|l|mol|bar|rad|Ω|ohm|t)|°[CF]?|deg[CF]?|degrees?|C|F|%|‰|h|hr|min|sec|"
+    r"d|yr|years?|days?|rpm|psi|ksi|kips?|lbf?|lbs|in|ft|mph|dB|ppm|USD|EUR|GBP|[$€£]|1)"
+)
+_POWERED = rf"{_BASE_UNIT}(\^?-?[0-9]|[²³⁴]|⁻[¹²³])?"
+_UNIT = re.compile(rf"{_POWERED}([ */·.]\(?{_POWERED}\)?)*")
+_NO_UNIT = re.compile(r"|[-–—1]|none|dimensionless|unitless|n/?a", re.IGNORECASE)
+_MISSING = re.compile(MISSING)
+_NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
+_REWRITES = [(re.compile(pattern), replacement) for pattern, replacement in REWRITES]
+WITH_SUFFIX = r"^(?P<number>[+-]?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+)?)[ \xa0]?(?P<unit>[^0-9.,+-].*)?$"
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.match(cell))
+
+
+def is_number(cell: str) -> bool:
+    if _NUMBER.match(cell):
+        return True
+    if len(cell) > 40 or not re.search("[0-9]", cell):
+        return False
+    for pattern, replacement in _REWRITES:
+        cell = pattern.sub(replacement, cell)
+    match = re.match(WITH_SUFFIX, cell)
+    return bool(match and _NUMBER.match(match["number"]) and (not match["unit"] or is_unit(match["unit"])))
+
+
+def is_unit(text: str) -> bool:
+    return len(text) < 24 and bool(_UNIT.fullmatch(text))
+
+
+def reads_as_unit(cell: str) -> bool:
+    """A cell as it could stand in a row of units."""
+    return bool(re.fullmatch(r"\[.*\]|\(.*\)", cell) or _NO_UNIT.fullmatch(cell)) or is_unit(cell)
+
+
+def bare_unit(cell: str) -> str:
+    inner = cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\(.*\)", cell) else cell
+    return "" if _NO_UNIT.fullmatch(inner) else inner
+
+
+def unit_in_name(name: str) -> str:
+    """From ``E [GPa]`` or ``Time (s)``; but ``x[3]`` and ``f(x)`` have none."""
+    if match := re.search(r"\[([^\[\]]*[^\[\]0-9, ][^\[\]]*)\]$", name):
+        return bare_unit(match[0])
+    match = re.search(r"\(([^()]+)\)($|, )", name)
+    return bare_unit(match[1]) if match and is_unit(match[1]) else ""

@@ -1,0 +1,22 @@
+"""The sizes that Sensiscope accepts."""
+
+from sensiscope.errors import SensiscopeError
+
+UPLOAD_BYTES = 200 * 10**6
+UNPACKED_BYTES = 3 * 10**9
+ROWS = 2_000_000
+LINES_BESIDE_RUNS = 1_000
+"""Allowed for titles and comments, where lines are counted before they are read."""
+COLUMNS = 5_000
+CELLS = 100_000_000
+EXPRESSION_LENGTH = 2_000
+EXPRESSION_NESTING = 50
+POINTS_DRAWN = 20_000
+
+
+def check_table(rows: int, columns: int) -> None:
+    for count, limit, what in ((rows, ROWS, "rows"), (columns, COLUMNS, "columns"), (rows * columns, CELLS, "cells")):
+        if count > limit:
+            raise SensiscopeError(
+                f"The table is over the limit of {limit:,} {what}. Keep the runs and columns that you need."
+            )

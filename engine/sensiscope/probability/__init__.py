@@ -1,0 +1,1 @@
+"""Distributions of single columns, and dependence between columns."""

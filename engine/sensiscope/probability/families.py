@@ -1,0 +1,192 @@
+"""Families of distributions, with estimators that fit many samples at once.
+
+A ``fit`` takes samples along the last axis and returns each parameter with that axis kept, so that a bootstrap of a
+thousand samples is one call. All are maximum likelihood, except where that would put a bound on a data point.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from sensiscope.arrays import Matrix
+
+Parameters = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    parameters: tuple[str, ...]
+    fit: Callable[[Matrix], Parameters]
+    distribution: Callable[..., Any]
+    """From the parameters to a frozen SciPy distribution."""
+    standard: Callable[..., tuple[float, ...]]
+    """A member on which the fit behaves as on the given one. It is one and the same unless a shape matters."""
+    positive: bool = False
+    """Only for samples above zero."""
+    strictly_positive: tuple[str, ...] = ()
+    """The parameters that must be above zero."""
+
+
+def _mean(values: Matrix) -> Matrix:
+    return values.mean(axis=-1, keepdims=True)
+
+
+def _fit_normal(x: Matrix) -> Parameters:
+    return _mean(x), x.std(axis=-1, keepdims=True)
+
+
+def _fit_uniform(x: Matrix) -> Parameters:
+    low, high = x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True)
+    margin = (high - low) / (x.shape[-1] - 1)
+    return low - margin, high + margin
+
+
+def _fit_gumbel(x: Matrix) -> Parameters:
+    mean, spread = _fit_normal(x)
+    z = (x - mean) / spread
+    least = z.min(axis=-1, keepdims=True)
+    scale = np.full_like(mean, 0.78)
+    for _ in range(60):
+        weights = np.exp((least - z) / scale)
+        total = _mean(weights)
+        centre = _mean(weights * z) / total
+        step = (scale + centre) / (1 + (_mean(weights * z * z) / total - centre**2) / scale**2)
+        if np.abs(step).max() < 1e-9:
+            break
+        scale = np.maximum(scale - step, scale / 4)
+    return mean + spread * (least - scale * np.log(total)), spread * scale
+
+
+def _fit_weibull(x: Matrix) -> Parameters:
+    location, scale = _fit_gumbel(-np.log(x))
+    return 1 / scale, np.exp(-location)
+
+
+def _fit_gamma(x: Matrix) -> Parameters:
+    mean = _mean(x)
+    gap = np.maximum(-_mean(np.log(x / mean)), 1e-13)
+    shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
+    for _ in range(4):
+        step = (np.log(shape) - special.digamma(shape) - gap) / np.minimum(1 / shape - _trigamma(shape), -1e-30)
+        shape = np.where(shape < 1e4, shape - step, shape)  # beyond that the first guess is exact and the step is noise
+    return shape, mean / shape
+
+
+def _trigamma(x: Matrix) -> Matrix:
+    """To five digits, enough for a Newton step, and fifty times as fast as SciPy's."""
+    shifted = x + 3
+    series = 1 / shifted + 1 / (2 * shifted**2) + 1 / (6 * shifted**3) - 1 / (30 * shifted**5)
+    return 1 / x**2 + 1 / (x + 1) ** 2 + 1 / (x + 2) ** 2 + series
+
+
+def _fit_beta(x: Matrix) -> Parameters:
+    """Both shapes and both bounds; the bounds from a grid of margins around the data.
+
+    The likelihood is weighted by the margins, since it alone is unbounded when a shape is below 1.
+    """
+    runs = x.shape[-1]
+    least, span = x.min(axis=-1, keepdims=True), np.ptp(x, axis=-1, keepdims=True)
+    z = (x - least) / span
+    margins = np.concatenate([np.geomspace(0.3 / runs**2, 0.5 / runs, 4)[:-1], np.geomspace(0.5 / runs, 1.5, 11)])
+    below, above = (grid.ravel() for grid in np.meshgrid(margins, margins, indexing="ij"))
+    width = 1 + below + above
+    log_low = np.repeat(np.concatenate([_mean(np.log(z + m)) for m in margins], -1), len(margins), -1) - np.log(width)
+    log_high = np.tile(np.concatenate([_mean(np.log(1 - z + m)) for m in margins], -1), len(margins)) - np.log(width)
+    slack = 2 * np.maximum(1 - np.exp(log_low) - np.exp(log_high), 1e-9)
+    a, b = 0.5 + np.exp(log_low) / slack, 0.5 + np.exp(log_high) / slack
+    for _ in range(5):
+        both, shared = special.digamma(a + b), _trigamma(a + b)
+        miss_a, miss_b = special.digamma(a) - both - log_low, special.digamma(b) - both - log_high
+        curve_a, curve_b = _trigamma(a) - shared, _trigamma(b) - shared
+        determinant = curve_a * curve_b - shared**2
+        a = np.maximum(a - (curve_b * miss_a + shared * miss_b) / determinant, a / 4)
+        b = np.maximum(b - (curve_a * miss_b + shared * miss_a) / determinant, b / 4)
+    likelihood = runs * ((a - 1) * log_low + (b - 1) * log_high - special.betaln(a, b) - np.log(width))
+    best = np.argmax(likelihood + np.log(below * above / width**2), axis=-1, keepdims=True)
+    shapes = (np.take_along_axis(shape, best, axis=-1) for shape in (a, b))
+    return *shapes, least - span * below[best], least + span * (1 + above[best])
+
+
+def _fit_triangular(x: Matrix) -> Parameters:
+    """The mode from the mean, and each bound from the gap expected beyond the most extreme value."""
+    runs = x.shape[-1]
+    least, most, mean = x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True), _mean(x)
+    low, high = _fit_uniform(x)
+    for _ in range(6):
+        mode = np.clip(mean + (mean - low) + (mean - high), low, high)
+        width = high - low
+        low = least - np.maximum(0.886 * np.sqrt(width * (mode - low) / runs), width / (2 * runs))
+        high = most + np.maximum(0.886 * np.sqrt(width * (high - mode) / runs), width / (2 * runs))
+    return low, np.clip(mode, low, high), high
+
+
+def _rounded_shape(shape: float) -> float:
+    """Shapes within 10% of each other share a bootstrap."""
+    return float(1.2 ** np.round(np.log(np.clip(shape, 0.1, 200)) / np.log(1.2)))
+
+
+_ALL = (
+    Family("normal", ("mean", "std"), _fit_normal, stats.norm, lambda *_: (0, 1), strictly_positive=("std",)),
+    Family(
+        "lognormal",
+        ("log_mean", "log_std"),
+        lambda x: _fit_normal(np.log(x)),
+        lambda log_mean, log_std: stats.lognorm(log_std, scale=np.exp(log_mean)),
+        lambda *_: (0, 1),
+        positive=True,
+        strictly_positive=("log_std",),
+    ),
+    Family(
+        "uniform", ("low", "high"), _fit_uniform, lambda low, high: stats.uniform(low, high - low), lambda *_: (0, 1)
+    ),
+    Family(
+        "loguniform",
+        ("low", "high"),
+        lambda x: tuple(np.exp(bound) for bound in _fit_uniform(np.log(x))),
+        stats.loguniform,
+        lambda *_: (1, 2),
+        positive=True,
+        strictly_positive=("low", "high"),
+    ),
+    Family(
+        "weibull",
+        ("shape", "scale"),
+        _fit_weibull,
+        lambda shape, scale: stats.weibull_min(shape, scale=scale),
+        lambda *_: (1, 1),
+        positive=True,
+        strictly_positive=("shape", "scale"),
+    ),
+    Family(
+        "gumbel", ("location", "scale"), _fit_gumbel, stats.gumbel_r, lambda *_: (0, 1), strictly_positive=("scale",)
+    ),
+    Family(
+        "gamma",
+        ("shape", "scale"),
+        _fit_gamma,
+        lambda shape, scale: stats.gamma(shape, scale=scale),
+        lambda shape, _: (_rounded_shape(shape), 1),
+        positive=True,
+        strictly_positive=("shape", "scale"),
+    ),
+    Family(
+        "beta",
+        ("alpha", "beta", "low", "high"),
+        _fit_beta,
+        lambda alpha, beta, low, high: stats.beta(alpha, beta, low, high - low),
+        lambda alpha, beta, *_: (_rounded_shape(alpha), _rounded_shape(beta), 0, 1),
+        strictly_positive=("alpha", "beta"),
+    ),
+    Family(
+        "triangular",
+        ("low", "mode", "high"),
+        _fit_triangular,
+        lambda low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
+        lambda low, mode, high: (0, round((mode - low) / (high - low), 1), 1),
+    ),
+)
+FAMILIES = {family.name: family for family in _ALL}

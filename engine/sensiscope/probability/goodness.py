@@ -1,0 +1,67 @@
+"""How well a family fits a sample: the Kolmogorov-Smirnov distance, its calibrated p-value, and BIC."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector
+from sensiscope.probability.families import FAMILIES
+
+RESAMPLES = 999
+LARGEST_SIMULATED = 500
+"""Beyond this size the scaled distance has settled on its limit, so larger samples share a bootstrap."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    family: str
+    parameters: tuple[float, ...]
+    ks: float
+    bic: float
+
+    @property
+    def distribution(self) -> Any:
+        return FAMILIES[self.family].distribution(*self.parameters)
+
+
+def fit_family(name: str, ordered: Vector) -> Fitted | None:
+    """None where the family cannot describe the sorted values, such as a lognormal with a value of 0."""
+    family = FAMILIES[name]
+    if family.positive and ordered[0] <= 0:
+        return None
+    with np.errstate(all="ignore"):
+        parameters = tuple(float(parameter[0]) for parameter in family.fit(ordered))
+        distribution = family.distribution(*parameters)
+        bic = len(parameters) * np.log(len(ordered)) - 2 * distribution.logpdf(ordered).sum()
+        ks = ks_distance(distribution.cdf(ordered))
+    return Fitted(name, parameters, float(ks), float(bic)) if np.isfinite([bic, ks]).all() else None
+
+
+def ks_distance(probabilities: Matrix) -> Vector:
+    """From the fitted cdf at the sorted values, along the last axis."""
+    runs = probabilities.shape[-1]
+    return np.abs(probabilities - (np.arange(runs) + 0.5) / runs).max(axis=-1) + 0.5 / runs
+
+
+def p_value(fitted: Fitted, runs: int, seed: int) -> float:
+    """By parametric bootstrap: the textbook p-value is far too kind to parameters fitted to the same sample."""
+    standard = FAMILIES[fitted.family].standard(*fitted.parameters)
+    null = _null_distances(fitted.family, standard, min(runs, LARGEST_SIMULATED), seed)
+    return float((1 + np.sum(null >= _scaled(fitted.ks, runs))) / (1 + len(null)))
+
+
+def _scaled(distance: Any, runs: int) -> Any:
+    return distance * np.sqrt(runs) + 1 / (6 * np.sqrt(runs))
+
+
+@lru_cache(maxsize=1024)
+def _null_distances(name: str, standard: tuple[float, ...], runs: int, seed: int) -> Vector:
+    family = FAMILIES[name]
+    # A stream of its own: the user's sample may well come from default_rng(seed).
+    generator = np.random.default_rng([seed, runs, 1933])
+    samples = np.sort(family.distribution(*standard).rvs((RESAMPLES, runs), random_state=generator))
+    with np.errstate(all="ignore"):
+        distances = ks_distance(family.distribution(*family.fit(samples)).cdf(samples))
+    return _scaled(distances[np.isfinite(distances)], runs)

@@ -1,0 +1,110 @@
+"""Draws from inputs that depend on each other: of all at once, and of some given the others."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import special, stats
+from scipy.spatial import KDTree
+
+from sensiscope.arrays import Mask, Matrix, standardize
+from sensiscope.probability.dependence import pairwise_dependence
+from sensiscope.probability.marginals import Marginal, is_categorical, is_continuous, normal_scores, quantile
+
+
+class Block(Protocol):
+    def draw(self, base: Matrix, known: Mask, fresh: Matrix) -> Matrix:
+        """The point that the uniform numbers ``base`` give, with what is not ``known`` drawn again by ``fresh``."""
+
+
+class GaussianCopula:
+    def __init__(self, runs: Matrix, marginals: Sequence[Marginal]) -> None:
+        self.marginals = marginals
+        self.correlation = np.corrcoef(_scores(runs, marginals).T)
+
+    def draw(self, base: Matrix, known: Mask, fresh: Matrix) -> Matrix:
+        scores = special.ndtri(base) @ _root(self.correlation)
+        if not known.all():
+            rest = ~known
+            cross = self.correlation[np.ix_(known, rest)]
+            slopes = np.linalg.pinv(self.correlation[np.ix_(known, known)], hermitian=True) @ cross
+            scatter = _root(self.correlation[np.ix_(rest, rest)] - cross.T @ slopes)
+            scores[:, rest] = scores[:, known] @ slopes + special.ndtri(fresh[:, rest]) @ scatter
+        return np.column_stack([quantile(m, special.ndtr(z)) for m, z in zip(self.marginals, scores.T, strict=True)])
+
+
+class NearestRuns:
+    """Any dependence: the other inputs are taken from a run that is close in the known ones."""
+
+    def __init__(self, runs: Matrix, marginals: Sequence[Marginal]) -> None:
+        self.runs = runs
+        self.continuous = np.array([is_continuous(marginal) for marginal in marginals])
+        self.numeric = ~np.array([is_categorical(marginal) for marginal in marginals])
+        places = np.where(self.numeric, standardize(stats.rankdata(runs, axis=0)), 100 * runs)
+        self.places = places + 1e-7 * np.random.default_rng(0).random(runs.shape)  # ties are broken at random
+        self.standard = standardize(runs)
+
+    def draw(self, base: Matrix, known: Mask, fresh: Matrix) -> Matrix:
+        count = len(self.runs)
+        rows = (base[:, 0] * count).astype(int)
+        if known.all():
+            return self.runs[rows]
+        if not known.any():
+            return self.runs[(fresh[:, 0] * count).astype(int)]
+        neighbours = max(2, round(count**0.25 / known.sum()))
+        distinct, position = np.unique(rows, return_inverse=True)
+        _, nearest = KDTree(self.places[:, known]).query(self.places[np.ix_(distinct, known)], neighbours + 1)
+        donors = nearest[position, 1 + (fresh[:, 0] * neighbours).astype(int)]
+        points = np.where(known, self.runs[rows], self.runs[donors])
+        # The donor is near, not at, the point: follow the linear trend over the gap.
+        given, moved = known & self.numeric, ~known & self.continuous
+        slopes = np.linalg.lstsq(self.standard[:, given], self.runs[:, moved] - self.runs[:, moved].mean(axis=0))[0]
+        points[:, moved] += (self.standard[rows] - self.standard[donors])[:, given] @ slopes
+        return np.clip(points, self.runs.min(axis=0), self.runs.max(axis=0))
+
+
+BlockKind = type[GaussianCopula] | type[NearestRuns]
+
+
+def kind_of_block(runs: Matrix, marginals: Sequence[Marginal]) -> BlockKind:
+    """The copula, if nothing of the dependence is left once the correlation of the normal scores is taken out."""
+    if not all(map(is_continuous, marginals)) or len(runs) <= runs.shape[1]:
+        return NearestRuns
+    scores = _scores(runs, marginals)
+    for ordered in (scores, scores[:, ::-1]):
+        if pairwise_dependence(np.linalg.qr(ordered)[0], np.zeros(runs.shape[1], bool)).significant.any():
+            return NearestRuns
+    return GaussianCopula
+
+
+class Joint:
+    """Blocks of dependent inputs; the blocks, and all other inputs, are independent of each other."""
+
+    def __init__(self, marginals: Sequence[Marginal], blocks: Sequence[tuple[list[int], Block]]) -> None:
+        self.marginals = marginals
+        self.blocks = blocks
+        self.alone = sorted(set(range(len(marginals))) - {column for columns, _ in blocks for column in columns})
+
+    def draw(self, base: Matrix, known: Mask | None = None, fresh: Matrix | None = None) -> Matrix:
+        known = np.ones(base.shape[1], dtype=bool) if known is None else known
+        fresh = base if fresh is None else fresh
+        points = np.empty(base.shape, order="F")
+        for column in self.alone:
+            points[:, column] = quantile(self.marginals[column], (base if known[column] else fresh)[:, column])
+        for columns, block in self.blocks:
+            points[:, columns] = block.draw(base[:, columns], known[columns], fresh[:, columns])
+        return points
+
+
+def even_points(count: int, dimensions: int, seed: int) -> Matrix:
+    """A scrambled Sobol' sequence strictly inside the unit cube. ``count`` is a power of two."""
+    return np.clip(stats.qmc.Sobol(dimensions, rng=seed).random(count), 1e-12, 1 - 1e-12)
+
+
+def _scores(runs: Matrix, marginals: Sequence[Marginal]) -> Matrix:
+    return standardize(np.column_stack([normal_scores(m, values) for m, values in zip(marginals, runs.T, strict=True)]))
+
+
+def _root(covariance: Matrix) -> Matrix:
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

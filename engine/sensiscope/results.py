@@ -1,0 +1,105 @@
+"""What every analysis returns."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sensiscope.wording import DASH, number
+
+DRAWN_ONLY = {"json": False}
+"""Metadata of a field that feeds a figure and stays out of the JSON."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{number(self.value)} ({number(self.low)} to {number(self.high)})"
+
+
+Estimates = dict[str, Estimate | None]
+"""By input; None where the measure is undefined."""
+
+
+def estimates(
+    names: Iterable[str], values: Iterable[float], lows: Iterable[float], highs: Iterable[float]
+) -> Estimates:
+    return {
+        name: Estimate(*map(float, numbers)) if np.isfinite(numbers).all() else None
+        for name, *numbers in zip(names, values, lows, highs, strict=True)
+    }
+
+
+def bounded_text(estimate: Estimate | None) -> str:
+    """For measures between -1 and 1, where fixed decimals read best."""
+    if estimate is None:
+        return DASH
+    return f"{estimate.value:z.3f} ({estimate.low:z.3f} to {estimate.high:z.3f})"
+
+
+def index_text(estimate: Estimate | None) -> str:
+    return "below 0.01" if estimate is not None and estimate.high < 0.01 else bounded_text(estimate)
+
+
+def estimates_frame(measures: Mapping[str, Estimates]) -> pd.DataFrame:
+    """A row per input; each measure has a column, and two more for its interval."""
+    columns = {
+        measure + suffix: {name: getattr(estimate, part, math.nan) for name, estimate in by_input.items()}
+        for measure, by_input in measures.items()
+        for suffix, part in (("", "value"), ("_low", "low"), ("_high", "high"))
+    }
+    return pd.DataFrame(columns).rename_axis("input")
+
+
+def plain(value: Any) -> Any:
+    """As lists, dicts, strings and finite numbers; what is undefined becomes None."""
+    if dataclasses.is_dataclass(value):
+        shown = (field.name for field in dataclasses.fields(value) if field.metadata.get("json", True))
+        return {name: plain(getattr(value, name)) for name in shown}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of one analysis of one column."""
+
+    notes: tuple[str, ...] = dataclasses.field(default=(), metadata=DRAWN_ONLY)
+
+    def to_dict(self) -> Any:
+        return plain(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def to_rows(self) -> list[list[str]]:
+        """A header, then rows, rounded for reading."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        header, *rows = self.to_rows()
+        return str(pd.DataFrame(rows, columns=header).to_html(index=False))
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands for a result that the runs do not support."""
+
+    reason: str

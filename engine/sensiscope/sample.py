@@ -1,0 +1,76 @@
+"""The arrays that an estimator works on."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from sensiscope.arrays import Mask, Matrix, Vector, standardize, varies
+from sensiscope.errors import NotApplicableError
+from sensiscope.probability.marginals import Marginal
+from sensiscope.wording import counted
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The runs that are usable for one response. A categorical input holds the positions of its levels."""
+
+    response: str
+    names: tuple[str, ...]
+    x: Matrix
+    y: Vector
+    rows: Vector
+    """Where each run stands in the study's table."""
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    declared: dict[str, Marginal] = field(default_factory=dict)
+    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    noisy: bool = False
+    """The user says that what the inputs leave unexplained is noise."""
+
+    @property
+    def runs(self) -> int:
+        return len(self.y)
+
+    @property
+    def categorical(self) -> Mask:
+        return np.array([name in self.levels for name in self.names], dtype=bool)
+
+    @cached_property
+    def standard_y(self) -> Vector:
+        return standardize(self.y)
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of the response, without squaring values that might overflow."""
+        if self.runs < 2 or not np.ptp(self.standard_y):
+            return 0.0
+        return float(np.ptp(self.y) / np.ptp(self.standard_y) * np.sqrt(self.runs / (self.runs - 1)))
+
+    def take(self, positions: Vector) -> Self:
+        return replace(self, x=self.x[positions], y=self.y[positions], rows=self.rows[positions])
+
+    def canonical(self) -> Self:
+        """Runs and levels in an order set by the values, so that results depend neither on sorting nor on names."""
+        numeric = self.x[:, ~self.categorical]
+        ordered = self.take(np.lexsort([self.y, *numeric.T[:4][::-1]]))
+        levels = {}
+        for column in np.flatnonzero(self.categorical):
+            name = self.names[column]
+            codes, first, inverse = np.unique(ordered.x[:, column], return_index=True, return_inverse=True)
+            ordered.x[:, column] = np.argsort(np.argsort(first))[inverse]
+            levels[name] = tuple(self.levels[name][int(code)] for code in codes[np.argsort(first)])
+        return replace(ordered, levels=levels)
+
+    def require(self, runs: int, purpose: str) -> None:
+        """Refuse a sample from which nothing can be learnt about the inputs."""
+        if self.runs > 1 and not varies(self.y):
+            beyond = " beyond round-off" if np.ptp(self.y) > 0 else ""
+            raise NotApplicableError(f"{self.response} does not vary{beyond}, so no input drives it.")
+        if self.runs < runs:
+            raise NotApplicableError(
+                f"{purpose} need at least {runs:,} runs, and {self.response} has {counted(self.runs, 'usable run')}. "
+                f"Add {counted(runs - self.runs, 'run')} or more."
+            )
+        if not self.names:
+            raise NotApplicableError(f"No input varies in the runs of {self.response}. Choose the inputs under Setup.")

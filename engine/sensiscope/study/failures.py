@@ -1,0 +1,125 @@
+"""Runs that hold numbers but failed, and whether failure depends on the inputs."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.probability.dependence import associated_with
+from sensiscope.wording import counted, listed
+
+HUGE = 1e20
+_STAND_INS = re.compile(r"-1|-?9{2,}(\.9+)?|-?1e\+(0[6-9]|[1-9]\d+)")
+_STATUS_NAME = re.compile(
+    r"((run|job|sim|simulation|solver|design|dp|eval|update|exit|return|error|err)[ _.-]?)?"
+    r"(status|(?P<good>converged|success(ful)?|succeeded|completed|finished|valid)|(?P<bad>failed|crashed|aborted))"
+    r"|(?P<code>(exit|return|error|err)[ _.-]?(code|flag))",
+    re.IGNORECASE,
+)
+_FAILED_LEVEL = re.compile(
+    r"fail|error|crash|abort|diverg|time.?out|timed|kill|cancel|invalid|incomplete|unsuccess|"
+    r"(not|non|un|no).?(converge|succe|finish|complete|ok)|^nok$",
+    re.IGNORECASE,
+)
+_YES = {"true", "yes", "y", "1", "1.0", "wahr", "ja"}
+_NO = {"false", "no", "n", "0", "0.0", "falsch", "nein"}
+
+
+@dataclass(frozen=True)
+class FailureSign:
+    key: str
+    """Names the sign when the user overrules it."""
+    description: str
+    """Completes “12 runs ...”."""
+    runs: Mask
+    response: str | None = None
+    """The one response that it spoils, or None for all."""
+
+
+def is_status(name: str, column: pd.Series) -> bool:
+    """A column that tells how each run ended, known by its name or by levels such as “ok” and “failed”."""
+    if _STATUS_NAME.fullmatch(name):
+        return bool(column.nunique() <= 12)
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    levels = {str(level).lower() for level in column.dropna().unique()[:13]}
+    return len(levels) <= 12 and bool(levels & {"failed", "error", "crashed", "aborted", "diverged", "not converged"})
+
+
+def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
+    kind = _STATUS_NAME.fullmatch(name)
+    for level in column.dropna().unique():
+        text = f"{level:g}" if isinstance(level, float) else str(level)
+        said_no, said_yes = text.lower() in _NO, text.lower() in _YES
+        by_flag = kind and (
+            (kind["good"] and said_no)
+            or (kind["bad"] and said_yes)
+            or (kind["code"] and isinstance(level, float) and level != 0 and (column == 0).any())
+        )
+        if by_flag or _FAILED_LEVEL.search(text):
+            yield FailureSign(f"status:{name}:{text}", f"have “{text}” under {name}", (column == level).to_numpy(bool))
+
+
+def value_signs(responses: Mapping[str, Vector], stated: list[float]) -> Iterator[FailureSign]:
+    """Numbers that solvers write in place of a result."""
+    for name, values in responses.items():
+        for value in stated:
+            if (found := values == value).any():
+                yield FailureSign(f"stated:{name}:{value:g}", f"have {value:g} in {name}", found, name)
+        size = np.abs(values)
+        ordinary = size[size < HUGE]
+        # A density of 1e23 per cubic metre is real; a stand-in is far above all other values.
+        huge = size >= max(HUGE, 1e8 * ordinary.max(initial=0))
+        if ordinary.size and huge.any() and len(np.unique(size[huge])) <= 3:
+            yield FailureSign(f"huge:{name}", f"have {values[huge][0]:g} in {name}", huge, name)
+        elif len(responses) > 1:
+            for value, found in _repeated_stand_ins({name: values}):
+                if value != -1 and not all((other[found] == value).all() for other in responses.values()):
+                    yield FailureSign(f"value:{name}:{value:g}", f"have {value:g} in {name}", found, name)
+    where = "every response" if len(responses) > 1 else listed(responses)
+    for value, found in _repeated_stand_ins(responses):
+        yield FailureSign(f"sentinel:{value:g}", f"have {value:g} in {where}", found)
+
+
+def _repeated_stand_ins(responses: Mapping[str, Vector]) -> Iterator[tuple[float, Mask]]:
+    if not responses:
+        return
+    first, *others = responses.values()
+    agreed = np.isfinite(first) & (np.abs(first) < HUGE)
+    for values in others:
+        agreed &= values == first
+    candidates = first[agreed]
+    for value in np.unique(candidates[(candidates == -1) | (np.abs(candidates) >= 99) & (candidates * 100 % 1 == 0)]):
+        if _STAND_INS.fullmatch(f"{value:g}") or _STAND_INS.fullmatch(f"{value:.12g}"):
+            found = agreed & (first == value)
+            rests = [values[~found & np.isfinite(values)] for values in responses.values()]
+            coincide = sum(len(np.unique(rest[:1000])) > 10 for rest in rests) > 2 and found.sum() > 1
+            if coincide or any(_stands_apart(value, rest) for rest in rests):
+                yield float(value), found
+
+
+def _stands_apart(value: float, rest: Vector) -> bool:
+    """Beyond the other values by a clear gap: neither a level of a discrete response nor a floor that it reaches."""
+    distinct = np.unique(rest)
+    if len(distinct) < 5 or (len(distinct) < len(rest) / 4 and len(distinct) < 30 and value == -1):
+        return False
+    if value < distinct[0]:
+        gap, neighbours = distinct[0] - value, distinct[4] - distinct[0]
+    else:
+        gap, neighbours = value - distinct[-1], distinct[-1] - distinct[-5]
+    below_a_positive_quantity = value < 0 <= distinct[0] and (distinct % 1 != 0).any()
+    return bool(below_a_positive_quantity or gap > 3 * neighbours)
+
+
+def dependence_note(failed: Mask, inputs: Mapping[str, Vector], categorical: set[str], subject: str) -> str:
+    """Whether the failed runs are a random share. If not, results describe only the region where runs survive."""
+    if min(failed.sum(), (~failed).sum()) < 5:
+        return f"Too few runs to tell whether failure{subject} depends on the inputs."
+    rows = subset(len(failed), 50_000)
+    drivers = associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
+    if drivers:
+        return f"Failure{subject} depends on {listed(drivers)}, so the results describe the surviving runs only."
+    return f"The {counted(int(failed.sum()), 'failure')}{subject} show no dependence on the inputs."

@@ -1,0 +1,42 @@
+"""Runs picked out by shapes drawn on a plot, so that a selection reaches the runs that were not drawn."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Mask, Vector
+from sensiscope.errors import SensiscopeError
+from sensiscope.study.study import Study
+
+
+def selected(study: Study, shapes: Sequence[Mapping[str, Any]]) -> Mask:
+    """The runs in any of the shapes.
+
+    A shape is ``{"box": {column: [low, high], ...}}`` or ``{"lasso": [x column, y column, xs, ys]}``.
+    A column of a box may have several ranges, as ``[low, high, low, high]``.
+    """
+    found = np.zeros(study.runs, dtype=bool)
+    try:
+        for shape in shapes:
+            if "box" in shape:
+                found |= np.all([_in_ranges(study.values(name), ends) for name, ends in shape["box"].items()], axis=0)
+            else:
+                x, y, *corners = shape["lasso"]
+                found |= _in_polygon(study.values(x), study.values(y), *np.array(corners, dtype=float))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise SensiscopeError("The selection in this link does not fit the study's columns.") from error
+    return found
+
+
+def _in_ranges(values: Vector, ends: Sequence[float]) -> Mask:
+    ranges = np.sort(np.array(ends, dtype=float).reshape(-1, 2))
+    return np.asarray(np.any([(low <= values) & (values <= high) for low, high in ranges], axis=0))
+
+
+def _in_polygon(x: Vector, y: Vector, corner_x: Vector, corner_y: Vector) -> Mask:
+    inside = np.zeros(len(x), dtype=bool)
+    for x0, y0, x1, y1 in zip(corner_x, corner_y, np.roll(corner_x, 1), np.roll(corner_y, 1), strict=True):
+        crossing = np.flatnonzero((y0 > y) != (y1 > y))
+        inside[crossing] ^= x[crossing] < x0 + (y[crossing] - y0) * (x1 - x0) / ((y1 - y0) or 1)
+    return inside & np.isfinite(y)

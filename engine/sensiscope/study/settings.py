@@ -1,0 +1,25 @@
+"""Everything about a study that its user can change. It is stored as JSON."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Role = Literal["input", "response", "ignored"]
+ROLES: tuple[Role, ...] = ("input", "response", "ignored")
+
+
+@dataclass(frozen=True)
+class Settings:
+    roles: dict[str, Role]
+    units: dict[str, str] = field(default_factory=dict)
+    derived: dict[str, str] = field(default_factory=dict)
+    """Expressions by the name of the response; each may use those before it."""
+    constraints: list[str] = field(default_factory=list)
+    overruled_failures: list[str] = field(default_factory=list)
+    """Keys of the signs of failure that are real values after all."""
+    failure_values: list[float] = field(default_factory=list)
+    """Values of a response that mean that the run failed."""
+    distributions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By input: a family and its parameters."""
+    input_groups: dict[str, list[str]] = field(default_factory=dict)
+    noisy: list[str] = field(default_factory=list)
+    """Responses that scatter even when the inputs are the same."""

@@ -1,0 +1,286 @@
+"""Runs together with their settings: the one thing that every analysis starts from."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sensiscope import expressions
+from sensiscope.arrays import Mask, Vector, varies
+from sensiscope.errors import SensiscopeError
+from sensiscope.probability.declared import declared_marginal
+from sensiscope.sample import Sample
+from sensiscope.study import failures
+from sensiscope.study.settings import ROLES, Role, Settings
+from sensiscope.wording import counted, listed
+
+MOST_LEVELS = 50
+GUESSES = ("Set aside ", "Ignored ", "From the data, ")
+"""How the notes on guessed roles begin."""
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    table: pd.DataFrame
+    """Columns of floats or of text, as read; failed runs included."""
+    settings: Settings
+    reading_notes: tuple[str, ...] = ()
+    _values: dict[str, Vector] = field(default_factory=dict, init=False, repr=False)
+    _fingerprints: dict[str, str] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._check_roles()
+        self._check_inputs()
+        _ = self._derived, self._constraints
+
+    def changed(self, **settings: Any) -> Self:
+        return replace(self, settings=replace(self.settings, **settings))
+
+    def with_roles(self, roles: Mapping[str, Role]) -> Self:
+        """Notes on roles that were guessed go, once the user has settled one of those otherwise."""
+        overruled = [name for name, role in roles.items() if self.settings.roles.get(name) != role]
+        stale = [note for note in self.reading_notes if note.startswith(GUESSES) and any(k in note for k in overruled)]
+        notes = tuple(note for note in self.reading_notes if note not in stale)
+        return replace(
+            self, settings=replace(self.settings, roles={**self.settings.roles, **roles}), reading_notes=notes
+        )
+
+    @property
+    def runs(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        return self._with_role("input")
+
+    @cached_property
+    def responses(self) -> list[str]:
+        return [*self._with_role("response"), *self.settings.derived]
+
+    @cached_property
+    def ignored(self) -> list[str]:
+        return self._with_role("ignored")
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return [*self.table.columns, *self.settings.derived]
+
+    def is_text(self, name: str) -> bool:
+        return name in self.table and not pd.api.types.is_numeric_dtype(self.table[name])
+
+    def levels(self, name: str) -> tuple[str, ...]:
+        """The distinct texts of a column, in the order of their codes; none for numbers."""
+        return tuple(sorted(self.table[name].dropna().unique())) if self.is_text(name) else ()
+
+    def label(self, name: str) -> str:
+        unit = self.settings.units.get(name, "")
+        return name if not unit or f"[{unit}]" in name or f"({unit})" in name else f"{name} [{unit}]"
+
+    def values(self, name: str) -> Vector:
+        """A float per run: the code of a level, or NaN where the value is missing or the run failed."""
+        if name not in self._values:
+            self._values[name] = self._usable_values(name)
+        return self._values[name]
+
+    def fingerprint(self, name: str) -> str:
+        """A hash of a column's name and usable values."""
+        if name not in self._fingerprints:
+            values = self.values(name)
+            digest = hashlib.sha256(repr((name, self.levels(name))).encode())
+            digest.update(np.where(np.isnan(values), np.nan, values).data)
+            self._fingerprints[name] = digest.hexdigest()
+        return self._fingerprints[name]
+
+    def frame(self, rows: Vector) -> pd.DataFrame:
+        """These runs as they were read, with the derived responses."""
+        derived = pd.DataFrame({name: self.values(name)[rows] for name in self.settings.derived}, index=rows)
+        return pd.concat([self.table.iloc[rows], derived], axis="columns")
+
+    @cached_property
+    def constraint_values(self) -> dict[str, Vector]:
+        """1 where a run meets the constraint, 0 where it does not, and NaN where a failure leaves that open."""
+        return {text: test.evaluate(self.values, self.runs) for text, test in self._constraints.items()}
+
+    @cached_property
+    def feasibility(self) -> Vector | None:
+        """1, 0 or NaN per run, over all constraints; None if there are none."""
+        return _all_met(list(self.constraint_values.values()))
+
+    def feasibility_of(self, name: str) -> Vector | None:
+        """The same, over the constraints that use this column."""
+        return _all_met(
+            [self.constraint_values[text] for text, test in self._constraints.items() if name in test.columns]
+        )
+
+    @property
+    def constrained_columns(self) -> list[str]:
+        return list(dict.fromkeys(name for test in self._constraints.values() for name in test.columns))
+
+    def feasibility_at(self, columns: Mapping[str, Vector]) -> Vector | None:
+        """For points that were not run, under the constraints that need no other columns than these."""
+        count = len(next(iter(columns.values())))
+        tests = [test for test in self._constraints.values() if set(test.columns) <= set(columns)]
+        return _all_met([test.evaluate(columns.__getitem__, count) for test in tests])
+
+    @cached_property
+    def failure_signs(self) -> list[failures.FailureSign]:
+        """All that were found, overruled or not."""
+        responses = {name: self.table[name].to_numpy(float) for name in self._with_role("response")}
+        signs = list(failures.value_signs(responses, self.settings.failure_values))
+        for name in self.ignored:
+            if failures.is_status(name, self.table[name]):
+                signs += failures.status_signs(name, self.table[name])
+        return signs
+
+    @cached_property
+    def complete(self) -> Mask:
+        """The runs in which every input has a value."""
+        found = np.ones(self.runs, dtype=bool)
+        for name in self.inputs:
+            found &= np.isfinite(self.values(name))
+        return found
+
+    def sample(self, response: str) -> Sample:
+        rows = np.flatnonzero(self.complete & np.isfinite(self.values(response)))
+        names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
+        x = np.empty((len(rows), len(names)), order="F")
+        for position, name in enumerate(names):
+            x[:, position] = self.values(name)[rows]
+        stated = self.settings.distributions
+        return Sample(
+            response,
+            names,
+            x,
+            self.values(response)[rows],
+            rows,
+            levels={name: self.levels(name) for name in names if self.is_text(name)},
+            declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
+            groups={
+                group: members
+                for group, wanted in self.settings.input_groups.items()
+                if (members := tuple(name for name in wanted if name in names))
+            },
+            noisy=response in self.settings.noisy,
+        )
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """What is wrong with the runs, as sentences."""
+        found = []
+        if not self.responses:
+            found.append("No column is a response yet. Choose one under Setup, or with --response.")
+        if not self.inputs:
+            found.append("No column is an input yet. Choose them under Setup, or with --input.")
+        if constant := [name for name in self.inputs if not varies(self.values(name))]:
+            found.append(f"Inputs that do not vary were set aside: {listed(constant)}.")
+        if gaps := [name for name in self.inputs if np.isnan(self.values(name)).any()]:
+            found.append(
+                f"Left out {counted(int((~self.complete).sum()), 'run')} "
+                f"with no value for the input {listed(gaps, last='or')}."
+            )
+        return found + self._failure_notes()
+
+    def _failure_notes(self) -> list[str]:
+        found = [
+            f"{sign.runs.sum():,} of {self.runs:,} runs {sign.description} and were left out as failed. "
+            "If they are real results, keep them under Setup."
+            for sign in self._accepted_signs
+        ]
+        by_pattern: dict[bytes, list[str]] = defaultdict(list)
+        for name in self.responses:
+            if (failed := np.isnan(self.values(name))).any():
+                by_pattern[np.packbits(failed).tobytes()].append(name)
+        inputs = {name: self.values(name)[self.complete] for name in self.inputs}
+        categorical = {name for name in inputs if self.is_text(name)}
+        for names in by_pattern.values():
+            failed = np.isnan(self.values(names[0]))
+            everywhere = len(names) == len(self.responses) > 1
+            if not any(np.array_equal(failed, sign.runs) for sign in self._accepted_signs):
+                where = "any response" if everywhere else listed(names)
+                found.append(
+                    f"{failed.sum():,} of {self.runs:,} runs failed or had no value for {where}: "
+                    f"left out{'' if len(names) == len(self.responses) else ' there alone'}."
+                )
+            subject = "" if len(names) == len(self.responses) else f" of {listed(names, 3)}"
+            found.append(failures.dependence_note(failed[self.complete], inputs, categorical, subject))
+        return found
+
+    @property
+    def _accepted_signs(self) -> list[failures.FailureSign]:
+        return [sign for sign in self.failure_signs if sign.key not in self.settings.overruled_failures]
+
+    def _usable_values(self, name: str) -> Vector:
+        if name in self._derived:
+            return self._derived[name].evaluate(self.values, self.runs)
+        if self.is_text(name):
+            codes = pd.Index(self.levels(name)).get_indexer(self.table[name])
+            return np.where(codes < 0, np.nan, codes)
+        values = self.table[name].to_numpy(float)
+        unusable = np.isinf(values)
+        if self.settings.roles[name] == "response":
+            for sign in self._accepted_signs:
+                if sign.response in (None, name):
+                    unusable |= sign.runs
+        return np.where(unusable, np.nan, values) if unusable.any() else values
+
+    def _with_role(self, role: Role) -> list[str]:
+        return [name for name in self.table.columns if self.settings.roles[name] == role]
+
+    @cached_property
+    def _derived(self) -> dict[str, expressions.Expression]:
+        known = [name for name in self.table.columns if not self.is_text(name)]
+        parsed = {}
+        for name, text in self.settings.derived.items():
+            if name in self.table or not name.strip():
+                raise SensiscopeError(f"A derived response needs a name of its own, and “{name}” is taken or empty.")
+            parsed[name] = _parse(text, known)
+            known.append(name)
+        return parsed
+
+    @cached_property
+    def _constraints(self) -> dict[str, expressions.Expression]:
+        known = [name for name in self.columns if not self.is_text(name)]
+        parsed = {text: _parse(text, known) for text in self.settings.constraints}
+        for text, test in parsed.items():
+            if not (test.is_condition and test.columns):
+                raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
+        return parsed
+
+    def _check_roles(self) -> None:
+        for name in self.table.columns:
+            role = self.settings.roles.get(name)
+            if role not in ROLES:
+                raise SensiscopeError(f"{name} needs a role: {listed(ROLES, last='or')}.")
+            if role == "response" and self.is_text(name):
+                examples = listed((f"“{level[:20]}”" for level in self.levels(name)[:2]), last="or")
+                raise SensiscopeError(f"{name} holds text, such as {examples}, and a response must be a number.")
+            if role == "input" and self.is_text(name) and self.table[name].nunique() > MOST_LEVELS:
+                raise SensiscopeError(
+                    f"{name} has {self.table[name].nunique():,} different texts, and an input can have at most "
+                    f"{MOST_LEVELS} levels. Ignore the column, or merge its levels."
+                )
+
+    def _check_inputs(self) -> None:
+        for name, stated in self.settings.distributions.items():
+            if name not in self.table or self.is_text(name):
+                raise SensiscopeError(f"A distribution is declared for {name}, which is not a numeric column.")
+            declared_marginal(name, stated)
+        for group, members in self.settings.input_groups.items():
+            if unknown := [name for name in members if name not in self.table]:
+                raise SensiscopeError(f"The group {group} names {listed(unknown)}, which the table does not have.")
+
+
+def _all_met(met: list[Vector]) -> Vector | None:
+    return np.where((np.array(met) == 0).any(axis=0), 0, np.min(met, axis=0)) if met else None
+
+
+def _parse(text: str, known: list[str]) -> expressions.Expression:
+    try:
+        return expressions.parse(text, known)
+    except expressions.ExpressionError as error:
+        raise SensiscopeError(f"“{text}” cannot be read. {error}") from error

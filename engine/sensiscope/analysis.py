@@ -1,0 +1,144 @@
+"""The list of analyses, and how one of them is run on a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sensiscope.arrays import Progress, no_progress
+from sensiscope.errors import NotApplicableError, SensiscopeError
+from sensiscope.estimators.convergence import converge
+from sensiscope.estimators.correlation import correlate
+from sensiscope.estimators.effects import effects
+from sensiscope.estimators.fits import fit_distributions
+from sensiscope.estimators.sobol import METHODS, sobol
+from sensiscope.estimators.summary import summarize
+from sensiscope.results import Result, Unavailable
+from sensiscope.sample import Sample
+from sensiscope.study import Study
+from sensiscope.wording import listed
+
+Outcome = Result | Unavailable
+_QUICK_CELLS = 1_200_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """One analysis of one column."""
+
+    part: str
+    column: str
+    method: str = "auto"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choices([self.part], self.method, self.seed)
+        if not PARTS[self.part].has_method:
+            object.__setattr__(self, "method", "auto")
+
+
+Fetch = Callable[[Request], Outcome]
+
+
+@dataclass(frozen=True)
+class Task:
+    study: Study
+    request: Request
+    fetch: Fetch
+    """Gives the outcome of another request, which may be at hand already."""
+    progress: Progress
+
+    @property
+    def sample(self) -> Sample:
+        return self.study.sample(self.request.column)
+
+    def result(self, part: str) -> Any:
+        outcome = self.fetch(replace(self.request, part=part))
+        if isinstance(outcome, Unavailable):
+            raise NotApplicableError(outcome.reason)
+        return outcome
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    run: Callable[[Task], Result]
+    has_method: bool = False
+    by_default: bool = True
+    slow: bool = True
+    uses_inputs: bool = True
+
+
+def _summary(task: Task) -> Result:
+    name = task.request.column
+    return summarize(name, task.study.values(name), task.study.feasibility_of(name))
+
+
+def _fits(task: Task) -> Result:
+    name = task.request.column
+    return fit_distributions(name, task.study.values(name), seed=task.request.seed, progress=task.progress)
+
+
+def _sobol(task: Task) -> Result:
+    return sobol(task.sample, method=task.request.method, seed=task.request.seed, progress=task.progress)
+
+
+def _convergence(task: Task) -> Result:
+    return converge(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
+
+
+PARTS = {
+    "summary": Part("Summary", _summary, slow=False, uses_inputs=False),
+    "correlation": Part("Correlation", lambda task: correlate(task.sample), slow=False),
+    "fits": Part("Distribution fits", _fits, uses_inputs=False),
+    "sobol": Part("Sobol' indices", _sobol, has_method=True),
+    "effects": Part(
+        "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=False
+    ),
+    "convergence": Part("Convergence", _convergence, has_method=True, by_default=False),
+}
+
+
+def check_choices(parts: list[str], method: str, seed: int) -> None:
+    for part in parts:
+        if part not in PARTS:
+            raise SensiscopeError(f"There is no analysis “{part}”. Choose {listed(PARTS, 99, 'or')}.")
+    if method not in METHODS:
+        raise SensiscopeError(f"There is no method “{method}”. Choose {listed(METHODS, 99, 'or')}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise SensiscopeError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+
+
+def compute(study: Study, request: Request, fetch: Fetch, progress: Progress = no_progress) -> Outcome:
+    try:
+        return PARTS[request.part].run(Task(study, request, fetch, progress))
+    except NotApplicableError as error:
+        return Unavailable(str(error))
+
+
+def is_quick(study: Study, request: Request) -> bool:
+    """Whether it takes so little time that a job would only add to the wait."""
+    part = PARTS[request.part]
+    cells = study.runs * (len(study.inputs) + 10 if part.uses_inputs else 1)
+    return (not part.slow or (request.part, request.method) == ("sobol", "bins")) and cells < _QUICK_CELLS
+
+
+def grounds(study: Study, request: Request) -> list[Any]:
+    """Everything that the outcome depends on, apart from the code."""
+    settings, column = study.settings, request.column
+    if not PARTS[request.part].uses_inputs:
+        limits = settings.constraints if request.part == "summary" else []
+        return [request, *map(study.fingerprint, [column, *study.constrained_columns] if limits else [column]), limits]
+    stated = (
+        [settings.distributions, settings.input_groups, column in settings.noisy]
+        if PARTS[request.part].has_method
+        else []
+    )
+    return [request, *map(study.fingerprint, [column, *study.inputs]), *stated]
+
+
+def one_thread() -> threadpool_limits:
+    """The matrices are small, so more threads only wait for each other; and sums then come in one order."""
+    return threadpool_limits(1)

@@ -1,0 +1,148 @@
+"""The Python interface: analyse a table and get the results."""
+
+import html
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sensiscope import findings, intake
+from sensiscope.analysis import PARTS, Fetch, Outcome, Request, check_choices, compute, one_thread
+from sensiscope.errors import SensiscopeError
+from sensiscope.estimators.sobol import Sobol
+from sensiscope.results import Result, Unavailable
+from sensiscope.study import Role, Study
+
+Names = str | Iterable[str] | None
+File = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class ResponseResults:
+    """Each analysis of one response is an attribute, such as ``sobol``; None if the runs did not support it."""
+
+    runs: int
+    _outcomes: dict[str, Outcome]
+
+    def __getattr__(self, part: str) -> Any:
+        if part not in PARTS:
+            raise AttributeError(part)
+        outcome = self._outcomes.get(part)
+        return outcome if isinstance(outcome, Result) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {part: found.to_dict() if isinstance(found, Result) else None for part, found in self._outcomes.items()}
+        return {"runs": self.runs, **parts}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    runs: int
+    inputs: list[str]
+    responses: list[str]
+    ignored: list[str]
+    notes: list[str]
+    results: dict[str, ResponseResults]
+
+    @classmethod
+    def _of(cls, study: Study, requests: Sequence[Request], fetch: Fetch) -> Self:
+        outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
+        notes = [*study.reading_notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
+        for request in requests:
+            outcome = outcomes[request.column][request.part] = fetch(request)
+            notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
+        results = {
+            name: ResponseResults(int(np.isfinite(study.values(name)).sum()), found) for name, found in outcomes.items()
+        }
+        return cls(study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "runs": self.runs,
+            "inputs": list(self.inputs),
+            "responses": list(self.responses),
+            "ignored": list(self.ignored),
+            "notes": list(self.notes),
+            "results": {name: found.to_dict() for name, found in self.results.items()},
+        }
+
+    def to_frame(self, part: str = "sobol") -> pd.DataFrame:
+        """One analysis of all responses, with the response as the outer index."""
+        check_choices([part], "auto", 0)
+        frames = {name: found.to_frame() for name, parts in self.results.items() if (found := getattr(parts, part))}
+        if not frames:
+            raise SensiscopeError(f"No response has a result for “{part}”. Ask for it with only=, and see the notes.")
+        return pd.concat(frames, names=["response"])
+
+    def _repr_html_(self) -> str:
+        blocks = []
+        for name, parts in self.results.items():
+            blocks.append(f"<h3>{html.escape(name)}</h3>")
+            for part, found in parts._outcomes.items():
+                if isinstance(found, Sobol):
+                    blocks.append(f"<p>{html.escape(findings.drivers(name, found))} Verdict: {found.verdict}.</p>")
+                if isinstance(found, Result):
+                    blocks += [f"<h4>{PARTS[part].title}</h4>", found._repr_html_()]
+        return "".join([*blocks, "<ul>", *(f"<li>{html.escape(note)}</li>" for note in self.notes), "</ul>"])
+
+
+def analyze(
+    table: pd.DataFrame | File | Sequence[File],
+    responses: Names = None,
+    inputs: Names = None,
+    method: str = "auto",
+    only: Names = None,
+    seed: int = 0,
+    *,
+    ignore: Names = None,
+    distributions: dict[str, dict[str, Any]] | None = None,
+    groups: dict[str, Sequence[str]] | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Analysis:
+    """Analyse a DataFrame, a file, or several files that belong together. Nothing is written to disk.
+
+    Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
+    summary, correlation, fits and sobol; also effects and convergence. ``distributions`` declares inputs, as in
+    ``{"load": {"family": "normal", "mean": 65, "std": 5}}``. ``groups`` asks for one index for several inputs.
+    The remaining options override how a file is read.
+    """
+    check_choices(_listed(only), method, seed)
+    options = intake.ReadOptions(separator, decimal, header_row, sheet, encoding)
+    if isinstance(table, pd.DataFrame):
+        reading = intake.read_frame(table, decimal=options.decimal)
+    else:
+        files = table if isinstance(table, list | tuple) else [table]
+        if not all(isinstance(file, str | os.PathLike) for file in files):
+            raise SensiscopeError(f"Give a pandas DataFrame or the path of a file, not {type(files[0]).__name__}.")
+        reading = intake.read_sources([intake.Source.at(os.fspath(file)) for file in files], options)
+    study = intake.to_study(reading, role_patterns(responses, inputs, ignore))
+    study = study.changed(
+        distributions=study.settings.distributions | (distributions or {}),
+        input_groups={name: _listed(members) for name, members in (groups or {}).items()},
+    )
+
+    fetch: Callable[[Request], Outcome] = cache(lambda request: compute(study, request, fetch))
+    with one_thread():
+        return Analysis._of(study, requests_for(study, _listed(only), method, seed), fetch)
+
+
+def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, list[str]]:
+    return {"response": _listed(responses), "input": _listed(inputs), "ignored": _listed(ignore)}
+
+
+def requests_for(study: Study, only: list[str], method: str, seed: int) -> list[Request]:
+    check_choices(only, method, seed)
+    parts = [name for name, part in PARTS.items() if (name in only if only else part.by_default)]
+    return [Request(part, response, method, int(seed)) for response in study.responses for part in parts]
+
+
+def _listed(names: Names) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else [str(name) for name in names]

@@ -1,0 +1,125 @@
+"""Statistics and indices from growing shares of the runs, and the runs that a precision would take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sensiscope.arrays import Progress, no_progress, varies
+from sensiscope.errors import NotApplicableError
+from sensiscope.estimators.sobol import METHODS, Sobol, sobol
+from sensiscope.estimators.summary import summarize
+from sensiscope.population import Population
+from sensiscope.results import Estimate, Estimates, Result
+from sensiscope.sample import Sample
+from sensiscope.wording import DASH, number
+
+_STEPS = 5
+_GROWTH = 1.7
+_MOMENT_STEPS = 30
+_SLOWEST, _FASTEST = 0.25, 1.0
+"""Powers of the runs at which intervals are assumed to shrink; plain Monte Carlo has 0.5."""
+
+
+@dataclass(frozen=True)
+class Moments:
+    runs: int
+    mean: Estimate
+    std: Estimate
+
+
+@dataclass(frozen=True)
+class Step:
+    runs: int
+    first: Estimates
+    total: Estimates
+
+    @property
+    def reach(self) -> float:
+        found = filter(None, (*self.first.values(), *self.total.values()))
+        return max((max(e.high - e.value, e.value - e.low) for e in found), default=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Convergence(Result):
+    method: str
+    moments: list[Moments]
+    steps: list[Step]
+    rate: float
+    """Intervals have been shrinking as the runs to the power of minus this."""
+
+    def runs_needed(self, precision: float) -> tuple[int, int, int] | None:
+        """For every interval to lie within ``precision``: a best guess, a low one and a high one.
+
+        None where the intervals do not shrink, so that more runs alone will not do.
+        """
+        last = self.steps[-1]
+        if last.reach <= precision:
+            return last.runs, last.runs, last.runs
+        if self.rate < _SLOWEST / 2:
+            return None
+        rates = np.clip([self.rate, 1.4 * self.rate, self.rate / 1.4], _SLOWEST, _FASTEST)
+        guess, low, high = (float(f"{last.runs * (last.reach / precision) ** (1 / rate):.2g}") for rate in rates)
+        return max(int(guess), last.runs + 1), max(int(low), last.runs + 1), max(int(high), last.runs + 1)
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [
+            (step.runs, name, measure, e.value, e.low, e.high)
+            for step in self.steps
+            for measure in ("first", "total")
+            for name, e in getattr(step, measure).items()
+            if e
+        ]
+        return pd.DataFrame(rows, columns=["runs", "input", "index", "value", "low", "high"])
+
+    def to_rows(self) -> list[list[str]]:
+        final = self.steps[-1].first
+        names = sorted(final, key=lambda name: -getattr(final[name], "value", 0))[:5]
+        rows = [
+            [
+                f"{s.runs:,}",
+                *(f"{e.value:.3f}" if (e := s.first.get(name)) else DASH for name in names),
+                number(s.reach, 2),
+            ]
+            for s in self.steps
+        ]
+        return [["Runs", *(f"S of {name}" for name in names), "Widest interval, ±"], *rows]
+
+
+def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress = no_progress) -> Convergence:
+    """The runs are taken in a seeded random order, so a table that was sorted shows no false trend."""
+    ordered, method = sample.canonical(), METHODS[final.method]
+    families = Population.of(ordered).families
+    order = np.argsort(np.random.default_rng(seed).permutation(families.max() + 1)[families], kind="stable")
+    largest = min(sample.runs, method.most_runs)
+    growth = max(_GROWTH, (largest / 200) ** (1 / _STEPS))
+    sizes = [size for step in range(_STEPS, 0, -1) if (size := round(largest / growth**step)) >= method.fewest_runs]
+    steps = []
+    for size in sizes:
+        progress(sum(step.runs**0.5 for step in steps) / sum(size**0.5 for size in sizes))
+        try:
+            partial = sobol(_with_varying_inputs(ordered.take(order[:size])), method=final.method, seed=seed)
+        except NotApplicableError:
+            continue
+        steps.append(Step(size, partial.first, partial.total))
+    steps.append(Step(largest, final.first, final.total))
+    moments = []
+    for size in np.unique(np.geomspace(5, sample.runs, _MOMENT_STEPS).round().astype(int)):
+        summary = summarize(sample.response, ordered.y[order[:size]])
+        if summary.std and "std" in summary.intervals:
+            mean, std = (Estimate(getattr(summary, name), *summary.intervals[name]) for name in ("mean", "std"))
+            moments.append(Moments(int(size), mean, std))
+    return Convergence(method=final.method, moments=moments, steps=steps, rate=_rate(steps[-4:]))
+
+
+def _with_varying_inputs(sample: Sample) -> Sample:
+    kept = [column for column, values in enumerate(sample.x.T) if varies(values)]
+    names = tuple(sample.names[column] for column in kept)
+    return replace(sample, names=names, x=sample.x[:, kept], groups={})
+
+
+def _rate(steps: list[Step]) -> float:
+    if len(steps) < 3:
+        return 0.5
+    runs, reaches = np.log([[step.runs, max(step.reach, 1e-6)] for step in steps]).T
+    return float(-np.polyfit(runs, reaches, 1)[0])

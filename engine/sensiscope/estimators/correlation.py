@@ -1,0 +1,200 @@
+"""Correlation and regression measures of each input on one response."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sensiscope.arrays import Matrix, Vector, standardize
+from sensiscope.estimators.regression import Regression, regress
+from sensiscope.results import DRAWN_ONLY, Estimates, Result, bounded_text, estimates, estimates_frame
+from sensiscope.sample import Sample
+from sensiscope.wording import listed, percent
+
+MEASURES = {
+    "pearson": "Pearson",
+    "spearman": "Spearman",
+    "quadratic": "Quadratic",
+    "pcc": "PCC",
+    "prcc": "PRCC",
+    "src": "SRC",
+    "srrc": "SRRC",
+}
+ENOUGH_R2 = 0.7
+"""Below this, a regression leaves too much out for its coefficients to rank the inputs."""
+_Z = 1.96
+Interval = tuple[Vector, Vector, Vector]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlation(Result):
+    pearson: Estimates
+    spearman: Estimates
+    quadratic: Estimates
+    pcc: Estimates
+    prcc: Estimates
+    src: Estimates
+    srrc: Estimates
+    anova: Estimates
+    """The change of the response, by the linear fit, over each input's range."""
+    r2: float | None
+    rank_r2: float | None
+    warning: str | None
+    curved: list[str] = field(metadata=DRAWN_ONLY)
+    """The inputs for which a parabola finds far more than a line."""
+
+    @property
+    def ranked(self) -> list[str]:
+        def strength(name: str) -> float:
+            return max(
+                (abs(e.value) for m in (self.pearson, self.spearman, self.quadratic) if (e := m[name])), default=0
+            )
+
+        return sorted(self.pearson, key=lambda name: -strength(name))
+
+    def to_frame(self) -> pd.DataFrame:
+        return estimates_frame({measure: getattr(self, measure) for measure in (*MEASURES, "anova")})
+
+    def to_rows(self) -> list[list[str]]:
+        def cells(name: str) -> list[str]:
+            found = (getattr(self, measure)[name] for measure in MEASURES)
+            return [
+                f"{e.value:z.3f} ±{max(e.high - e.value, e.value - e.low):.2f}" if e else bounded_text(e) for e in found
+            ]
+
+        return [["Input", *MEASURES.values()], *([name, *cells(name)] for name in self.ranked)]
+
+
+def correlate(sample: Sample) -> Correlation:
+    sample.require(4, "Correlations")
+    # Two levels have an order up to the sign; more have none, and enter the regressions as indicators.
+    unordered = [
+        k for k, name in enumerate(sample.names) if name in sample.levels and len(np.unique(sample.x[:, k])) > 2
+    ]
+    ordered = [k for k in range(len(sample.names)) if k not in unordered]
+    names = [sample.names[k] for k in ordered]
+    x = sample.x[:, ordered] if unordered else sample.x
+    indicators = [standardize((sample.x[:, [k]] == np.unique(sample.x[:, k])[1:]).astype(float)) for k in unordered]
+
+    def named(interval: Interval | None) -> Estimates:
+        found = estimates(names, *(part[: len(names)] for part in interval)) if interval else {}
+        return {name: found.get(name) for name in sample.names}
+
+    def measures(z: Matrix, y: Vector, widening: float) -> tuple[Interval, Regression | None]:
+        return _simple(z, y, widening), regress(np.hstack([z, *indicators]) if indicators else z, y)
+
+    z, y = standardize(x), sample.standard_y
+    pearson, linear = measures(z, y, 0)
+    quadratic = _quadratic(z, y)
+    ranges = np.ptp(z, axis=0) * np.ptp(sample.y) / np.ptp(y)
+    del z
+    spearman, ranked = measures(_standard_ranks(x), _standard_ranks(y[:, None])[:, 0], 0.5)
+    anova = None
+    if linear:
+        change, margin = linear.slopes[: len(names)] * ranges, linear.student * linear.errors[: len(names)] * ranges
+        anova = (change, change - margin, change + margin)
+    gain = quadratic[1] ** 2 - np.maximum(pearson[0] ** 2, spearman[0] ** 2)
+    curved = [names[k] for k in np.argsort(-gain) if gain[k] > 0.05]
+    warning = _warning(sample, linear, ranked, curved)
+    return Correlation(
+        pearson=named(pearson),
+        spearman=named(spearman),
+        quadratic=named(quadratic),
+        pcc=named(linear and _partial(linear, 0)),
+        prcc=named(ranked and _partial(ranked, 0.5)),
+        src=named(linear and _standardized(linear, sample.runs)),
+        srrc=named(ranked and _standardized(ranked, sample.runs)),
+        anova=named(anova),
+        r2=linear.r2 if linear else None,
+        rank_r2=ranked.r2 if ranked else None,
+        warning=warning,
+        curved=curved,
+        notes=(*filter(None, [warning]), *_notes(sample, names, linear, sum(block.shape[1] for block in indicators))),
+    )
+
+
+def _standard_ranks(x: Matrix) -> Matrix:
+    ranks = np.empty(x.shape, order="F")
+    for column, values in enumerate(x.T):
+        ranks[:, column] = standardize(stats.rankdata(values))
+    return ranks
+
+
+def _fisher(r: Vector, error: Vector) -> Interval:
+    r = np.clip(r, -1, 1)
+    centre = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
+    return r, np.minimum(np.tanh(centre - _Z * error), r), np.maximum(np.tanh(centre + _Z * error), r)
+
+
+def _simple(z: Matrix, y: Vector, widening: float) -> Interval:
+    """Fisher's interval, widened for ranks after Bonett and Wright, and wherever the tails of the data ask for more."""
+    runs = len(y)
+    r = z.T @ y / runs
+    scatter = np.array([np.std(v * y - c * (v * v + y * y) / 2) for v, c in zip(z.T, r, strict=True)])
+    robust = scatter / np.maximum(1 - r**2, 1e-12)
+    return _fisher(r, np.maximum(np.sqrt(1 + widening * r**2), robust) / np.sqrt(runs - 3))
+
+
+def _quadratic(z: Matrix, y: Vector) -> Interval:
+    """The root of the adjusted R² of a parabola in each input."""
+    runs = len(y)
+    found = np.empty((3, z.shape[1]))
+    for column, values in enumerate(z.T):
+        bend = values**2 - 1 - np.mean(values**3) * values
+        bends = bend @ bend > 1e-12 * runs
+        fitted = values * (values @ y) / runs + (bend * (bend @ y) / (bend @ bend) if bends else 0)
+        squares = (y - fitted) ** 2
+        adjusted = 1 - squares.mean() * (runs - 1) / (runs - 2 - bends)
+        margin = _Z * np.std(squares - squares.mean() * y**2) / np.sqrt(runs - 3)
+        found[:, column] = np.sqrt(
+            np.clip([adjusted, adjusted - margin, adjusted + margin + 3 * squares.mean() / runs], 0, 1)
+        )
+    return found[0], found[1], found[2]
+
+
+def _partial(fit: Regression, widening: float) -> Interval:
+    return _fisher(fit.partial, np.sqrt((1 + widening * fit.partial**2) / max(fit.freedom - 1, 1)))
+
+
+def _standardized(fit: Regression, runs: int) -> Interval:
+    """The two standard deviations in the coefficient are estimates too."""
+    squares = np.minimum(fit.slopes**2, 1)
+    margin = fit.student * np.sqrt(fit.errors**2 + squares * np.maximum(fit.r2 - squares, 0) / runs)
+    return fit.slopes, fit.slopes - margin, fit.slopes + margin
+
+
+def _warning(sample: Sample, linear: Regression | None, ranked: Regression | None, curved: list[str]) -> str | None:
+    if not (linear and ranked):
+        return None
+    adjusted, rank_adjusted = (max(1 - (1 - f.r2) * (sample.runs - 1) / f.freedom, 0) for f in (linear, ranked))
+    if adjusted >= ENOUGH_R2:
+        return None
+    text = f"A straight line explains only {percent(adjusted)} of the variance of {sample.response}"
+    if rank_adjusted >= ENOUGH_R2 and not curved:
+        return f"{text}. The ranks do better ({percent(rank_adjusted)}): go by Spearman, PRCC and SRRC."
+    missed = f" They miss the curved effect of {listed(curved)}." if curved else ""
+    return f"{text}, so correlations cannot rank the inputs.{missed} Go by the Sobol' indices."
+
+
+def _notes(sample: Sample, names: list[str], linear: Regression | None, indicators: int) -> list[str]:
+    notes = []
+    if unordered := [name for name in sample.names if name not in names]:
+        notes.append(f"The levels of {listed(unordered)} have no order, so there is no correlation to give.")
+    for name in names:
+        if name in sample.levels:
+            first, second = (
+                sample.levels[name][int(code)] for code in np.unique(sample.x[:, sample.names.index(name)])
+            )
+            notes.append(f"Correlations with {name} go from “{first}” to “{second}”.")
+    if linear is None:
+        notes.append(
+            f"Partial correlations and regression on {len(sample.names):,} inputs need at least "
+            f"{len(names) + indicators + 3:,} runs; there are {sample.runs:,}."
+        )
+    elif collinear := [name for name, tied in zip(names, linear.collinear, strict=False) if tied]:
+        notes.append(
+            f"{listed(collinear)} follow exactly from each other or from other inputs, so their partial correlations "
+            "and regression coefficients are undefined. Ignore one of them to get those."
+        )
+    return notes

@@ -1,0 +1,148 @@
+"""First-order, total and Shapley effects of inputs that depend on each other.
+
+The surrogate is evaluated only where the inputs occur together: some are held, and the others drawn given those.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Progress, Vector
+from sensiscope.estimators import doubt
+from sensiscope.estimators.binning import first_order
+from sensiscope.estimators.indices import (
+    Indices,
+    Shares,
+    Z,
+    group_columns,
+    misfit_share,
+    predicts,
+    unexplained_share,
+)
+from sensiscope.population import Population
+from sensiscope.probability.joint import Joint, even_points
+from sensiscope.probability.marginals import is_categorical
+from sensiscope.surrogates.projection import Tabulated
+from sensiscope.surrogates.stack import Surrogate
+
+_POINTS, _POINTS_PER_REPEAT = 8192, 1024
+_REPEATS = 10
+_STUDENT = 2.23
+_ENUMERATED_UP_TO = 6
+"""With more inputs at play, Shapley effects come from random orders rather than from all subsets."""
+
+
+def dependent_indices(population: Population, surrogate: Surrogate, seed: int, progress: Progress) -> Indices:
+    sample = population.sample
+    count, y = len(sample.names), sample.standard_y
+    groups = group_columns(sample)
+    used = set(surrogate.columns)
+    players = sorted(used.union(*(block for block in population.blocks if used.intersection(block))))
+
+    def variances(model: Callable[[Matrix], Vector], joint: Joint, points: int) -> Vector:
+        return _Game(model, joint, players, points, seed).variances(groups)
+
+    found = variances(Tabulated(surrogate.parts, population.marginals).predict, population.joint(), _POINTS)
+    residuals = y - surrogate.held_out
+    explained = max(1 - residuals.var(), 0)
+    value = found[1:] / found[0] * explained if found[0] > 0 else np.zeros(len(found) - 1)
+
+    # Half of the runs, drawn without replacement, scatter about all of them as those do about the truth.
+    generator = np.random.default_rng([seed, 2])
+    stand_in = variances(surrogate.chaos.predict, population.joint(), _POINTS_PER_REPEAT)
+    moves = np.zeros((_REPEATS, len(value)))
+    for repeat in range(_REPEATS if stand_in[0] > 0 else 0):
+        progress(repeat / _REPEATS)
+        half = population.draws[np.sort(generator.permutation(len(population.draws))[: len(population.draws) // 2])]
+        redrawn = population.redrawn(np.array(players), generator)
+        joint = population.joint(half, [redrawn.get(k, marginal) for k, marginal in enumerate(population.marginals)])
+        moved = variances(surrogate.chaos.predict, joint, _POINTS_PER_REPEAT)
+        moves[repeat] = (moved[1:] / max(moved[0], 1e-300) - stand_in[1:] / stand_in[0]) * explained
+    from_inputs = _STUDENT * np.sqrt(np.mean(moves**2, axis=0))
+
+    unexplained = unexplained_share(residuals - residuals.mean(), 1.0)
+    left = float(unexplained.value[0])
+    misfit = misfit_share(sample, left)
+    size = np.clip(value, 0, 1)
+    from_runs = np.sqrt(4 * size * left / len(population.draws))
+    error = np.sqrt(from_inputs**2 + Z**2 * (from_runs**2 + doubt.tail_error(y, size) ** 2))
+    error += 0.01 * np.sqrt(size) + doubt.unseen_error(size, surrogate, misfit, sample.runs)
+    hidden = doubt.hidden_first_order(sample, residuals, left)
+    above = error + np.concatenate([np.tile(hidden, 3), np.zeros(2 * len(groups))])
+    above[count:] += doubt.hidden_total(np.concatenate([size[2 * count : 3 * count], size[2 * count :]]), misfit)
+    shares = Shares.around(value, error, above)
+    first, total, shapley = (shares[k * count : (k + 1) * count] for k in range(3))
+    return Indices(
+        first,
+        total,
+        shapley,
+        evident=predicts(y, surrogate.held_out) & (np.maximum(shapley.low, total.low) > 0),
+        group_first=shares[3 * count : 3 * count + len(groups)],
+        group_total=shares[3 * count + len(groups) :],
+        unexplained=unexplained,
+        surrogate=surrogate,
+        from_marginals=float(from_inputs.max()),
+    )
+
+
+class _Game:
+    """What is left of the variance once a set of inputs is known, always from the same random numbers."""
+
+    def __init__(
+        self, model: Callable[[Matrix], Vector], joint: Joint, players: list[int], points: int, seed: int
+    ) -> None:
+        self.model, self.joint, self.players, self.seed = model, joint, players, seed
+        self.inputs = len(joint.marginals)
+        # The sequence is most even in its leading dimensions.
+        order = np.argsort([*players, *(k for k in range(self.inputs) if k not in players)])
+        numbers = even_points(points, 2 * self.inputs, seed)
+        self.base, self.fresh = numbers[:, 0::2][:, order], numbers[:, 1::2][:, order]
+        self.many = joint.draw(even_points(4 * points, self.inputs, seed + 1)[:, order])
+        self.outcome = model(joint.draw(self.base))
+        self.known_left: dict[frozenset[int], float] = {frozenset(players): 0.0}
+
+    def variances(self, groups: Sequence[Sequence[int]]) -> Vector:
+        """The whole; by input the first-order, total and Shapley parts; by group the closed and total parts."""
+        everyone = frozenset(self.players)
+        outcomes = self.model(self.many)
+        whole, scale = outcomes.var(), outcomes.var() / max(self._left(frozenset()), 1e-300)
+        first, total = np.zeros((2, self.inputs))
+        for column in self.players:
+            share = first_order(self.many[:, column], outcomes, is_categorical(self.joint.marginals[column])).share
+            first[column], total[column] = whole * share, self._left(everyone - {column})
+        shapley = np.maximum(self._by_subsets() if len(everyone) <= _ENUMERATED_UP_TO else self._by_orders(), 0)
+        closed = [whole - scale * self._left(everyone.intersection(group)) for group in groups]
+        totals = [self._left(everyone.difference(group)) for group in groups]
+        return np.concatenate([[whole], first, total, shapley * whole / max(shapley.sum(), 1e-300), closed, totals])
+
+    def _left(self, known: frozenset[int]) -> float:
+        if known not in self.known_left:
+            self.known_left[known] = self._left_at(known, slice(None))
+        return self.known_left[known]
+
+    def _left_at(self, known: frozenset[int], rows: slice) -> float:
+        mask = np.isin(np.arange(self.inputs), list(known))
+        again = self.model(self.joint.draw(self.base[rows], mask, self.fresh[rows]))
+        return float(np.mean((self.outcome[rows] - again) ** 2) / 2)
+
+    def _by_subsets(self) -> Vector:
+        shapley, count = np.zeros(self.inputs), len(self.players)
+        for column in self.players:
+            for size in range(count):
+                for before in map(frozenset, combinations(set(self.players) - {column}, size)):
+                    gain = self._left(before) - self._left(before | {column})
+                    shapley[column] += gain / (count * math.comb(count - 1, size))
+        return shapley
+
+    def _by_orders(self) -> Vector:
+        shapley, generator = np.zeros(self.inputs), np.random.default_rng(self.seed)
+        orders = 32 if len(self.base) > _POINTS_PER_REPEAT else 4
+        step = len(self.base) // orders
+        for start in range(0, len(self.base), step):
+            order = generator.permutation(self.players).tolist()
+            for sequence in (order, order[::-1]):
+                left = [self._left_at(frozenset(sequence[:k]), slice(start, start + step)) for k in range(len(order))]
+                shapley[sequence] -= np.diff([*left, 0])
+        return shapley

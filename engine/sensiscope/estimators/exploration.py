@@ -1,0 +1,95 @@
+"""Questions put to a surrogate: the response along a cut through the inputs, and under other scatter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from sensiscope.arrays import Vector
+from sensiscope.errors import NotApplicableError
+from sensiscope.estimators.effects import fitted_runs, grid
+from sensiscope.estimators.indices import Z
+from sensiscope.estimators.sobol import Sobol
+from sensiscope.population import Population
+from sensiscope.probability.joint import even_points
+from sensiscope.probability.marginals import is_continuous, moments
+from sensiscope.results import Estimate
+from sensiscope.sample import Sample
+
+_DRAWS = 4096
+
+
+@dataclass(frozen=True)
+class Scenario:
+    before: Vector
+    after: Vector
+    """Draws of the response, with the unexplained scatter added back."""
+    mean: Estimate
+    std: Estimate
+    outside: float
+    """The share of the changed input's draws that lie beyond the runs."""
+
+
+class Explorer:
+    """Levels go in and out under the study's codes."""
+
+    def __init__(self, sample: Sample, indices: Sobol) -> None:
+        self.sample = sample
+        self.runs, self.surrogate = fitted_runs(sample, indices)
+        self.marginals = indices.marginals
+
+    @property
+    def residuals(self) -> Vector:
+        return self.surrogate.spread * (self.runs.standard_y - self.surrogate.held_out)
+
+    def values(self, name: str) -> Vector:
+        return self.sample.x[:, self.sample.names.index(name)]
+
+    def axis(self, name: str, points: int) -> Vector:
+        values = self.values(name)
+        return np.unique(values) if name in self.sample.levels else grid(self.marginals[name], values, points)
+
+    def middle(self, name: str) -> float:
+        axis = self.axis(name, 101)
+        return float(axis[np.abs(axis - np.median(self.values(name))).argmin()])
+
+    def predict(self, columns: Mapping[str, Vector]) -> Vector:
+        """An input that is not given stays at its median; a level that this response never had gives NaN."""
+        count = len(next(iter(columns.values())))
+        points = np.empty((count, len(self.runs.names)), order="F")
+        for column, name in enumerate(self.runs.names):
+            points[:, column] = columns[name] if name in columns else self.middle(name)
+            if name in self.runs.levels:
+                own = self.runs.levels[name]
+                codes = np.array([own.index(level) if level in own else np.nan for level in self.sample.levels[name]])
+                points[:, column] = codes[points[:, column].astype(int)]
+        return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
+
+    def what_if(self, name: str, factor: float, seed: int = 0) -> Scenario:
+        """The scatter of one input is multiplied by ``factor``, about its mean."""
+        if not is_continuous(self.marginals[name]):
+            raise NotApplicableError(f"{name} has levels, not a scatter that could be scaled.")
+        draws = Population.of(self.runs).joint(marginals=list(self.marginals.values()))
+        points = draws.draw(even_points(_DRAWS, len(self.marginals), seed))
+        unexplained = np.random.default_rng(seed).choice(self.residuals - self.residuals.mean(), _DRAWS)
+        before = self.surrogate.predict(points) + unexplained
+        column, centre = self.runs.names.index(name), moments(self.marginals[name])[0]
+        points[:, column] = centre + factor * (points[:, column] - centre)
+        explained = self.surrogate.predict(points)
+        after = explained + unexplained
+        low, high = self.values(name).min(), self.values(name).max()
+        margin = 0.02 * (high - low)
+        outside = float(np.mean((points[:, column] < low - margin) | (points[:, column] > high + margin)))
+        # The unexplained part may shrink or grow with the input, and the runs fix the level only so well.
+        scatter, relative = unexplained.std(), Z * np.sqrt((stats.kurtosis(before) + 2) / 4 / self.runs.runs)
+        least, most = (np.hypot(explained.std(), scatter * f) for f in (min(factor, 1), max(factor, 1)))
+        error = Z * after.std() / np.sqrt(self.runs.runs) + abs(factor - 1) * scatter / 4
+        mean, std = float(after.mean()), float(np.hypot(explained.std(), scatter))
+        return Scenario(
+            before,
+            after,
+            Estimate(mean, mean - error, mean + error),
+            Estimate(std, float(least * max(1 - relative, 0)), float(most * (1 + relative))),
+            outside,
+        )

@@ -1,0 +1,158 @@
+"""Indices of independent inputs from a surrogate, corrected by its residuals out of fold."""
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector
+from sensiscope.estimators import doubt
+from sensiscope.estimators.decomposition import Effect, chaos_variances, effect_values, effect_variances
+from sensiscope.estimators.indices import (
+    Indices,
+    Shares,
+    Z,
+    group_columns,
+    leading_pairs,
+    misfit_share,
+    predicts,
+    unexplained_share,
+)
+from sensiscope.population import Population
+from sensiscope.surrogates.projection import Tabulated
+from sensiscope.surrogates.stack import Fold, Surrogate
+
+_UNEXPLAINED, _CORRECTION, _ERROR_TO_SCATTER = (0.12, 0.32), (0.55, 0.9), (1.7, 0.5)
+"""With a close fit, the folds overstate the correction that the fit to all runs needs, and their scatter misses a
+bias of about its own size. With much unexplained, which is noise as a rule, neither holds. These are the two ends."""
+_PROBES = 256
+_REDRAWS = 32
+_REDRAWN_INPUTS = 12
+
+
+def independent_indices(population: Population, surrogate: Surrogate, folds: list[Fold], seed: int) -> Indices:
+    sample, marginals = population.sample, population.marginals
+    count, y = len(marginals), sample.standard_y
+    model = Tabulated(surrogate.parts, marginals)
+    pairs = leading_pairs(_interacting(model, population))
+    groups = [tuple(columns) for columns in group_columns(sample)]
+    sets = [*((column,) for column in range(count)), *groups]
+    effects = [
+        Effect("closed", tuple(range(count))),
+        *(Effect("closed", columns) for columns in sets),
+        *(Effect("total", columns) for columns in sets),
+        *(Effect("pair", pair) for pair in pairs),
+    ]
+    closed, total = slice(1, 1 + len(sets)), slice(1 + len(sets), 1 + 2 * len(sets))
+    second = slice(total.stop, None)
+
+    if set(surrogate.weights) == {"pce"}:
+        variances = chaos_variances(surrogate.parts[0], effects, count)
+    else:
+        variances = effect_variances(model, surrogate.chaos, effects, marginals, seed)
+    residuals = y - surrogate.held_out
+    residuals -= residuals.mean()
+    unseen, scatter = _across_folds(population, folds, effects, seed)
+    corrections = 2 * unseen * residuals[:, None]
+    whole = corrections[:, 0] + residuals**2
+    # The corrected variance of an effect still falls short by the surrogate's own squared error in that effect.
+    correction, to_error = (np.interp(residuals.var(), _UNEXPLAINED, ends) for ends in (_CORRECTION, _ERROR_TO_SCATTER))
+    own_error = scatter * min(to_error, 0.85 * residuals.var() / max(scatter[0], 1e-300))
+    variances = variances + correction * corrections.mean(axis=0) + own_error
+    beyond = max(residuals.var() - own_error[0] / 0.85, 0)
+    variance = max(variances[0], 0) + beyond
+    value = np.maximum(variances, 0) / variance
+    unexplained = unexplained_share(residuals, max(variance, residuals.var()))
+    left = float(unexplained.value[0])
+    misfit = misfit_share(sample, left)
+    _make_consistent(value, closed, total, count, 1 - beyond / variance)
+
+    from_runs = (corrections - np.outer(whole, value)).std(axis=0) / variance / np.sqrt(len(population.draws))
+    from_marginals = _marginal_error(population, surrogate, effects, value[total][:count], left, seed)
+    error = Z * np.sqrt(from_runs**2 + from_marginals**2 + doubt.tail_error(y, value) ** 2)
+    error += doubt.unseen_error(value, surrogate, misfit, sample.runs)
+    hidden = doubt.hidden_first_order(sample, residuals, left)
+    hidden_in_sets = np.array([hidden[list(columns)].sum() for columns in sets])
+    above = error.copy()
+    above[closed] += hidden_in_sets
+    above[closed][count:] += doubt.hidden_total(value[closed][count:], misfit)
+    above[total] += np.maximum(hidden_in_sets, doubt.hidden_total(value[total], misfit))
+    weaker = np.array([value[total][list(pair)].min() for pair in pairs])
+    above[second] += np.maximum(doubt.hidden_total(weaker, misfit) / 2, 4 * left / sample.runs)
+    shares = Shares.around(value, error + np.minimum(value, 4 * left / sample.runs), above)
+
+    firsts, totals = shares[closed], shares[total]
+    return Indices(
+        firsts[:count],
+        totals[:count],
+        _shapley(firsts[:count], totals[:count], pairs, value[second], 1 - left),
+        evident=predicts(y, surrogate.held_out)
+        & (totals.value[:count] > 3 * from_runs[total][:count] + doubt.RESOLUTION),
+        pairs=pairs,
+        second=shares[second],
+        group_first=firsts[count:],
+        group_total=totals[count:],
+        unexplained=unexplained,
+        surrogate=surrogate,
+        from_marginals=Z * float(from_marginals.max()),
+    )
+
+
+def _across_folds(population: Population, folds: list[Fold], effects: list[Effect], seed: int) -> tuple[Matrix, Vector]:
+    """Each effect at each run, by the fit that did not see the run; and the jackknife variance of each effect."""
+    x = population.sample.x
+    probes = population.joint().draw(np.random.default_rng([seed, 3]).random((_PROBES, x.shape[1])))
+    unseen, probed = np.empty((len(x), len(effects))), []
+    for hidden, parts in folds:
+        values = effect_values(Tabulated(parts, population.marginals), effects, np.vstack([probes, x[hidden]]))
+        probed.append(values[:_PROBES])
+        unseen[hidden] = values[_PROBES:]
+    return unseen, (len(folds) - 1) * np.var(probed, axis=0).mean(axis=0)
+
+
+def _interacting(model: Tabulated, population: Population) -> Vector:
+    """Roughly how much each input interacts; ties go to the larger main effect."""
+    nodes = model.nodes_of(population.sample.x[:: max(1, population.sample.runs // 300)])
+    totals = model.total_effects(nodes)
+    found = np.zeros(nodes.shape[1])
+    for column in model.columns:
+        main = model.main_effect(column)[nodes[:, column]]
+        found[column] = np.mean((totals[:, column] - main) ** 2) + 1e-3 * np.mean(main**2)
+    return found
+
+
+def _make_consistent(value: Vector, closed: slice, total: slice, count: int, explained: float) -> None:
+    """The corrections are noisy; the true indices obey S ≤ T ≤ 1 and a sum of S of at most 1."""
+    firsts = value[closed][:count]
+    if firsts.sum() > explained:
+        firsts *= explained / firsts.sum()
+    value[closed] = np.minimum(value[closed], explained)
+    value[total] = np.clip(value[total], value[closed], explained)
+
+
+def _marginal_error(
+    population: Population, surrogate: Surrogate, effects: list[Effect], totals: Vector, left: float, seed: int
+) -> Vector:
+    """How far the indices move under other distributions that could have produced the runs."""
+    leading = np.argsort(-totals, kind="stable")[:_REDRAWN_INPUTS]
+    leading = leading[totals[leading] > 1e-3]
+    generator = np.random.default_rng([seed, 1])
+    base = chaos_variances(surrogate.chaos, effects, len(totals))
+    if not base[0] or left >= 1 or not any(population.inferred[column].redraw for column in leading):
+        return np.zeros(len(effects))
+    rest = base[0] * left / (1 - left)
+    draws = [population.redrawn(leading, generator) for _ in range(_REDRAWS)]
+    moved = np.array([chaos_variances(surrogate.chaos, effects, len(totals), others) for others in draws])
+    squares = np.sort((moved / (moved[:, [0]] + rest) - base / (base[0] + rest)) ** 2, axis=0)
+    # The largest moves are tamed: they come from polynomials that run away in a longer tail.
+    return 1.1 * np.sqrt(np.minimum(squares, squares[-3]).mean(axis=0))
+
+
+def _shapley(first: Shares, total: Shares, pairs: list[tuple[int, int]], second: Vector, explained: float) -> Shares:
+    """Each input gets half of its pairs. Higher interactions are shared in proportion, within the interval."""
+    paired = np.zeros(len(first.value))
+    for pair, share in zip(pairs, second, strict=True):
+        paired[list(pair)] += share
+    paired = np.minimum(paired, total.value - first.value)
+    higher = total.value - first.value - paired
+    portion = np.clip((explained - first.value.sum() - paired.sum() / 2) / max(higher.sum(), 1e-12), 0, 0.5)
+    below = np.maximum(first.value - first.low, total.value - total.low) + higher * portion / 3
+    above = (first.high - first.value + total.high - total.value) / 2 + higher * portion / 3
+    return Shares.around(first.value + paired / 2 + higher * portion, below, above)

@@ -1,0 +1,137 @@
+"""Say how far a set of indices can be trusted, why, and what to do next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sensiscope.estimators import doubt
+from sensiscope.estimators.indices import Indices, misfit_share
+from sensiscope.population import Population
+from sensiscope.probability.inference import FEW_LEVELS
+from sensiscope.probability.joint import NearestRuns
+from sensiscope.wording import listed, percent
+
+Grade = Literal["reliable", "indicative", "unreliable"]
+GRADES: tuple[Grade, ...] = ("reliable", "indicative", "unreliable")
+PROMISE = 0.05
+"""Under “reliable”, every index is within this of the truth."""
+_STILL_RANKS = 0.2
+_FEWEST_RUNS = 30
+
+
+@dataclass(frozen=True)
+class Reason:
+    """A fact, the best grade that it allows, and the step that would lift that."""
+
+    text: str
+    allows: Grade = "reliable"
+    step: str = ""
+
+
+def judge(population: Population, indices: Indices) -> tuple[Grade, list[str], str]:
+    reasons = [*_of_fit(population, indices), _of_width(population, indices), *_of_runs(population, indices)]
+    worst = max((reason.allows for reason in reasons), key=GRADES.index)
+    steps = [reason.step for reason in reasons if reason.allows == worst and reason.step]
+    return (
+        worst,
+        [reason.text for reason in reasons],
+        steps[0] if steps else "No more runs are needed for these indices.",
+    )
+
+
+def _of_fit(population: Population, indices: Indices) -> Iterator[Reason]:
+    sample = population.sample
+    if indices.unexplained is None:
+        step = "Choose the automatic method for total indices and narrower intervals."
+        yield Reason("Bins show what an input does alone, but give no total indices.", "indicative", step)
+        return
+    left = float(indices.unexplained.value[0])
+    if not indices.evident.any():
+        step = "Check that the inputs which were varied are all in the table; if so, add runs."
+        yield Reason(f"No input predicts {sample.response} better than chance in these runs.", "unreliable", step)
+        return
+    if indices.surrogate is None:
+        yield Reason(f"The mixture explains about {percent(1 - left)} of the variance.")
+        return
+    yield Reason(f"On runs that it had not seen, the surrogate explains {percent(1 - left)} of the variance.")
+    if left > PROMISE and misfit_share(sample, left) < left / 2:
+        source = "As stated under Setup," if sample.noisy else "Repeated runs show that"
+        yield Reason(f"{source} the unexplained part is mostly noise, which belongs to no input.")
+    elif left > 2 * PROMISE:
+        yield Reason(
+            f"The other {percent(left)} is noise, an input that is not in the table, or detail that these runs "
+            "do not resolve; total indices may be higher by that much.",
+            "indicative",
+            "Repeat about ten runs to tell noise from missed detail, or mark the response as noisy under Setup. "
+            "If it is neither noisy nor missing an input, add runs.",
+        )
+
+
+def _of_width(population: Population, indices: Indices) -> Reason:
+    reach = max(indices.first.reach, indices.total.reach, indices.shapley.reach if population.blocks else 0)
+    if reach <= PROMISE:
+        return Reason(f"Every interval lies within {max(np.ceil(reach * 1000) / 1000, 0.001):g} of its index.")
+    text = f"The widest interval reaches {reach:.2f} from its index"
+    runs = population.sample.runs
+    step = f"Add runs: about {_rounded_up(runs * min((reach / PROMISE) ** 2, 4)):,} in all is a sensible next step."
+    if indices.from_marginals > 0.7 * reach and not population.blocks:
+        text += ", mostly because the inputs' distributions had to be inferred"
+        step = "Declare the inputs' distributions under Setup; that costs no runs."
+    ranks = reach <= 1.5 * _STILL_RANKS or (indices.first.reach <= _STILL_RANKS and indices.first.low.sum() > 0.25)
+    return Reason(f"{text}.", "indicative" if ranks else "unreliable", step)
+
+
+def _rounded_up(runs: float) -> int:
+    step = 10 ** max(int(np.log10(runs)) - 1, 1)
+    return int(np.ceil(runs / step) * step)
+
+
+def _of_runs(population: Population, indices: Indices) -> Iterator[Reason]:
+    sample = population.sample
+    if sample.runs < _FEWEST_RUNS:
+        step = f"Add runs: at least {_FEWEST_RUNS} in all."
+        yield Reason(f"{sample.runs} runs are too few to show that nothing was missed.", "indicative", step)
+    if doubt.kurtosis(sample.standard_y) > doubt.HEAVY_KURTOSIS:
+        squares = np.sort(sample.standard_y**2)
+        few = max(1, sample.runs // 100)
+        left = 1.0 if indices.unexplained is None else indices.unexplained.value[0]
+        yield Reason(
+            f"{sample.response} has a heavy tail: its {few:,} most extreme of {sample.runs:,} runs carry "
+            f"{percent(squares[-few:].sum() / squares.sum())} of the variance, so the indices rest on few runs.",
+            "reliable" if left < 1e-4 and len(sample.declared) == len(sample.names) else "indicative",
+            "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs.",
+        )
+    for block, kind in zip(population.blocks, population.block_kinds, strict=True):
+        rough = kind is NearestRuns and len(population.draws) < 150 * 2 ** len(block)
+        yield Reason(
+            f"{listed(sample.names[column] for column in block)} depend on each other. A first-order index then "
+            "includes what an input shares with others, and a total index leaves that out; Shapley effects add up.",
+            "indicative" if rough else "reliable",
+            "Their dependence is known only from the runs: add runs, or vary these inputs independently." * rough,
+        )
+    if indices.surrogate:
+        yield from _of_declared(population, indices)
+
+
+def _of_declared(population: Population, indices: Indices) -> Iterator[Reason]:
+    sample = population.sample
+    beyond, between = {}, {}
+    for column, name in enumerate(sample.names):
+        if name in sample.declared:
+            values = np.unique(sample.x[:, column])
+            low, high = sample.declared[name].probability(values[[0, -1]])
+            if 1 - high + low > max(0.02, 12 / len(population.draws)):
+                beyond[name] = 1 - high + low
+            elif len(values) <= FEW_LEVELS and indices.total.high[column] > 0.01:
+                between[name] = len(values)
+    step = "Add runs that cover the declared distributions, or remove the declarations under Setup."
+    if beyond:
+        share = max(beyond.values())
+        text = f"Up to {percent(share)} of the declared distribution of {listed(beyond)} lies beyond the runs."
+        yield Reason(f"{text} The surrogate guesses there.", "unreliable" if share > 0.25 else "indicative", step)
+    if between:
+        levels = min(between.values())
+        text = f"The runs have as few as {levels} levels of {listed(between)}, declared as continuous."
+        yield Reason(f"{text} The surrogate guesses between them.", "unreliable" if levels < 6 else "indicative", step)

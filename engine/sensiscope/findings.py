@@ -1,0 +1,104 @@
+"""Results as the sentences that a reviewer would want first."""
+
+from sensiscope.estimators.convergence import Convergence
+from sensiscope.estimators.correlation import Correlation
+from sensiscope.estimators.effects import ADDITIVE, Effects
+from sensiscope.estimators.fits import Fits
+from sensiscope.estimators.sobol import Sobol
+from sensiscope.estimators.summary import share
+from sensiscope.results import Estimate
+from sensiscope.study import Study
+from sensiscope.wording import listed, number, percent
+
+_NOTABLE = 0.05
+_IDLE = 0.01
+
+
+def share_text(estimate: Estimate) -> str:
+    low, high = round(100 * estimate.low), round(100 * estimate.high)
+    return percent(estimate.value) if low == high else f"{percent(estimate.value)} ({low} to {high})"
+
+
+def drivers(response: str, indices: Sobol) -> str:
+    if not indices.drivers:
+        return f"No input stands out as a driver of {response}."
+    shares = [(name, e) for name in indices.drivers if (e := indices.stacked[name])]
+    shares.sort(key=lambda pair: -pair[1].value)
+    (leader, most), *others = shares
+    if most.value < _NOTABLE and (total := indices.total[indices.drivers[0]]) and total.value > 2 * most.value:
+        acting = [name for name in indices.drivers if indices.importance(name) >= _NOTABLE] or indices.drivers[:1]
+        return f"No input drives {response} alone: it is moved by interactions of {listed(acting, 4)}."
+    verb = "may drive" if indices.verdict == "unreliable" else "drives"
+    following = [f"{name} {share_text(estimate)}" for name, estimate in others[:2] if estimate.value >= _NOTABLE]
+    rest = f"; {listed(following)}" if following else ""
+    return f"{leader} {verb} {share_text(most)} of the variance of {response}{rest}."
+
+
+def details(indices: Sobol) -> list[str]:
+    found = []
+    if indices.dependent:
+        names = listed(name for block in indices.blocks for name in block)
+        how = "Shapley effects" if indices.stacked is indices.shapley else "first-order indices, which overlap"
+        found.append(f"{names} depend on each other, so the shares are {how}.")
+    if pairs := [pair for pair in indices.second[:2] if pair.value >= _NOTABLE and pair.low > 0]:
+        parts = (f"{pair.inputs[0]} and {pair.inputs[1]} add {share_text(pair.estimate)}" for pair in pairs)
+        found.append(f"By interacting, {'; '.join(parts)}.")
+    if indices.unexplained and indices.unexplained.value >= _NOTABLE:
+        found.append(f"{share_text(indices.unexplained)} of the variance is unexplained.")
+    idle = [name for name, total in indices.total.items() if total and total.high < _IDLE]
+    idle = [name for name in idle if not any(name in block for block in indices.blocks)]
+    if idle and indices.verdict != "unreliable":
+        found.append(f"{listed(idle, 5)} {'each stay' if idle[1:] else 'stays'} below 1%, interactions included.")
+    return found
+
+
+def feasibility(study: Study) -> str | None:
+    if study.feasibility is None or not (met := share(study.feasibility)):
+        return None
+    judged = int((study.feasibility >= 0).sum())
+    return f"{round(met.value * judged):,} of {judged:,} runs are feasible: {share_text(met)}."
+
+
+def correlation(response: str, result: Correlation) -> str:
+    found = [(name, e) for name, e in result.pearson.items() if e and e.low * e.high > 0]
+    line = f" A straight line in all inputs explains {percent(result.r2)}." if result.r2 is not None else ""
+    if not found:
+        return f"No input has a clear linear correlation with {response}.{line}"
+    name, estimate = max(found, key=lambda pair: abs(pair[1].value))
+    return (
+        f"{response} {'rises' if estimate.value > 0 else 'falls'} with {name} most clearly: Pearson "
+        f"{estimate.value:.2f} ({estimate.low:.2f} to {estimate.high:.2f}).{line}"
+    )
+
+
+def best_fit(column: str, result: Fits, level: float) -> str:
+    best = result.fits[0]
+    opening = f"A {best.family} distribution describes {column} best"
+    if best.p_value is None:
+        return f"{opening}, but ties in the values rule out a test."
+    passing = [fit.family for fit in result.fits if fit.p_value and fit.p_value > level]
+    if best.family in passing:
+        return f"{opening}, and is not rejected at the {level:.0%} level (p = {best.p_text})."
+    if passing:
+        return f"{opening} by BIC, but is rejected at the {level:.0%} level; {listed(passing)} would pass."
+    return f"Every family is rejected for {column} at the {level:.0%} level; {best.family} comes closest."
+
+
+def additivity(response: str, functions: Effects, indices: Sobol) -> str:
+    total = f"First-order indices sum to {functions.first_order_sum:.2f}"
+    if indices.dependent:
+        return f"{total}, but dependent inputs share their effects on {response}, so these curves do not add up."
+    if functions.first_order_sum > ADDITIVE:
+        return f"{total}, above {ADDITIVE}: these curves tell nearly all about {response}."
+    return f"{total}, not above {ADDITIVE}: these curves alone miss part of {response}."
+
+
+def settling(result: Convergence, precision: float) -> str:
+    last, needed = result.steps[-1], result.runs_needed(precision)
+    state = f"With {last.runs:,} runs, every index is known to within {number(last.reach, 2)}"
+    if needed is None:
+        return f"{state}. The intervals have stopped shrinking, so more runs alone will not reach {precision:g}."
+    if needed[0] == last.runs:
+        return f"{state}: a precision of {precision:g} is reached."
+    spread = f" ({needed[1]:,} to {needed[2]:,})" if needed[1] < needed[2] else ""
+    return f"{state}. A precision of {precision:g} would take about {needed[0]:,} runs{spread}."

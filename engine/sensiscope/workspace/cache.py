@@ -1,0 +1,103 @@
+"""Results on disk, a folder per study. All of it is disposable: whatever cannot be read is a miss."""
+
+import hashlib
+import logging
+import pickle
+import shutil
+import threading
+import time
+from collections import OrderedDict
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+from flask_caching.backends import FileSystemCache
+
+from sensiscope.analysis import Outcome, Request, compute, grounds
+from sensiscope.arrays import Progress, no_progress
+from sensiscope.study import Study
+
+_KEPT_IN_MEMORY = 400
+_UNUSED_FOR_SECONDS = 60 * 24 * 3600
+_LOG = logging.getLogger(__name__)
+
+
+@cache
+def _code_version() -> str:
+    digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "scikit-learn"))).encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def key_for(study: Study, request: Request) -> str:
+    return hashlib.sha256(repr([_code_version(), *grounds(study, request)]).encode()).hexdigest()
+
+
+class _Checksummed:
+    """A flipped bit in a bare pickle would come back as a wrong number."""
+
+    def dump(self, value: Any, stream: IO[bytes]) -> None:
+        payload = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        stream.write(hashlib.sha256(payload).digest() + payload)
+
+    def load(self, stream: IO[bytes]) -> Any:
+        checksum, payload = stream.read(32), stream.read()
+        return pickle.loads(payload) if hashlib.sha256(payload).digest() == checksum else None
+
+
+class _Files(FileSystemCache):
+    serializer: Any = _Checksummed()
+
+
+class Results:
+    def __init__(self, home: Path) -> None:
+        self.folder = home / "cache"
+        self._recent: OrderedDict[str, Outcome] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, study_id: str, key: str) -> Outcome | None:
+        with self._lock:
+            found = self._recent.get(key)
+        if found is None and (self.folder / study_id).is_dir():
+            try:
+                stored_key, found = self._files(study_id).get(key) or (key, None)
+            except Exception:  # unpickling can raise anything
+                _LOG.debug("A cached result could not be read", exc_info=True)
+                return None
+            found = found if stored_key == key else None
+        if found is not None:
+            self.remember(key, found)
+        return found
+
+    def remember(self, key: str, outcome: Outcome) -> None:
+        with self._lock:
+            self._recent[key] = outcome
+            self._recent.move_to_end(key)
+            while len(self._recent) > _KEPT_IN_MEMORY:
+                self._recent.popitem(last=False)
+
+    def fetch(self, study_id: str, study: Study, request: Request, progress: Progress = no_progress) -> Outcome:
+        """From the cache, or computed here and now."""
+        key = key_for(study, request)
+        outcome = self.get(study_id, key)
+        if outcome is None:
+            outcome = compute(study, request, lambda other: self.fetch(study_id, study, other), progress)
+            self.remember(key, outcome)
+            with suppress(OSError):
+                self._files(study_id).set(key, (key, outcome))
+        return outcome
+
+    def forget(self, study_id: str) -> None:
+        shutil.rmtree(self.folder / study_id, ignore_errors=True)
+
+    def forget_unused(self) -> None:
+        with suppress(OSError):
+            for folder in self.folder.glob("*"):
+                if time.time() - folder.stat().st_mtime > _UNUSED_FOR_SECONDS:
+                    self.forget(folder.name)
+
+    def _files(self, study_id: str) -> FileSystemCache:
+        return _Files(str(self.folder / study_id), threshold=0, default_timeout=0)

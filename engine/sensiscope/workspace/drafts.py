@@ -1,0 +1,102 @@
+"""Uploads that wait for the user to confirm how they were read."""
+
+import json
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import IO
+
+from sensiscope import intake
+from sensiscope.errors import SensiscopeError
+from sensiscope.study import Role, Study
+from sensiscope.workspace.files import explained, replacing
+
+_KEPT_FOR_SECONDS = 7 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Draft:
+    id: str
+    sources: tuple[intake.Source, ...]
+    roles: dict[str, Role]
+    """Where the user overruled the guess."""
+
+    def reading(self, options: intake.ReadOptions) -> intake.Reading:
+        return _read(self.sources, options)[0]
+
+    def study(self, options: intake.ReadOptions) -> Study:
+        guessed = _read(self.sources, options)[1]
+        roles = {name: self.roles.get(name, role) for name, role in guessed.settings.roles.items()}
+        roles |= {name: "ignored" for name in self.roles if roles.get(name) == "response" and guessed.is_text(name)}
+        if roles == guessed.settings.roles:
+            return guessed
+        return guessed.with_roles(roles)
+
+
+@lru_cache(maxsize=1)
+def _read(sources: tuple[intake.Source, ...], options: intake.ReadOptions) -> tuple[intake.Reading, Study]:
+    reading = intake.read_sources(sources, options)
+    return reading, intake.to_study(reading)
+
+
+class Drafts:
+    def __init__(self, home: Path) -> None:
+        self.folder = home / "drafts"
+
+    def create(self, files: Iterable[tuple[str, IO[bytes]]]) -> str:
+        draft_id = secrets.token_hex(8)
+        with explained(self.folder):
+            self._discard_old()
+            (self.folder / draft_id).mkdir(parents=True)
+            try:
+                sources = []
+                for position, (name, stream) in enumerate(files):
+                    shown = re.split(r"[\\/]", name)[-1][-200:] or "upload"
+                    sources.append(intake.Source(shown, self.folder / draft_id / str(position)))
+                    with sources[-1].path.open("wb") as copy:
+                        shutil.copyfileobj(stream, copy)
+                self._save(Draft(draft_id, tuple(sources), {}))
+            except OSError:
+                self.discard(draft_id)
+                raise
+        return draft_id
+
+    def open(self, draft_id: str) -> Draft:
+        try:
+            found = json.loads((self._folder_of(draft_id) / "draft.json").read_bytes())
+        except (OSError, ValueError) as error:
+            raise SensiscopeError(
+                "This upload has been imported already, or has expired. Look under Studies."
+            ) from error
+        sources = (intake.Source(name, self.folder / draft_id / str(k)) for k, name in enumerate(found["names"]))
+        return Draft(draft_id, tuple(sources), found["roles"])
+
+    def set_roles(self, draft_id: str, roles: Mapping[str, Role]) -> None:
+        draft = self.open(draft_id)
+        with explained(self.folder):
+            self._save(replace(draft, roles={**draft.roles, **roles}))
+
+    def discard(self, draft_id: str) -> None:
+        shutil.rmtree(self._folder_of(draft_id), ignore_errors=True)
+        _read.cache_clear()
+
+    def _folder_of(self, draft_id: str) -> Path:
+        if not re.fullmatch("[0-9a-f]{16}", draft_id):
+            raise SensiscopeError("There is no such upload.")
+        return self.folder / draft_id
+
+    def _save(self, draft: Draft) -> None:
+        with replacing(self.folder / draft.id / "draft.json") as stream:
+            stream.write(
+                json.dumps({"names": [source.name for source in draft.sources], "roles": draft.roles}).encode()
+            )
+
+    def _discard_old(self) -> None:
+        for folder in self.folder.glob("*"):
+            if time.time() - folder.stat().st_mtime > _KEPT_FOR_SECONDS:
+                shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,136 @@
+"""Slow work, in worker processes. Jobs are known by their result's key, so all who ask for one result share one."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from sensiscope.analysis import Outcome, Request
+
+State = Literal["queued", "running", "cancelled", "failed"]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_WORKERS = 4
+
+
+@dataclass(eq=False)
+class Job:
+    key: str
+    study_id: str
+    request: Request
+    state: State = "queued"
+    progress: float = 0.0
+    problem: str = ""
+    worker: subprocess.Popen[bytes] | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+class Jobs:
+    def __init__(self, home: Path, deliver: Callable[[str, Outcome], None]) -> None:
+        self._home = home
+        self._deliver = deliver
+        self._jobs: dict[str, Job] = {}
+        self._queue: deque[Job] = deque()
+        self._changed = threading.Condition()
+        self._threads: list[threading.Thread] = []
+        self._closed = False
+
+    def start(self) -> None:
+        """Workers take a second or two to load, which is better spent before the first job."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        with self._changed:
+            while len(self._threads) < min(cores, _MOST_WORKERS):
+                self._threads.append(threading.Thread(target=self._serve, daemon=True))
+                self._threads[-1].start()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._stop(list(self._jobs.values()))
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
+
+    def get(self, key: str) -> Job | None:
+        """None once it is done."""
+        return self._jobs.get(key)
+
+    def submit(self, key: str, study_id: str, request: Request, *, urgent: bool) -> Job:
+        """A job that was cancelled or failed stays so until ``retry``."""
+        self.start()
+        with self._changed:
+            job = self._jobs.get(key)
+            if job is None:
+                job = self._jobs[key] = Job(key, study_id, request)
+                self._queue.append(job)
+                self._changed.notify()
+            if urgent and job.state == "queued":
+                self._queue.remove(job)
+                self._queue.appendleft(job)
+            return job
+
+    def cancel(self, study_id: str) -> None:
+        with self._changed:
+            self._stop([job for job in self._jobs.values() if job.study_id == study_id])
+
+    def retry(self, study_id: str) -> None:
+        with self._changed:
+            self._jobs = {key: job for key, job in self._jobs.items() if job.active or job.study_id != study_id}
+
+    def _stop(self, jobs: list[Job]) -> None:
+        for job in jobs:
+            if job.state == "queued":
+                self._queue.remove(job)
+            elif job.state == "running" and job.worker:
+                job.worker.kill()
+            job.state = "cancelled" if job.active else job.state
+
+    def _spawn(self) -> subprocess.Popen[bytes]:
+        # -P keeps the user's own modules in the current folder from standing in for libraries.
+        command = [sys.executable, "-P", "-m", "sensiscope.workspace.worker", str(self._home)]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
+
+    def _serve(self) -> None:
+        while not self._closed:
+            with self._spawn() as worker:
+                while (job := self._next(worker)) and self._run(job, worker):
+                    pass
+                worker.kill()
+
+    def _next(self, worker: subprocess.Popen[bytes]) -> Job | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._closed)
+            if self._closed:
+                return None
+            job = self._queue.popleft()
+            job.state, job.worker = "running", worker
+            return job
+
+    def _run(self, job: Job, worker: subprocess.Popen[bytes]) -> bool:
+        """False if the worker did not survive it."""
+        assert worker.stdin and worker.stdout
+        try:
+            os.write(worker.stdin.fileno(), pickle.dumps((job.study_id, job.request, job.key)))
+            while (reply := pickle.load(worker.stdout))[0] == "progress":
+                job.progress = reply[1]
+        except (OSError, EOFError, pickle.UnpicklingError):
+            reply = ("lost", "The worker process ended unexpectedly; it may have run out of memory.")
+        kind, content = reply
+        if kind == "done":
+            self._deliver(job.key, content)
+        with self._changed:
+            if job.state == "cancelled":
+                return False
+            if kind in ("done", "outdated"):
+                del self._jobs[job.key]
+            else:
+                job.state, job.problem = "failed", content
+        return bool(kind != "lost")

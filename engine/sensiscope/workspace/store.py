@@ -1,0 +1,224 @@
+"""Studies on disk. ``study.json`` is written last and names all else, so a change happens whole or not at all."""
+
+import hashlib
+import json
+import re
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+from filelock import FileLock
+
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake import Source
+from sensiscope.study import Settings, Study
+from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
+
+FORMAT = 1
+_DESCRIPTION = "study.json"
+_ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
+_LONGEST_NAME = 120
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredStudy:
+    id: str
+    name: str
+    study: Study
+    created: str
+    about: str = ""
+    run_groups: dict[str, list[int]] = field(default_factory=dict)
+    """Rows of the table, by the name that the user gave them."""
+    uploads: list[dict[str, str]] = field(default_factory=list)
+    """For each file the name that it came with, and the name under which it is kept."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    id: str
+    name: str
+    changed: str = ""
+    runs: int = 0
+    inputs: int = 0
+    responses: int = 0
+    problem: str | None = None
+
+
+def id_for(study: Study) -> str:
+    """The same runs with the same roles get the same id."""
+    digest = hashlib.sha256(json.dumps(study.settings.roles).encode())
+    for name in study.table:
+        digest.update((study.fingerprint(name) if study.settings.roles[name] != "ignored" else name).encode())
+    return digest.hexdigest()[:10]
+
+
+class Store:
+    def __init__(self, home: Path) -> None:
+        self.folder = home / "studies"
+        self._lock = FileLock(home / "studies.lock")
+        self._parsed = lru_cache(maxsize=4)(self._parse)
+        self._table = lru_cache(maxsize=2)(_read_table)
+
+    def exists(self, study_id: str) -> bool:
+        return bool(_ID.fullmatch(study_id)) and (self.folder / study_id).is_dir()
+
+    def listings(self) -> list[Listing]:
+        """Most recently changed first. A study that cannot be opened is listed with the reason."""
+        ids = [path.name for path in self.folder.glob("*") if self.exists(path.name)]
+        return sorted(map(self._listing, ids), key=lambda listing: listing.changed, reverse=True)
+
+    def open(self, study_id: str) -> StoredStudy:
+        try:
+            return self._open(study_id)
+        except SensiscopeError:
+            if not self.exists(study_id):
+                raise
+        with explained(self.folder), self._lock:  # another process may have been replacing the runs
+            return self._open(study_id)
+
+    def create(self, name: str, study: Study, sources: Sequence[Source] = (), about: str = "", stem: str = "") -> str:
+        stem = stem or id_for(study)
+        with self._writing():
+            study_id = next(c for k in range(1, 10**6) if not self.exists(c := stem if k == 1 else f"{stem}-{k}"))
+            partial = self.folder / f"{PARTIAL}{study_id}"
+            try:
+                partial.mkdir()
+                self._write(partial, StoredStudy(study_id, name, study, _now(), about), sources, None)
+                partial.rename(self.folder / study_id)
+            finally:
+                shutil.rmtree(partial, ignore_errors=True)
+            flush_folder(self.folder)
+        return study_id
+
+    def update(
+        self, study_id: str, change: Callable[[StoredStudy], StoredStudy], sources: Sequence[Source] = ()
+    ) -> None:
+        """``change`` is given the study as it is now, so that no other process's change is lost."""
+        with self._writing():
+            before = self._open(study_id)
+            after = change(before)
+            runs = json.loads(self._text(study_id))["runs"] if after.study.table is before.study.table else None
+            self._write(self.folder / study_id, after, sources, runs)
+
+    def delete(self, study_id: str) -> None:
+        with self._writing():
+            if self.exists(study_id):
+                shutil.rmtree((self.folder / study_id).rename(self.folder / f"{PARTIAL}{study_id}"))
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with explained(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with self._lock:
+                for abandoned in self.folder.glob(f"{PARTIAL}*"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
+                yield
+
+    def _write(self, folder: Path, stored: StoredStudy, sources: Sequence[Source], runs: dict[str, Any] | None) -> None:
+        name = " ".join(stored.name.split())[:_LONGEST_NAME]
+        if not name:
+            raise SensiscopeError("A study needs a name.")
+        uploads = list(stored.uploads)
+        for source in sources:
+            suffix = re.search(r"(\.[A-Za-z0-9]{1,8}){0,2}$", source.name)
+            uploads.append({"name": source.name, "file": f"upload-{len(uploads) + 1}{suffix[0] if suffix else ''}"})
+            with source.path.open("rb") as original, replacing(folder / uploads[-1]["file"]) as copy:
+                shutil.copyfileobj(original, copy)
+        runs = runs or _write_table(folder, stored.study.table)
+        description = {
+            "format": FORMAT,
+            "name": name,
+            "about": stored.about,
+            "created": stored.created,
+            "changed": _now(),
+            "runs": runs,
+            "uploads": uploads,
+            "settings": asdict(stored.study.settings),
+            "reading_notes": stored.study.reading_notes,
+            "run_groups": stored.run_groups,
+        }
+        with replacing(folder / _DESCRIPTION) as stream:
+            stream.write(json.dumps(description, indent=1).encode())
+        for stale in (*folder.glob("runs-*.parquet"), *folder.glob(f"{PARTIAL}*")):
+            if stale.name != runs["file"]:
+                stale.unlink(missing_ok=True)
+
+    def _text(self, study_id: str) -> bytes:
+        if not self.exists(study_id):
+            raise SensiscopeError(f"There is no study “{study_id}”. It may have been deleted.")
+        return (self.folder / study_id / _DESCRIPTION).read_bytes()
+
+    def _open(self, study_id: str) -> StoredStudy:
+        with self._reporting_damage(study_id):
+            return self._parsed(study_id, self._text(study_id))
+
+    def _parse(self, study_id: str, text: bytes) -> StoredStudy:
+        found = _described(text)
+        table = self._table(self.folder / study_id / Path(found["runs"]["file"]).name, found["runs"]["sha256"])
+        study = Study(table, Settings(**found["settings"]), tuple(found["reading_notes"]))
+        stored = StoredStudy(study_id, str(found["name"]), study, found["created"], found["about"])
+        return replace(stored, run_groups=dict(found["run_groups"]), uploads=list(found["uploads"]))
+
+    def _listing(self, study_id: str) -> Listing:
+        try:
+            with self._reporting_damage(study_id):
+                found = _described(self._text(study_id))
+                roles = list(found["settings"]["roles"].values())
+                responses = roles.count("response") + len(found["settings"]["derived"])
+                counts = int(found["runs"]["count"]), roles.count("input"), responses
+                return Listing(study_id, str(found["name"]), str(found["changed"]), *counts)
+        except SensiscopeError as error:
+            return Listing(study_id, study_id, problem=str(error))
+
+    @contextmanager
+    def _reporting_damage(self, study_id: str) -> Iterator[None]:
+        try:
+            yield
+        except _DAMAGE as error:
+            raise SensiscopeError(
+                f"This study is damaged ({type(error).__name__}: {error}). Restore {self.folder / study_id} from a "
+                "backup, or import the upload that is kept there again. Other studies are not affected."
+            ) from error
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def _described(text: bytes) -> dict[str, Any]:
+    found = dict(json.loads(text))
+    if found["format"] > FORMAT:
+        raise SensiscopeError(
+            f"This study is in format {found['format']}, and this version reads up to format {FORMAT}. "
+            "Upgrade Sensiscope to open it."
+        )
+    return found
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _write_table(folder: Path, table: pd.DataFrame) -> dict[str, Any]:
+    written = folder / "runs-new.parquet"
+    with replacing(written) as stream:
+        columns = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+        pyarrow.parquet.write_table(columns, stream, use_dictionary=False)
+    digest = _sha256(written)
+    return {"file": written.replace(folder / f"runs-{digest[:12]}.parquet").name, "sha256": digest, "count": len(table)}
+
+
+def _read_table(path: Path, sha256: str) -> pd.DataFrame:
+    if _sha256(path) != sha256:
+        raise ValueError(f"{path.name} is not as it was saved")
+    return pyarrow.parquet.ParquetFile(path).read().to_pandas(split_blocks=True, self_destruct=True)

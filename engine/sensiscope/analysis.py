@@ -13,6 +13,7 @@ from sensiscope.estimators.convergence import converge
 from sensiscope.estimators.correlation import correlate
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.fits import fit_distributions
+from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.sobol import METHODS, sobol
 from sensiscope.estimators.summary import summarize
 from sensiscope.results import Result, Unavailable
@@ -93,6 +94,7 @@ PARTS = {
     "summary": Part("Summary", _summary, slow=False, uses_inputs=False),
     "correlation": Part("Correlation", lambda task: correlate(task.sample), slow=False),
     "fits": Part("Distribution fits", _fits, uses_inputs=False),
+    "inputs": Part("Input distributions", lambda t: describe_inputs(t.sample, t.request.seed), by_default=False),
     "sobol": Part("Sobol' indices", _sobol, has_method=True),
     "effects": Part(
         "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=False
@@ -131,11 +133,7 @@ def grounds(study: Study, request: Request) -> list[Any]:
     if not PARTS[request.part].uses_inputs:
         limits = settings.constraints if request.part == "summary" else []
         return [request, *map(study.fingerprint, [column, *study.constrained_columns] if limits else [column]), limits]
-    stated = (
-        [settings.distributions, settings.input_groups, column in settings.noisy]
-        if PARTS[request.part].has_method
-        else []
-    )
+    stated = [settings.distributions, settings.input_groups, column in settings.noisy]
     return [request, *map(study.fingerprint, [column, *study.inputs]), *stated]
 
 

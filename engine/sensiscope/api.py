@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,18 +47,6 @@ class Analysis:
     ignored: list[str]
     notes: list[str]
     results: dict[str, ResponseResults]
-
-    @classmethod
-    def _of(cls, study: Study, requests: Sequence[Request], fetch: Fetch) -> Self:
-        outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
-        notes = [*study.reading_notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
-        for request in requests:
-            outcome = outcomes[request.column][request.part] = fetch(request)
-            notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
-        results = {
-            name: ResponseResults(int(np.isfinite(study.values(name)).sum()), found) for name, found in outcomes.items()
-        }
-        return cls(study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -110,7 +98,7 @@ def analyze(
     """Analyse a DataFrame, a file, or several files that belong together. Nothing is written to disk.
 
     Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
-    summary, correlation, fits and sobol; also effects and convergence. ``distributions`` declares inputs, as in
+    summary, correlation, fits and sobol; also inputs, effects and convergence. ``distributions`` declares inputs, as in
     ``{"load": {"family": "normal", "mean": 65, "std": 5}}``. ``groups`` asks for one index for several inputs.
     The remaining options override how a file is read.
     """
@@ -119,7 +107,7 @@ def analyze(
     if isinstance(table, pd.DataFrame):
         reading = intake.read_frame(table, decimal=options.decimal)
     else:
-        files = table if isinstance(table, list | tuple) else [table]
+        files: Sequence[Any] = table if isinstance(table, list | tuple) else [table]
         if not all(isinstance(file, str | os.PathLike) for file in files):
             raise SensiscopeError(f"Give a pandas DataFrame or the path of a file, not {type(files[0]).__name__}.")
         reading = intake.read_sources([intake.Source.at(os.fspath(file)) for file in files], options)
@@ -131,7 +119,18 @@ def analyze(
 
     fetch: Callable[[Request], Outcome] = cache(lambda request: compute(study, request, fetch))
     with one_thread():
-        return Analysis._of(study, requests_for(study, _listed(only), method, seed), fetch)
+        return collect(study, requests_for(study, _listed(only), method, seed), fetch)
+
+
+def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
+    outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
+    notes = [*study.reading_notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
+    for request in requests:
+        outcome = outcomes[request.column][request.part] = fetch(request)
+        notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
+    usable = {name: int(np.isfinite(study.values(name)).sum()) for name in study.responses}
+    results = {name: ResponseResults(usable[name], found) for name, found in outcomes.items()}
+    return Analysis(study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results)
 
 
 def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, list[str]]:

@@ -1,14 +1,18 @@
 """Results as the sentences that a reviewer would want first."""
 
+import numpy as np
+
+from sensiscope.arrays import Mask
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.effects import ADDITIVE, Effects
 from sensiscope.estimators.fits import Fits
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import share
+from sensiscope.probability.families import family_title
 from sensiscope.results import Estimate
 from sensiscope.study import Study
-from sensiscope.wording import listed, number, percent
+from sensiscope.wording import digits_to_resolve, listed, number, percent
 
 _NOTABLE = 0.05
 _IDLE = 0.01
@@ -30,7 +34,7 @@ def drivers(response: str, indices: Sobol) -> str:
         return f"No input drives {response} alone: it is moved by interactions of {listed(acting, 4)}."
     verb = "may drive" if indices.verdict == "unreliable" else "drives"
     following = [f"{name} {share_text(estimate)}" for name, estimate in others[:2] if estimate.value >= _NOTABLE]
-    rest = f"; {listed(following)}" if following else ""
+    rest = f", and {following[0]}" if len(following) == 1 else f", {listed(following)}" if following else ""
     return f"{leader} {verb} {share_text(most)} of the variance of {response}{rest}."
 
 
@@ -52,11 +56,25 @@ def details(indices: Sobol) -> list[str]:
     return found
 
 
+def share_feasible(study: Study) -> Estimate | None:
+    return None if study.feasibility is None else share(study.feasibility)
+
+
 def feasibility(study: Study) -> str | None:
     if study.feasibility is None or not (met := share(study.feasibility)):
         return None
     judged = int((study.feasibility >= 0).sum())
     return f"{round(met.value * judged):,} of {judged:,} runs are feasible: {share_text(met)}."
+
+
+def selection(study: Study, chosen: Mask, response: str | None) -> str:
+    counted = f"{chosen.sum():,} of {study.runs:,} runs are selected"
+    if response is None or not np.isfinite(study.values(response)[chosen]).any():
+        return f"{counted}."
+    values = study.values(response)
+    inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(values))
+    digits = digits_to_resolve(overall, float(np.nanstd(values)))
+    return f"{counted}. Their mean {response} is {number(inside, digits)}, against {number(overall, digits)} for all."
 
 
 def correlation(response: str, result: Correlation) -> str:
@@ -73,15 +91,15 @@ def correlation(response: str, result: Correlation) -> str:
 
 def best_fit(column: str, result: Fits, level: float) -> str:
     best = result.fits[0]
-    opening = f"A {best.family} distribution describes {column} best"
+    opening = f"A {family_title(best.family)} distribution describes {column} best"
     if best.p_value is None:
         return f"{opening}, but ties in the values rule out a test."
     passing = [fit.family for fit in result.fits if fit.p_value and fit.p_value > level]
     if best.family in passing:
         return f"{opening}, and is not rejected at the {level:.0%} level (p = {best.p_text})."
     if passing:
-        return f"{opening} by BIC, but is rejected at the {level:.0%} level; {listed(passing)} would pass."
-    return f"Every family is rejected for {column} at the {level:.0%} level; {best.family} comes closest."
+        return f"{opening} by BIC, but is rejected at the {level:.0%} level; {listed(map(family_title, passing))} would pass."
+    return f"Every family is rejected for {column} at the {level:.0%} level; {family_title(best.family)} comes closest."
 
 
 def additivity(response: str, functions: Effects, indices: Sobol) -> str:
@@ -95,7 +113,7 @@ def additivity(response: str, functions: Effects, indices: Sobol) -> str:
 
 def settling(result: Convergence, precision: float) -> str:
     last, needed = result.steps[-1], result.runs_needed(precision)
-    state = f"With {last.runs:,} runs, every index is known to within {number(last.reach, 2)}"
+    state = f"With {last.runs:,} runs, every index is known to within {max(last.reach, 0.001):.2g}"
     if needed is None:
         return f"{state}. The intervals have stopped shrinking, so more runs alone will not reach {precision:g}."
     if needed[0] == last.runs:

@@ -48,7 +48,12 @@ def bounded_text(estimate: Estimate | None) -> str:
 
 
 def index_text(estimate: Estimate | None) -> str:
-    return "below 0.01" if estimate is not None and estimate.high < 0.01 else bounded_text(estimate)
+    """The interval is rounded outwards, so that it never looks like none."""
+    if estimate is None or estimate.high < 0.01:
+        return "below 0.01" if estimate else DASH
+    return bounded_text(
+        Estimate(estimate.value, math.floor(1000 * estimate.low) / 1000, math.ceil(1000 * estimate.high) / 1000)
+    )
 
 
 def estimates_frame(measures: Mapping[str, Estimates]) -> pd.DataFrame:

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from sensiscope.arrays import Mask, Matrix, Vector, standardize, varies
+from sensiscope.arrays import Mask, Matrix, Vector, standardize, subset, varies
 from sensiscope.errors import NotApplicableError
 from sensiscope.probability.marginals import Marginal
-from sensiscope.wording import counted
+from sensiscope.wording import counted, listed
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,22 @@ class Sample:
             levels[name] = tuple(self.levels[name][int(code)] for code in codes[np.argsort(first)])
         return replace(ordered, levels=levels)
 
-    def require(self, runs: int, purpose: str) -> None:
+    def thinned(self, most: int, seed: int) -> Self:
+        """In canonical order, and a seeded subset of no more than ``most`` runs."""
+        ordered = self.canonical()
+        if self.runs <= most:
+            return ordered
+        fewer = ordered.take(subset(self.runs, most, seed)).canonical()
+        columns = {self.response: (self.y, fewer.y)} | {
+            k: (self.x[:, j], fewer.x[:, j]) for j, k in enumerate(self.names)
+        }
+        if rare := [name for name, (every, some) in columns.items() if varies(every) and not varies(some)]:
+            raise NotApplicableError(f"Only a few of very many runs differ in {listed(rare)}. Ignore that under Setup.")
+        return fewer
+
+    def require(self, runs: int, purpose: str, *, varying: bool = True) -> None:
         """Refuse a sample from which nothing can be learnt about the inputs."""
-        if self.runs > 1 and not varies(self.y):
+        if varying and self.runs > 1 and not varies(self.y):
             beyond = " beyond round-off" if np.ptp(self.y) > 0 else ""
             raise NotApplicableError(f"{self.response} does not vary{beyond}, so no input drives it.")
         if self.runs < runs:

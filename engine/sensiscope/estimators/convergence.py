@@ -94,7 +94,7 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
     largest = min(sample.runs, method.most_runs)
     growth = max(_GROWTH, (largest / 200) ** (1 / _STEPS))
     sizes = [size for step in range(_STEPS, 0, -1) if (size := round(largest / growth**step)) >= method.fewest_runs]
-    steps = []
+    steps: list[Step] = []
     for size in sizes:
         progress(sum(step.runs**0.5 for step in steps) / sum(size**0.5 for size in sizes))
         try:

@@ -60,7 +60,7 @@ class Correlation(Result):
         def cells(name: str) -> list[str]:
             found = (getattr(self, measure)[name] for measure in MEASURES)
             return [
-                f"{e.value:z.3f} ±{max(e.high - e.value, e.value - e.low):.2f}" if e else bounded_text(e) for e in found
+                f"{e.value:z.3f} ±{max(e.high - e.value, e.value - e.low):.3f}" if e else bounded_text(e) for e in found
             ]
 
         return [["Input", *MEASURES.values()], *([name, *cells(name)] for name in self.ranked)]
@@ -101,10 +101,10 @@ def correlate(sample: Sample) -> Correlation:
         pearson=named(pearson),
         spearman=named(spearman),
         quadratic=named(quadratic),
-        pcc=named(linear and _partial(linear, 0)),
-        prcc=named(ranked and _partial(ranked, 0.5)),
-        src=named(linear and _standardized(linear, sample.runs)),
-        srrc=named(ranked and _standardized(ranked, sample.runs)),
+        pcc=named(_partial(linear, 0) if linear else None),
+        prcc=named(_partial(ranked, 0.5) if ranked else None),
+        src=named(_standardized(linear, sample.runs) if linear else None),
+        srrc=named(_standardized(ranked, sample.runs) if ranked else None),
         anova=named(anova),
         r2=linear.r2 if linear else None,
         rank_r2=ranked.r2 if ranked else None,

@@ -100,7 +100,7 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
         column = runs.names.index(name)
         x = grid(marginals[column], runs.x[:, column], _CURVE_POINTS)
         # Averaging the surrogate over the others would ignore that they move with a dependent input.
-        own = None if name in tied else model.main_effect(column)[model.nearest(column, x)]
+        own = None if name in tied else model.main_effect(column)[model.nearest(column, x)].round(12)
         curves[name] = _curve(runs, surrogate, column, x, own, is_continuous(marginals[column]))
     maps = []
     for interaction in [pair for pair in indices.second if pair.value >= 0.005 and pair.low > 0][:_MOST_MAPS]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sensiscope.arrays import Progress, Vector, no_progress, subset, varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.probability.families import FAMILIES
+from sensiscope.probability.families import FAMILIES, family_title
 from sensiscope.probability.goodness import RESAMPLES, fit_family, p_value
 from sensiscope.results import DRAWN_ONLY, Result, plain
 from sensiscope.wording import DASH, digits_to_resolve, listed, number
@@ -94,5 +94,5 @@ def fit_distributions(name: str, values: Vector, *, seed: int = 0, progress: Pro
     if not fits:
         raise NotApplicableError(f"No distribution could be fitted to {name}. Rescale it as a derived response.")
     if refused:
-        notes.append(f"{name} is not always above 0, which rules out {listed(refused)}.")
+        notes.append(f"{name} is not always above 0, which rules out {listed(map(family_title, refused))}.")
     return Fits(fits=sorted(fits, key=lambda fit: fit.bic), runs=runs, notes=tuple(notes))

@@ -82,7 +82,7 @@ def _fit_piece(name: str, values: Vector, target: Vector, curve: Curve, shape: S
         return float(np.mean((target / spread - design @ coefficients) ** 2)), coefficients[1:] * spread / width
 
     straight, (slope,) = solve()
-    knees = np.unique(np.quantile(values, np.linspace(0.1, 0.9, 33))) if shape == "bilinear" else []
+    knees = np.unique(np.quantile(values, np.linspace(0.1, 0.9, 33 if shape == "bilinear" else 0)))
     trials = [(*solve(np.maximum(values - knee, 0) / width), float(knee)) for knee in knees]
     if trials and (best := min(trials, key=lambda trial: trial[0]))[0] < straight - _WORTH_A_KNEE:
         return Piece(name, centre, float(best[1][0]), best[2], float(best[1][1]), digits=digits)

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from sensiscope.arrays import Progress, Vector, no_progress, subset, varies
-from sensiscope.errors import NotApplicableError
+from sensiscope.arrays import Progress, Vector, no_progress
 from sensiscope.estimators.binning import binned_indices
 from sensiscope.estimators.dependent import dependent_indices
 from sensiscope.estimators.independent import independent_indices
@@ -30,6 +29,7 @@ class Method:
     estimate: Callable[[Population, int, Progress], Indices]
     fewest_runs: int
     most_runs: int
+    has_surrogate: bool = True
 
 
 def _by_surrogate(kinds: Sequence[str], population: Population, seed: int, progress: Progress) -> Indices:
@@ -46,8 +46,8 @@ METHODS = {
     "pce": Method("Polynomial chaos", partial(_by_surrogate, ["pce"]), 12, 20_000),
     "gp": Method("Gaussian process", partial(_by_surrogate, ["gp"]), 12, 20_000),
     "trees": Method("Boosted trees", partial(_by_surrogate, ["trees"]), 20, 20_000),
-    "gmm": Method("Gaussian mixture", mixture_indices, 30, 5_000),
-    "bins": Method("Binning", binned_indices, 12, 200_000),
+    "gmm": Method("Gaussian mixture", mixture_indices, 30, 5_000, has_surrogate=False),
+    "bins": Method("Binning", binned_indices, 12, 200_000, has_surrogate=False),
 }
 
 
@@ -128,11 +128,7 @@ class Sobol(Result):
 def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Progress = no_progress) -> Sobol:
     chosen = METHODS[method]
     sample.require(chosen.fewest_runs, "Sobol' indices")
-    used = sample.canonical()
-    if sample.runs > chosen.most_runs:
-        used = used.take(subset(sample.runs, chosen.most_runs, seed)).canonical()
-        if not (varies(used.y) and np.ptp(used.x, axis=0).all()):
-            raise NotApplicableError("An input or the response differs in only a few of very many runs. Ignore it.")
+    used = sample.thinned(chosen.most_runs, seed)
     population = Population.of(used)
     indices = chosen.estimate(population, seed, progress)
     verdict, reasons, next_step = judge(population, indices)

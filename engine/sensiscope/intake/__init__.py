@@ -1,6 +1,6 @@
 """From files to a study: decode, find the table, type the columns, guess the roles."""
 
-from sensiscope.intake.pipeline import appended, read_frame, read_sources, to_study
+from sensiscope.intake.pipeline import appended, narrowed, read_frame, read_sources, to_study
 from sensiscope.intake.reading import ChoiceNeededError, Reading, ReadOptions, Source
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Reading",
     "Source",
     "appended",
+    "narrowed",
     "read_frame",
     "read_sources",
     "to_study",

@@ -38,7 +38,7 @@ def combine(readings: list[Reading]) -> Reading:
     parts = [stack(kind) for kind in kinds]
     if len(parts) > 1:
         _name_and_mark(parts)
-    return reduce(_join, parts)
+    return reduce(join, parts)
 
 
 def stack(readings: Sequence[Reading]) -> Reading:
@@ -110,7 +110,7 @@ def _name_and_mark(parts: list[Reading]) -> None:
             part.file_roles = {name: role for name in part.table if role == "input" or name not in elsewhere}
 
 
-def _join(left: Reading, right: Reading) -> Reading:
+def join(left: Reading, right: Reading) -> Reading:
     shared = [name for name in left.table if name in right.table]
     keys = _id_columns(left.table, right.table)
     if keys is None and shared and not _agree(left.table[shared], right.table[shared]):
@@ -195,7 +195,7 @@ def _apply_parameter_file(readings: list[Reading]) -> list[Reading]:
     """SALib lists an input per line, as a name and two numbers; its other files have no header."""
     for parameters in readings:
         table = parameters.table
-        kinds = [dtype == float for dtype in table.dtypes]
+        kinds = [dtype.kind == "f" for dtype in table.dtypes]
         if kinds[:3] != [False, True, True] or len(kinds) > 5:
             continue
         others = [reading for reading in readings if reading is not parameters]

@@ -8,7 +8,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.study import Role
 from sensiscope.wording import listed
 
-_RUN = r"(run|case|design|design ?point|dp|sample|sim|simulation|eval|evaluation|experiment|exp|job|trial|point|row|scenario)"
+_RUN = r"(run|case|design( ?point)?|dp|sample|sim(ulation)?|eval(uation)?|exp(eriment)?|job|trial|point|row|scenario)"
 _ID = re.compile(rf"({_RUN} ?)?(id|no|nr|num|number|index|idx|name|#)|{_RUN}|iter(ation)?|unnamed:? ?\d+|uuid")
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"

@@ -20,7 +20,7 @@ from sensiscope.intake.conventions import RECOGNISERS
 from sensiscope.intake.layout import Layout
 from sensiscope.intake.names import unique_names
 from sensiscope.intake.reading import Reading, ReadOptions, Source
-from sensiscope.intake.roles import guess_roles
+from sensiscope.intake.roles import guess_roles, stated_roles
 from sensiscope.intake.spelling import unit_in_name
 from sensiscope.intake.text import read_text
 from sensiscope.intake.workbook import read_workbook
@@ -48,10 +48,39 @@ def to_study(reading: Reading, patterns: Mapping[Role, Sequence[str]] | None = N
     return Study(reading.table, settings, (*reading.notes, *notes))
 
 
+def narrowed(study: Study, patterns: Mapping[Role, Sequence[str]]) -> Study:
+    """A stored study with some roles stated anew. As for a file, naming responses excludes the others."""
+    stated = stated_roles(study.columns, patterns)
+    derived = dict(study.settings.derived)
+    kept: dict[str, Role] = {
+        name: "ignored" if role == "response" and patterns.get(role) else role
+        for name, role in study.settings.roles.items()
+    }
+    kept |= {name: "ignored" if patterns.get("response") else "response" for name in derived}
+    table = study.table.assign(**{name: study.values(name) for name in derived})
+    return Study(table, replace(study.settings, roles=kept | stated, derived={}), study.reading_notes)
+
+
 def appended(study: Study, more: Reading) -> Study:
+    """With more runs below; or, if the file brings other columns for the same runs, with those beside."""
     held = Reading("the study", study.table, units=study.settings.units)
-    both = combining.stack([held, more])
-    return Study(both.table, study.settings, (*study.reading_notes, *both.notes))
+    fresh = [name for name in more.table if name not in study.table]
+    lacking = [name for name in study.table if name not in more.table]
+    same_shape = not more.has_header and len(more.table.columns) == len(study.table.columns)
+    if (
+        same_shape
+        or not fresh
+        or (lacking and len(more.table) != study.runs and len(lacking) < len(study.table.columns) / 2)
+    ):
+        both = combining.stack([held, more])
+        return Study(both.table, study.settings, (*study.reading_notes, *both.notes))
+    both = combining.join(held, more)
+    both.file_roles = dict.fromkeys(fresh, "response")
+    both.marks = more.marks | study.settings.roles
+    roles = guess_roles(both, {})[0] | study.settings.roles
+    return Study(
+        both.table, replace(study.settings, roles=roles, units=both.units), (*study.reading_notes, *both.notes)
+    )
 
 
 def _read_source(source: Source, options: ReadOptions) -> Reading:

@@ -24,7 +24,7 @@ _CONSTANT = "they do not vary"
 
 def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tuple[dict[str, Role], list[str]]:
     table = reading.table
-    stated = _stated_roles(list(table), patterns)
+    stated = stated_roles(list(table), patterns)
     hints = names.roles_by_name(list(table)) | reading.file_roles | reading.marks
     closed = {role for role in ("input", "response") if patterns.get(role)}
     roles = dict(stated)
@@ -65,7 +65,7 @@ def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tup
     return {name: roles[name] for name in table}, notes
 
 
-def _stated_roles(columns: list[str], patterns: Mapping[Role, Sequence[str]]) -> dict[str, Role]:
+def stated_roles(columns: list[str], patterns: Mapping[Role, Sequence[str]]) -> dict[str, Role]:
     """A column named outright beats one that a glob happens to fit."""
     claims: dict[str, dict[Role, bool]] = defaultdict(dict)
     for role, wanted in patterns.items():
@@ -119,7 +119,7 @@ def _why_no_quantity(name: str, values: np.ndarray) -> str | None:
     rising = bool((values[1:] >= values[:-1]).all())
     if (
         rising
-        and 9e8 < values[0] / (1000 if values[0] > 1e11 else 1)
+        and values[0] / (1000 if values[0] > 1e11 else 1) > 9e8
         and values[-1] < 1.2 * values[0] < 3e12
         and len(values) > 7
     ):

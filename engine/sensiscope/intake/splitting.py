@@ -166,7 +166,7 @@ def _column_starts(body: list[str], header: str) -> list[int]:
     length = max(map(len, [header, *body]))
 
     def ink(texts: list[str]) -> np.ndarray:
-        return np.array([[not letter.isspace() for letter in text.ljust(length)] for text in texts]).any(axis=0)
+        return np.logical_or.reduce([[not letter.isspace() for letter in text.ljust(length)] for text in texts])
 
     in_body, in_header = ink(body[:: max(1, len(body) // 200)]), ink([header])
     edges = np.flatnonzero(np.diff(np.concatenate([[0], in_body | in_header, [0]]))).reshape(-1, 2)

@@ -86,7 +86,7 @@ class _Data:
     def __init__(self, table: pd.DataFrame) -> None:
         table = table.iloc[subset(len(table), _MOST_RUNS)]
         self.names = list(table)
-        self.categorical = np.array([dtype != float for dtype in table.dtypes], dtype=bool)
+        self.categorical = np.array([dtype.kind != "f" for dtype in table.dtypes], dtype=bool)
         x = np.column_stack(
             [column if column.dtype == float else pd.factorize(column)[0] for _, column in table.items()]
         )

@@ -35,7 +35,7 @@ def read_workbook(opener: Opener, options: ReadOptions) -> tuple[Layout, Body, R
             body = collect(_rows(book, sheet), layout)
         except CalamineError as error:
             raise SensiscopeError(
-                f"The workbook cannot be opened ({error}). It may be damaged or have a password: save it again from Excel."
+                f"The workbook cannot be opened ({error}). It may be damaged or have a password: save it again."
             ) from error
     if len(sheets) > 1 and options.sheet is None:
         others = listed(f"“{name}”" for name in sheets if name != sheet)

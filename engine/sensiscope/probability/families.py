@@ -190,3 +190,8 @@ _ALL = (
     ),
 )
 FAMILIES = {family.name: family for family in _ALL}
+
+
+def family_title(name: str) -> str:
+    """As it is spelt in a sentence."""
+    return name.capitalize() if name in ("weibull", "gumbel") else name

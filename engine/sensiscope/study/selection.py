@@ -1,12 +1,13 @@
-"""Runs picked out by shapes drawn on a plot, so that a selection reaches the runs that were not drawn."""
+"""Which runs are drawn, and which are picked out by shapes on a plot. Shapes also reach runs that were not drawn."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sensiscope.arrays import Mask, Vector
+from sensiscope.arrays import Mask, Vector, subset
 from sensiscope.errors import SensiscopeError
+from sensiscope.limits import POINTS_DRAWN
 from sensiscope.study.study import Study
 
 
@@ -27,6 +28,21 @@ def selected(study: Study, shapes: Sequence[Mapping[str, Any]]) -> Mask:
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise SensiscopeError("The selection in this link does not fit the study's columns.") from error
     return found
+
+
+def drawn_rows(study: Study, columns: Sequence[str], chosen: Mask | None = None, most: int = POINTS_DRAWN) -> Vector:
+    """All runs, or a seeded subset that keeps each column's extremes, the infeasible runs and the chosen ones."""
+    if study.runs <= most:
+        return np.arange(study.runs)
+    priority = np.random.default_rng(0).random(study.runs)
+    for special in (None if study.feasibility is None else study.feasibility == 0, chosen):
+        if special is not None:
+            rows = np.flatnonzero(special)
+            priority[rows[subset(len(rows), most // 3)]] -= 1
+    for values in map(study.values, columns):
+        if np.isfinite(values).any():
+            priority[[np.nanargmin(values), np.nanargmax(values)]] = -9
+    return np.sort(np.argpartition(priority, most)[:most])
 
 
 def _in_ranges(values: Vector, ends: Sequence[float]) -> Mask:

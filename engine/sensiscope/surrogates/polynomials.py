@@ -61,9 +61,9 @@ def orthonormal_basis(scale: Scale, distinct_values: int) -> Basis:
     centres: list[float] = []
     norms: list[float] = []
     for _ in range(min(HIGHEST_DEGREE, distinct_values - 1, len(nodes) - 1)):
-        centre = weights @ (z * current**2)
+        centre = float(weights @ (z * current**2))
         following = (z - centre) * current - (norms[-1] * earlier if norms else 0)
-        norm = np.sqrt(weights @ following**2)
+        norm = float(np.sqrt(weights @ following**2))
         # Long tails make the recurrence lose its orthogonality; the degrees before that are sound.
         if norm < 1e-6 or abs(weights @ following) > 1e-7 * norm:
             break

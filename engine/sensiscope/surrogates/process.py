@@ -109,7 +109,8 @@ class _Likelihood:
         self.start = np.array([-1.0] * count + [0.3] * count + [-4.0])
 
     def best(self, smoothness: tuple[bool, ...], steps: int) -> tuple[Vector, bool]:
-        found, start = [], self.start
+        found: list[tuple[float, Vector, bool]] = []
+        start = self.start
         for smooth in smoothness:
             options = {"maxfun": steps if not found else steps // 3, "ftol": 1e-4, "maxcor": 20}
             result = optimize.minimize(

@@ -33,7 +33,11 @@ def _code_version() -> str:
 
 
 def key_for(study: Study, request: Request) -> str:
-    return hashlib.sha256(repr([_code_version(), *grounds(study, request)]).encode()).hexdigest()
+    return f"{_code_version()[:16]}-{content_key(study, request)}"
+
+
+def content_key(study: Study, request: Request) -> str:
+    return hashlib.sha256(repr(grounds(study, request)).encode()).hexdigest()
 
 
 class _Checksummed:

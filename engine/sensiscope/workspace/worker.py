@@ -12,7 +12,7 @@ from typing import Any
 
 from sensiscope.analysis import one_thread
 from sensiscope.errors import SensiscopeError
-from sensiscope.workspace.cache import Results, key_for
+from sensiscope.workspace.cache import Results, content_key
 from sensiscope.workspace.store import Store
 
 
@@ -40,7 +40,7 @@ def main(home: Path) -> None:
         study_id, request, key = orders.get()
         try:
             study = store.open(study_id).study
-            if request.column not in study.columns or key_for(study, request) != key:
+            if request.column not in study.columns or not key.endswith(content_key(study, request)):
                 reply("outdated", None)
             else:
                 reply("done", results.fetch(study_id, study, request, lambda share: reply("progress", share)))

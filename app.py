@@ -1,0 +1,20 @@
+"""`python app.py` serves the dashboard, and `app:server` suits any WSGI server."""
+
+from functools import cache
+from typing import Any
+
+from sensiscope_dashboard.cli import main
+
+
+@cache
+def __getattr__(name: str) -> Any:
+    if name != "server":
+        raise AttributeError(name)
+    from sensiscope.workspace import Workspace
+    from sensiscope_dashboard.server import create_app
+
+    return create_app(Workspace(), loopback_only=False).server
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+// What AG Grid calls by name: its theme, a number format, and two kinds of cell.
+Object.assign((window.dashAgGridFunctions = window.dashAgGridFunctions || {}), {
+  pageTheme: (quartz) =>
+    quartz.withParams({
+      backgroundColor: "var(--card)",
+      foregroundColor: "var(--mantine-color-text)",
+      headerBackgroundColor: "var(--card)",
+      headerTextColor: "var(--quiet)",
+      accentColor: "var(--accent)",
+      borderColor: "var(--line)",
+      browserColorScheme: "inherit",
+      fontFamily: "inherit",
+      fontSize: 13.5,
+      headerFontSize: 13,
+      headerFontWeight: 600,
+      cellHorizontalPadding: 10,
+      wrapperBorder: false,
+    }),
+
+  rounded(value) {
+    if (value === undefined) return "";
+    if (value === null) return "–";
+    const size = Math.abs(value);
+    if (size >= 1e12 || (size && size < 1e-4)) return Number(value.toPrecision(6)).toExponential();
+    return String(Number(value.toPrecision(Math.max(6, Math.ceil(Math.log10(size || 1)) + 2))));
+  },
+});
+
+Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentFunctions || {}), {
+  RoleButtons: ({ value, data }) =>
+    React.createElement(
+      "span",
+      { className: "role-buttons", role: "group", "aria-label": `Role of ${data.name}` },
+      ["input", "response", "ignored"].map((role) =>
+        React.createElement(
+          "button",
+          {
+            key: role,
+            className: role,
+            "aria-pressed": role === value,
+            "data-action": "set_role",
+            "data-key": JSON.stringify([role, data.name]),
+          },
+          role[0].toUpperCase() + role.slice(1),
+        ),
+      ),
+    ),
+
+  TextOrLink: ({ value }) =>
+    /^https?:\/\/\S+$/.test(value || "")
+      ? React.createElement("a", { href: value, target: "_blank", rel: "noopener noreferrer", className: "link" }, value)
+      : (value ?? ""),
+});

@@ -1,0 +1,73 @@
+// Controls write to the URL, and buttons send an order to the server. The server draws whatever follows.
+window.sensiscope = window.sensiscope || {};
+
+(function (app) {
+  const setProps = (id, props) => window.dash_clientside.set_props(id, props);
+  // A choice that only makes sense with another one goes when that one changes.
+  const DEPENDENT = { response: ["column"], input: ["family"], sheet: ["header_row"] };
+  let orders = 0;
+  let pressed = null;
+  let lastPath = location.pathname;
+
+  app.go = function (url) {
+    history.pushState({}, "", url);
+    window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
+  };
+
+  app.change = function (changes) {
+    const query = new URLSearchParams(location.search);
+    const before = query.toString();
+    for (const [name, value] of Object.entries(changes)) {
+      for (const stale of [name, ...(DEPENDENT[name] || [])]) query.delete(stale);
+      const values = value === null ? [] : Array.isArray(value) ? (value.length ? value : [""]) : [value];
+      for (const item of values) query.append(name, item);
+    }
+    const after = query.toString();
+    if (after !== before) app.go(location.pathname + (after ? `?${after}` : ""));
+  };
+
+  app.notify = function (message, isError) {
+    const notice = { action: "show", id: `notice-${Date.now()}`, message, color: isError ? "red" : "teal" };
+    setProps("notifications", { sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true }] });
+  };
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-action]");
+    if (!button || (button === pressed && button.hasAttribute("aria-busy"))) return;
+    pressed = button;
+    button.setAttribute("aria-busy", "true");
+    setProps("order", { data: { action: button.dataset.action, key: JSON.parse(button.dataset.key), number: ++orders } });
+  });
+
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !event.target.matches(".mantine-TextInput-input")) return;
+    event.target.closest(".controls")?.querySelector("[data-action]")?.click();
+  });
+
+  window.dash_clientside = window.dash_clientside || {};
+  window.dash_clientside.sensiscope = {
+    keepParameters(_, drawn) {
+      const context = window.dash_clientside.callback_context;
+      if (!drawn || drawn.path !== location.pathname || context.triggered.length !== 1) return;
+      const name = context.triggered_id?.param;
+      const value = context.triggered[0].value;
+      if (name === undefined || value === null || value === undefined) return;
+      const asDrawn = JSON.stringify(value) === JSON.stringify(drawn.shown[name]);
+      if (!asDrawn || drawn.search !== location.search) app.change({ [name]: value });
+    },
+
+    afterAction(done) {
+      document.querySelectorAll("[data-action][aria-busy]").forEach((button) => button.removeAttribute("aria-busy"));
+      if (done.error || done.message) app.notify(done.error || done.message, Boolean(done.error));
+      if (done.error) return;
+      if (done.go_to && done.go_to !== location.pathname + location.search) app.go(done.go_to);
+      else setProps("redraw", { data: `order ${done.number}` });
+    },
+
+    afterDrawing(drawn) {
+      document.title = drawn.title;
+      if (drawn.path !== lastPath) window.scrollTo(0, 0);
+      lastPath = drawn.path;
+    },
+  };
+})(window.sensiscope);

@@ -1,0 +1,84 @@
+"""Controls. A parameter's value lives in the URL; a field's value goes to the action of a button."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from sensiscope_dashboard.view import Action, View
+
+Options = Iterable[str] | Mapping[str, str]
+
+
+def options_of(options: Options) -> list[dict[str, str]]:
+    labels = options if isinstance(options, Mapping) else {value: value for value in options}
+    return [{"value": value, "label": label} for value, label in labels.items()]
+
+
+def select(view: View, name: str, label: str, options: Options, width: int = 190, **more: Any) -> Any:
+    data = options_of(options)
+    return dmc.Select(
+        id={"param": name},
+        value=view.shown[name],
+        data=data,
+        label=label,
+        w=width,
+        allowDeselect=False,
+        searchable=len(data) > 8,
+        comboboxProps={"width": "max-content", "position": "bottom-start"},
+        **more,
+    )
+
+
+def multi_select(view: View, name: str, label: str, options: Options, most: int) -> Any:
+    data = options_of(options)
+    return dmc.MultiSelect(
+        id={"param": name},
+        value=view.shown[name],
+        data=data,
+        label=label,
+        maxValues=most,
+        searchable=True,
+        className="grows",
+    )
+
+
+def segments(view: View, name: str, label: str, options: Options) -> Any:
+    return dmc.SegmentedControl(
+        id={"param": name}, value=view.shown[name], data=options_of(options), **{"aria-label": label}
+    )
+
+
+def slider(view: View, name: str, label: str, low: float, high: float, step: float, **more: Any) -> Any:
+    control = dmc.Slider(
+        id={"param": name}, value=view.shown[name], min=low, max=high, step=step, thumbLabel=label, **more
+    )
+    return html.Div([html.Div(label, className="control-label"), control], className="slider")
+
+
+def field(name: str, label: str, value: str = "", **more: Any) -> Any:
+    return dmc.TextInput(id={"field": name}, label=label, value=value, **{"className": "grows", **more})
+
+
+def button(label: str, run: Action, key: Any = None, **more: Any) -> Any:
+    return dmc.Button(label, **{"data-action": run.__name__, "data-key": json.dumps(key), **more})
+
+
+def small_button(label: str, run: Action, key: Any = None, **more: Any) -> Any:
+    return button(label, run, key, **{"variant": "subtle", "size": "compact-sm", **more})
+
+
+def link(label: Any, href: str, kind: str = "") -> Any:
+    """``kind`` is a class of the style sheet, such as “button”."""
+    return dcc.Link(label, href=href, className=f"link {kind}".strip())
+
+
+def download(label: str, href: str, file_name: str = "", kind: str = "") -> Any:
+    return html.A(label, href=href, download=file_name, className=f"link {kind}".strip())
+
+
+def row(*children: Any) -> Any:
+    """Enter in a field of the row presses its button."""
+    return html.Div([child for child in children if child is not None], className="controls")

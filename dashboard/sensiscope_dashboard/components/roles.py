@@ -1,0 +1,101 @@
+"""The table of columns and their roles, for a new upload and for Setup."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from sensiscope import intake
+from sensiscope.errors import SensiscopeError
+from sensiscope.study import Study
+from sensiscope.study.settings import ROLES
+from sensiscope.wording import counted, digits_to_resolve, listed, number, shortened
+from sensiscope_dashboard.components import controls
+from sensiscope_dashboard.components.table import grid
+from sensiscope_dashboard.view import Done, Order, View, action
+
+
+def read_options(view: View) -> intake.ReadOptions:
+    stated: dict[str, Any] = {
+        name: view.text(name) if view.text(name) not in ("", "auto") else None
+        for name in ("separator", "decimal", "sheet", "encoding")
+    }
+    line = view.text("header_row")
+    return intake.ReadOptions(**stated, header_row=int(line) if line.isdecimal() else None)
+
+
+def roles_editor(study: Study) -> Any:
+    rows = [
+        {
+            "id": str(k),
+            "name": name,
+            "role": study.settings.roles[name],
+            "unit": study.settings.units.get(name, ""),
+            **_described(study, name),
+        }
+        for k, name in enumerate(study.table)
+    ]
+    columns = [
+        {
+            "headerName": "Column",
+            "field": "name",
+            "flex": 3,
+            "minWidth": 150,
+            "tooltipField": "name",
+            "filter": len(rows) > 12,
+            "floatingFilter": len(rows) > 12,
+        },
+        {"headerName": "Role", "field": "role", "width": 262, "cellRenderer": "RoleButtons"},
+        {"headerName": "Unit", "field": "unit", "width": 90},
+        {
+            "headerName": "Values",
+            "field": "values",
+            "flex": 3,
+            "minWidth": 170,
+            "tooltipField": "values",
+            "sortable": False,
+        },
+        {"headerName": "Missing", "field": "missing", "width": 100, "type": "rightAligned"},
+    ]
+    ticking = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 36}
+    bulk = (controls.small_button(role.capitalize(), set_role, [role], variant="default") for role in ROLES)
+    return html.Div(
+        [
+            grid(columns, len(rows), ticking, id={"picks": "columns"}, rowData=rows, getRowId="params.data.id"),
+            controls.row(html.Span("Make the ticked columns:", className="quiet"), *bulk),
+        ],
+        className="table roles",
+    )
+
+
+def _described(study: Study, name: str) -> dict[str, Any]:
+    column = study.table[name]
+    missing = int(column.isna().sum()) or None
+    if study.is_text(name):
+        levels = column.iloc[:10_000].dropna().unique()
+        return {"values": listed((shortened(level, 30) for level in levels), 4), "missing": missing}
+    values = column.to_numpy()
+    values = values[np.isfinite(values)]
+    if not values.size or values.min() == values.max():
+        return {"values": f"always {values[0]:g}" if values.size else "none", "missing": missing}
+    low, high = float(values.min()), float(values.max())
+    digits = digits_to_resolve(high, high - low)
+    whole = high - low < 1e6 and not (values[:1000] % 1).any()
+    ends = [f"{end:,.0f}" if whole and abs(end) < 1e9 else number(end, digits) for end in (low, high)]
+    return {"values": " to ".join(ends), "missing": missing}
+
+
+@action
+def set_role(order: Order) -> Done:
+    role, *named = order.key
+    names, view = named or order.picked, order.view
+    if not names:
+        raise SensiscopeError("Tick some columns first. The box in the header ticks all that the filter shows.")
+    roles = dict.fromkeys(names, role)
+    if view.place == "import":
+        view.workspace.drafts.open(view.id).study(read_options(view)).with_roles(roles)
+        view.workspace.drafts.set_roles(view.id, roles)
+    else:
+        view.workspace.studies.update(view.id, lambda stored: replace(stored, study=stored.study.with_roles(roles)))
+    return Done("" if named else f"Changed {counted(len(names), 'column')}.")

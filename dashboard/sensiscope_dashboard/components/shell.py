@@ -1,0 +1,82 @@
+"""The frame around a study's pages: header, sidebar, and the strip that shows work in progress."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from sensiscope.analysis import PARTS
+from sensiscope.wording import counted, shortened
+from sensiscope.workspace.jobs import Job
+from sensiscope_dashboard.components import controls
+from sensiscope_dashboard.view import Done, Order, Page, View, action
+
+
+def header(view: View, page: Page) -> list[Any]:
+    items = [html.Span(view.stored.name, className="study-name", title=view.stored.name)]
+    exports = [dmc.MenuItem("All runs as CSV", href=view.link("runs.csv", select=None, group=None), refresh=True)]
+    if view.selection is not None:
+        clear = dcc.Link("✕", href=view.link(select=None, group=None), title="Clear the selection")
+        count = dcc.Link(f"{view.selection.sum():,} selected", href=view.link("runs"))
+        items.append(html.Span([count, clear], className="selection-chip", id="selection"))
+        exports.append(dmc.MenuItem("Selected runs as CSV", href=view.link("runs.csv"), refresh=True))
+    if page.has_response and view.study.responses:
+        _ = view.response
+        items.append(controls.select(view, "response", "Response", view.study.responses, 300, className="inline"))
+    return [
+        *items,
+        dmc.Menu(
+            [dmc.MenuTarget(dmc.Button("Export", variant="default")), dmc.MenuDropdown(exports)], position="bottom-end"
+        ),
+    ]
+
+
+def sidebar(view: View, pages: Sequence[Page], current: Page) -> list[Any]:
+    study = view.study
+    links = [
+        dcc.Link(page.title, href=view.link(page.slug), className="current" if page is current else "")
+        for page in pages
+    ]
+    size = (counted(study.runs, "run"), counted(len(study.inputs), "input"), counted(len(study.responses), "response"))
+    return [*links, html.Div([html.Div(words) for words in size], className="size quiet")]
+
+
+def progress_of(jobs: Sequence[Job]) -> tuple[float, str]:
+    job = next((job for job in jobs if job.state == "running"), jobs[0])
+    more = f", and {len(jobs) - 1} more" if jobs[1:] else ""
+    return 4 + 96 * job.progress, f"Computing: {PARTS[job.request.part].title} of {shortened(job.request.column)}{more}"
+
+
+def work_strip(view: View) -> Any:
+    jobs = list(view.jobs.values())
+    if active := [job for job in jobs if job.active]:
+        share, words = progress_of(active)
+        bar = dmc.Progress(
+            id="progress-bar", value=share, animated=True, className="grows", **{"aria-label": "Progress"}
+        )
+        return html.Div(
+            [html.Span(words, id="progress-text"), bar, controls.small_button("Cancel", cancel_jobs)],
+            className="work",
+            role="status",
+        )
+    if jobs:
+        words = next((job.problem for job in jobs if job.problem), "The computation was cancelled.")
+        return html.Div(
+            [html.Span(words, className="grows"), controls.small_button("Compute again", retry_jobs)],
+            className="work",
+            role="status",
+        )
+    return None
+
+
+@action
+def cancel_jobs(order: Order) -> Done:
+    order.view.workspace.jobs.cancel(order.view.id)
+    return Done()
+
+
+@action
+def retry_jobs(order: Order) -> Done:
+    order.view.workspace.jobs.retry(order.view.id)
+    return Done()

@@ -1,0 +1,171 @@
+"""Figures of Sobol' functions, of the surrogate, and of the reduced model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.estimators.effects import Curve, Map
+from sensiscope.estimators.exploration import Scenario
+from sensiscope.estimators.reduction import Stage
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    DIVERGING,
+    FEASIBLE,
+    GREY,
+    INFEASIBLE,
+    SECOND_ACCENT,
+    Figure,
+    Look,
+    band,
+    figure,
+    line,
+    named_ticks,
+    packed,
+    rule,
+    text,
+    translucent,
+    whiskers,
+)
+
+_SMALL = 230
+
+
+def common_range(*series: Vector) -> list[float]:
+    values = np.concatenate(series)
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = 0.06 * (high - low) or abs(low) / 10 or 1
+    return [low - margin, high + margin]
+
+
+def sobol_function(
+    look: Look, name: str, curve: Curve, title: str, scale: list[float], stage: Stage | None = None
+) -> Figure:
+    colour = look.colours[name]
+    order = np.argsort(curve.levels) if curve.levels else slice(None)
+    x, bin_x = (np.arange(len(curve.x)),) * 2 if curve.levels else (curve.x, curve.bin_x)
+    value, low, high, means, errors = (
+        part[order] for part in (curve.value, curve.low, curve.high, curve.bin_mean, curve.bin_error)
+    )
+    bins = line(bin_x, means, GREY) | {"mode": "markers", "marker": {"color": GREY, "size": 5}, "opacity": 0.7}
+    bins["error_y"] = whiskers(means, means - errors, means + errors) | {"width": 0, "thickness": 1}
+    own = line(x, value, colour)
+    if curve.continuous:
+        traces = [bins, band(x, low, high, colour), own]
+    else:
+        marks = {"mode": "markers" if curve.levels else "lines+markers", "marker": {"size": 9, "color": colour}}
+        traces = [bins, own | marks | {"error_y": whiskers(value, low, high, colour)}]
+    if stage and not curve.levels:
+        fitted = stage.piece(x)
+        traces = [*traces[1:], line(x, fitted - fitted.mean() + value.mean(), GREY, line={"dash": "dash"})]
+    across = {"title": look.title(name, 34), "zeroline": False} | (
+        named_ticks(sorted(curve.levels), 12) if curve.levels else {}
+    )
+    return figure(traces, _SMALL, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
+
+
+def second_order(look: Look, found: Map, levels: dict[str, tuple[str, ...]], limit: float) -> Figure:
+    trace = {
+        "type": "heatmap",
+        "x": found.x,
+        "y": found.y,
+        "z": found.value,
+        "zsmooth": False if set(found.inputs) & set(levels) else "best",
+        "zmin": -limit,
+        "zmax": limit,
+        "colorscale": DIVERGING,
+        "colorbar": {"thickness": 12, "outlinewidth": 0, "title": {"text": "Added by the pair", "side": "right"}},
+        "hovertemplate": "%{x:.3~g}, %{y:.3~g}: %{z:.3~g}<extra></extra>",
+    }
+    axes = {
+        f"{axis}axis": {"title": look.title(name, 34), "showgrid": False, "zeroline": False}
+        | (named_ticks(levels[name], 12) if name in levels else {})
+        for axis, name in zip("xy", found.inputs, strict=True)
+    }
+    return figure([trace], 320, **axes)
+
+
+def cut(
+    look: Look, name: str, response: str, x: Vector, y: Vector, at: float, infeasible: Mask, scale: list[float]
+) -> Figure:
+    mode = {"mode": "markers", "marker": {"size": 9}} if look.study.is_text(name) else {}
+    traces = [line(x, y, look.colours[name]) | mode]
+    if infeasible.any():
+        traces.append(
+            line(x, np.where(infeasible, y, np.nan), translucent(INFEASIBLE, 0.35), line={"width": 9}, hoverinfo="skip")
+        )
+    up = {"range": scale, "title": look.title(response, 22), "zeroline": False}
+    return figure(traces, 210, xaxis=look.axis(name, 34) | {"zeroline": False}, yaxis=up, shapes=[rule("x", at)])
+
+
+def surface(
+    look: Look, names: Sequence[str], axes: Sequence[Vector], heights: Matrix, rows: Vector, boundary: Sequence[Vector]
+) -> Figure:
+    """``names`` are the two inputs and the response; ``boundary`` holds the coordinates of points on the constraint."""
+    sheet = {"type": "surface", "x": axes[0], "y": axes[1], "z": heights, "showscale": False, "opacity": 0.85}
+    sheet |= {
+        "colorscale": [[0, "#c5d3fb"], [1, "#3b5bdb"]],
+        "hovertemplate": "%{x:.3~g}, %{y:.3~g}: %{z:.4~g}<extra></extra>",
+    }
+    feasibility = look.study.feasibility
+    kinds = [("Runs", rows, GREY, "circle")]
+    if feasibility is not None:
+        kinds = [
+            ("Feasible runs", rows[feasibility[rows] != 0], FEASIBLE, "circle"),
+            ("Infeasible runs", rows[feasibility[rows] == 0], INFEASIBLE, "cross"),
+        ]
+
+    def points(title: str, coordinates: Sequence[Vector], marker: dict[str, Any]) -> dict[str, Any]:
+        place = dict(zip("xyz", map(packed, coordinates), strict=True))
+        return {"type": "scatter3d", "mode": "markers", "name": title, **place, "marker": marker, "hoverinfo": "skip"}
+
+    traces = [sheet]
+    for title, members, colour, symbol in kinds:
+        marker = {"size": 2.5 if symbol == "circle" else 6, "color": colour, "symbol": symbol}
+        traces.append(points(title, [look.study.values(name)[members] for name in names], marker))
+    if len(boundary[0]):
+        traces.append(points("Constraint boundary", boundary, {"size": 2.5, "color": SECOND_ACCENT}))
+    scene = {
+        f"{axis}axis": look.axis(name) | {"title": {"text": look.title(name, 24)["text"]}, "tickfont": {"size": 11}}
+        for axis, name in zip("xyz", names, strict=True)
+    }
+    view = {
+        "aspectmode": "manual",
+        "aspectratio": {"x": 1, "y": 1, "z": 0.7},
+        "camera": {"eye": {"x": -1.35, "y": -1.45, "z": 0.7}, "center": {"z": -0.15}},
+    }
+    return figure(
+        traces, 480, scene=scene | view, uirevision="kept", showlegend=True, legend={"itemsizing": "constant"}
+    )
+
+
+def scenario(look: Look, response: str, found: Scenario) -> Figure:
+    low, high = np.quantile(np.concatenate([found.before, found.after]), [0.001, 0.999])
+    edges = np.linspace(low, high, 51)
+    traces = []
+    for title, draws, colour in (("As it is", found.before, GREY), ("With the change", found.after, ACCENT)):
+        shares = np.histogram(draws, edges)[0] / len(draws)
+        fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2), "line": {"shape": "hvh", "width": 1.6}}
+        traces.append(line((edges[1:] + edges[:-1]) / 2, shares, colour, title, **fill))
+    up = {"title": {"text": "Share of the draws"}, "tickformat": ".0%"}
+    return figure(traces, 320, xaxis={"title": look.title(response), "zeroline": False}, yaxis=up)
+
+
+def reduction_error(stages: Sequence[Stage], kept: int) -> Figure:
+    counts = list(range(1, len(stages) + 1))
+    marked = {"mode": "lines+markers"}
+    traces = [
+        line(counts, [stage.nsd for stage in stages], ACCENT, "NSD", **marked),
+        line(counts, [stage.truncation**0.5 for stage in stages], SECOND_ACCENT, "Root of truncation error", **marked),
+        line(counts, [stage.truncation for stage in stages], GREY, "Truncation error", line={"dash": "dot"}, **marked),
+    ]
+    ticks = {
+        "tickvals": counts,
+        "ticktext": [f"{k}: {text(stage.piece.name, 12)}" for k, stage in zip(counts, stages, strict=True)],
+    }
+    axes = {
+        "xaxis": {"title": {"text": "Inputs kept, and the last one added"}, **ticks},
+        "yaxis": {"title": {"text": "Error"}, "rangemode": "tozero"},
+    }
+    return figure(traces, 320, shapes=[rule("x", kept)], **axes)

@@ -1,0 +1,268 @@
+"""Figures of Sobol' indices."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Vector, subset
+from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope.results import Estimate, Estimates, index_text
+from sensiscope.wording import number
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    FAINT,
+    GREY,
+    LONGEST_LABEL,
+    SEQUENTIAL,
+    Figure,
+    Look,
+    figure,
+    line,
+    named_ticks,
+    packed,
+    row_axis,
+    text,
+    whiskers,
+)
+
+SCALES = {"share": "Share", "variance": "Variance", "total": "Normalised totals"}
+_NAMED_SEGMENTS, _ROWS = 10, 15
+_REST_PATTERNS: dict[str, dict[str, Any]] = {
+    "Other inputs": {"color": "#9aa3ad"},
+    "Interactions": {
+        "color": "#ced4da",
+        "pattern": {"shape": "/", "fgcolor": "#b4bbc3", "bgcolor": "#d9dde2", "solidity": 0.4},
+    },
+    "Unexplained": {"color": FAINT},
+    "Interactions or noise": {"color": FAINT},
+}
+_MARKS = ("circle", "diamond", "square", "triangle-up", "x", "star")
+
+
+def segments(indices: Sobol, scale: str) -> tuple[dict[str, float], dict[str, float]]:
+    """The inputs' parts of a bar, and the parts that belong to no single input. Together they make the whole."""
+    by_total = scale == "total" and any(indices.total.values())
+    parts = {name: e.value for name, e in (indices.total if by_total else indices.stacked).items() if e}
+    unexplained = indices.unexplained.value if indices.unexplained else 0.0
+    claimed, explained = sum(parts.values()), 1 - unexplained
+    if claimed > explained or (by_total and claimed):
+        parts, claimed = {name: share * explained / claimed for name, share in parts.items()}, explained
+    rest = {"Interactions": explained - claimed, "Unexplained": unexplained}
+    if indices.unexplained is None:
+        rest = {"Interactions or noise": 1 - claimed}
+    size = indices.variance if scale == "variance" else 1
+    return {name: size * share for name, share in parts.items()}, {name: size * share for name, share in rest.items()}
+
+
+def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[str] | None = None) -> Figure:
+    bars = [segments(indices, scale) for indices in results.values()]
+    wholes = [sum(parts.values()) + sum(rest.values()) or 1 for parts, rest in bars]
+    largest = {
+        name: max(parts.get(name, 0) / whole for (parts, _), whole in zip(bars, wholes, strict=True))
+        for name in look.study.inputs
+    }
+    named = [
+        name for name in sorted(largest, key=lambda name: -largest[name])[:_NAMED_SEGMENTS] if largest[name] >= 0.005
+    ]
+    for parts, rest in bars:
+        rest["Other inputs"] = sum(share for name, share in parts.items() if name not in named)
+
+    def trace(name: str, values: list[float], marker: dict[str, Any], ink: str | None) -> dict[str, Any]:
+        shares = np.divide(values, wholes)
+        shown = [f"{s:.0%}" if scale != "variance" else number(v) for v, s in zip(values, shares, strict=True)]
+        return {
+            "type": "bar",
+            "orientation": "h",
+            "name": text(name, LONGEST_LABEL),
+            "x": values,
+            "y": list(range(len(bars))),
+            "marker": marker,
+            "text": [words if share >= 0.045 else "" for words, share in zip(shown, shares, strict=True)],
+            "textposition": "inside",
+            "insidetextanchor": "middle",
+            "textangle": 0,
+            "textfont": {"color": ink} if ink else {"color": GREY},
+            "customdata": shown,
+            "hovertemplate": f"{text(name)}: %{{customdata}}<extra></extra>",
+        }
+
+    traces = [
+        trace(name, [parts.get(name, 0) for parts, _ in bars], {"color": look.colours[name]}, _ink(look.colours[name]))
+        for name in named
+    ]
+    for name, marker in _REST_PATTERNS.items():
+        values = [rest.get(name, 0) for _, rest in bars]
+        if np.divide(values, wholes).max() >= 0.002:
+            traces.append(trace(name, values, marker, None if marker["color"] == FAINT else "#111"))
+    titles = {
+        "share": "Share of the variance",
+        "total": "Total indices, scaled to add up",
+        "variance": "Variance, in the response's unit squared",
+    }
+    axis = {"title": {"text": titles[scale]}, "fixedrange": True, "showgrid": False}
+    axis |= {} if scale == "variance" else {"range": [0, 1], "tickformat": ".0%"}
+    rows = row_axis(labels or list(results)) | {"showticklabels": labels != [""]}
+    height = 108 + 42 * len(bars) + 22 * (sum(len(t["name"]) + 7 for t in traces) // 90)
+    return figure(
+        traces,
+        height,
+        barmode="stack",
+        bargap=0.25,
+        xaxis=axis,
+        yaxis=rows,
+        showlegend=True,
+        legend={"itemclick": False, "itemdoubleclick": False},
+    )
+
+
+def _ink(colour: str) -> str:
+    red, green, blue = (int(colour[k : k + 2], 16) for k in (1, 3, 5))
+    return "#111" if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "#fff"
+
+
+def _dots(names: list[str], measure: Estimates, offset: float, title: str, marker: dict[str, Any]) -> dict[str, Any]:
+    found = [measure.get(name) or Estimate(np.nan, np.nan, np.nan) for name in names]
+    value, low, high = np.array([(e.value, e.low, e.high) for e in found]).reshape(-1, 3).T
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": title,
+        "x": value,
+        "y": np.arange(len(names)) + offset,
+        "marker": {"size": 10, **marker},
+        "error_x": whiskers(value, low, high),
+        "customdata": [f"{text(name)}: {index_text(measure.get(name))}" for name in names],
+        "hovertemplate": "%{customdata}",
+        "cliponaxis": False,
+    }
+
+
+def _dot_plot(names: list[str], traces: list[dict[str, Any]], row_height: int) -> Figure:
+    axis = {"title": {"text": "Share of the variance, with 95% interval"}, "rangemode": "tozero"}
+    stripe = {
+        "type": "rect",
+        "xref": "x domain",
+        "x0": 0,
+        "x1": 1,
+        "fillcolor": "rgba(134,142,150,0.07)",
+        "line": {"width": 0},
+        "layer": "below",
+    }
+    stripes = [stripe | {"y0": row - 0.5, "y1": row + 0.5} for row in range(0, len(names), 2)]
+    height = max(260, 100 + row_height * len(names))
+    return figure(traces, height, xaxis=axis, yaxis=row_axis(names), shapes=stripes, showlegend=True)
+
+
+def first_against_total(look: Look, indices: Sobol) -> Figure:
+    names = indices.ranked[:_ROWS]
+    measures = [("First order", indices.first, "circle"), ("Total", indices.total, "diamond-open")]
+    measures += [("Shapley", indices.shapley, "square")] if indices.dependent else []
+    measures = [measure for measure in measures if any(measure[1].values())]
+    traces = []
+    for position, (title, measure, symbol) in enumerate(measures):
+        marker = {
+            "symbol": symbol,
+            "color": [look.colours[name] for name in names],
+            "line": {"width": 2 * (symbol == "diamond-open")},
+        }
+        traces.append(
+            _dots(names, measure, 0.3 * (position - (len(measures) - 1) / 2), title, marker) | {"showlegend": False}
+        )
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "x": [None],
+                "y": [None],
+                "name": title,
+                "marker": marker | {"color": GREY, "size": 10},
+            }
+        )
+    return _dot_plot(names, traces, 12 + 12 * len(measures))
+
+
+def methods_side_by_side(look: Look, results: Mapping[str, Sobol], measure: str) -> Figure:
+    names = next(iter(results.values())).ranked[:6]
+    traces = []
+    for position, (method, indices) in enumerate(results.items()):
+        marker = {
+            "symbol": _MARKS[list(METHODS).index(method) % len(_MARKS)],
+            "color": [look.colours[name] for name in names],
+            "size": 9,
+        }
+        offset = 0.8 * ((position + 0.5) / len(results) - 0.5)
+        traces.append(
+            _dots(names, getattr(indices, measure), offset, METHODS[method].title, marker) | {"showlegend": False}
+        )
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "x": [None],
+                "y": [None],
+                "name": METHODS[method].title,
+                "marker": marker | {"color": GREY},
+            }
+        )
+    return _dot_plot(names, traces, 14 * len(results) + 10)
+
+
+def interactions(indices: Sobol) -> Figure:
+    paired = {name for pair in indices.second for name in pair.inputs}
+    names = [name for name in indices.ranked if name in paired]
+    found = {frozenset(pair.inputs): pair.estimate for pair in indices.second}
+    cells = [
+        [found.get(frozenset((row, column))) if k < j else None for k, column in enumerate(names[:-1])]
+        for j, row in enumerate(names)
+    ][1:]
+    values = [[e.value if e else None for e in row] for row in cells]
+    trace = {
+        "type": "heatmap",
+        "z": values,
+        "zmin": 0,
+        "zmax": max(0.1, indices.second[0].value),
+        "colorscale": SEQUENTIAL,
+        "showscale": False,
+        "xgap": 3,
+        "ygap": 3,
+        "hoverongaps": False,
+        "customdata": [[index_text(e) for e in row] for row in cells],
+        "hovertemplate": "%{customdata}<extra></extra>",
+    }
+    labels = [
+        {
+            "x": k,
+            "y": j,
+            "text": f"{e.value:.2f}" if e.value >= 0.005 else "&lt;0.01",
+            "showarrow": False,
+            "opacity": 1 if e.low > 0.005 else 0.55,
+            "font": {"size": 12},
+        }
+        for j, row in enumerate(cells)
+        for k, e in enumerate(row)
+        if e
+    ]
+    columns = named_ticks(names[:-1], 16) | {"showgrid": False, "fixedrange": True}
+    return figure([trace], max(260, 90 + 38 * len(names)), xaxis=columns, yaxis=row_axis(names[1:]), annotations=labels)
+
+
+def held_out(look: Look, response: str, observed: Vector, predicted: Vector) -> Figure:
+    rows = subset(len(observed), 2_000)
+    ends = [min(observed.min(), predicted.min()), max(observed.max(), predicted.max())]
+    points = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": packed(observed[rows]),
+        "y": packed(predicted[rows]),
+        "marker": {"color": ACCENT, "size": 5, "opacity": 0.6},
+        "hovertemplate": "run %{x:.4~g}, predicted %{y:.4~g}<extra></extra>",
+    }
+    diagonal = line(ends, ends, GREY, line={"width": 1, "dash": "dot"})
+    return figure(
+        [diagonal, points],
+        300,
+        xaxis={"title": look.title(response)},
+        yaxis={"title": {"text": "Predicted without the run"}},
+        showlegend=False,
+    )

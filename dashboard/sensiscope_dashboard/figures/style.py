@@ -1,0 +1,155 @@
+"""What all figures share: colours, templates, and the one way in which users' text enters a figure."""
+
+import base64
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Vector
+from sensiscope.study import Study
+from sensiscope.study.prominence import prominent_inputs
+from sensiscope.wording import shortened
+
+Figure = dict[str, Any]
+
+# After Okabe and Ito, and Paul Tol; without the green and red that mean feasible and infeasible.
+PALETTE = (
+    *("#1f78c1", "#e69f00", "#b05aa8", "#56b4e9", "#a8a232", "#6a5acd"),
+    *("#cc79a7", "#44aa99", "#9c6b3f", "#7f9cc0", "#d9c75a", "#8a3f6b"),
+)
+ACCENT, SECOND_ACCENT = "#4c6ef5", "#e69f00"
+FEASIBLE, INFEASIBLE = "#1a9e6e", "#e0402f"
+GREY, FAINT = "#868e96", "rgba(134,142,150,0.22)"
+DIVERGING = [
+    [0, "rgb(224,130,10)"],
+    [0.4999, "rgba(224,130,10,0.04)"],
+    [0.5, "rgba(47,110,214,0.04)"],
+    [1, "rgb(47,110,214)"],
+]
+SEQUENTIAL = [[0, "rgba(76,110,245,0.06)"], [1, "rgba(76,110,245,0.85)"]]
+LONGEST_LABEL = 28
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
+
+
+def text(words: str, most: int = 60) -> str:
+    """Plotly would read tags, entities, %{templates} and $TeX$."""
+    return shortened(words, most).translate(_ENTITIES)
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one study's columns are named and coloured."""
+
+    study: Study
+    colours: dict[str, str]
+
+    def title(self, name: str, most: int = 60) -> dict[str, Any]:
+        return {"text": text(self.study.label(name), most), "standoff": 8}
+
+    def axis(self, name: str, most: int = 60) -> dict[str, Any]:
+        levels = self.study.levels(name)
+        ticks = named_ticks(levels, 14) | {"range": [-0.5, len(levels) - 0.5]} if 0 < len(levels) <= 12 else {}
+        return {"title": self.title(name, most), **ticks}
+
+
+@lru_cache(maxsize=4)
+def look_of(study: Study) -> Look:
+    """With more inputs than colours, the inputs that matter get the distinct ones."""
+    few = len(study.inputs) <= len(PALETTE)
+    order = study.inputs if few else prominent_inputs(study, study.responses[:100])
+    return Look(study, {name: PALETTE[position % len(PALETTE)] for position, name in enumerate(order)})
+
+
+def template(dark: bool) -> dict[str, Any]:
+    ink, paper = ("#d5d8dc", "#242529") if dark else ("#343a40", "#ffffff")
+    axis = {
+        "gridcolor": "rgba(134,142,150,0.16)",
+        "zerolinecolor": "rgba(134,142,150,0.45)",
+        "linecolor": "rgba(134,142,150,0.45)",
+        "automargin": True,
+        "ticks": "",
+        "title": {"font": {"size": 13}, "standoff": 8},
+        "tickfont": {"size": 12},
+        "exponentformat": "power",
+    }
+    wall = {"gridcolor": "#4a4d55" if dark else "#dee2e6", "showbackground": False, "zeroline": False}
+    layout = {
+        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 13, "color": ink},
+        "paper_bgcolor": paper,
+        "plot_bgcolor": paper,
+        "xaxis": axis,
+        "yaxis": axis,
+        "scene": {"xaxis": wall, "yaxis": wall, "zaxis": wall},
+        "margin": {"l": 16, "r": 22, "t": 26, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"bgcolor": paper, "bordercolor": GREY, "font": {"color": ink}},
+        "hovermode": "closest",
+        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": GREY, "activecolor": ACCENT},
+    }
+    return {"layout": layout}
+
+
+def figure(traces: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
+    return {"data": traces, "layout": {"height": height, **layout}}
+
+
+def packed(values: Vector) -> dict[str, str]:
+    """As binary, in single precision where that still tells the values apart."""
+    finite = values[np.isfinite(values)]
+    size = np.abs(finite).max(initial=0)
+    kind = "f4" if finite.size and 1e-30 < size < 1e30 and np.ptp(finite) > 1e-2 * size else "f8"
+    return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def named_ticks(names: Any, most: int = LONGEST_LABEL) -> dict[str, Any]:
+    """Names stand at 0, 1, 2, so that those alike after shortening, or like numbers, stay apart."""
+    return {"tickvals": list(range(len(names))), "ticktext": [text(name, most) for name in names], "zeroline": False}
+
+
+def row_axis(names: Any) -> dict[str, Any]:
+    return named_ticks(names) | {
+        "range": [len(names) - 0.5, -0.5],
+        "showgrid": False,
+        "fixedrange": True,
+        "ticklabelstandoff": 6,
+    }
+
+
+def translucent(colour: str, opacity: float) -> str:
+    return f"rgba({','.join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5))},{opacity})"
+
+
+def line(x: Any, y: Any, colour: str, name: str = "", **more: Any) -> dict[str, Any]:
+    shape = {"color": colour, "width": 2.2} | more.pop("line", {})
+    hover = "%{x:.4~g}, %{y:.4~g}" + ("" if name else "<extra></extra>")
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": x,
+        "y": y,
+        "line": shape,
+        "name": name,
+        "showlegend": bool(name),
+        "hovertemplate": hover,
+        **more,
+    }
+
+
+def band(x: Any, low: Any, high: Any, colour: str, **more: Any) -> dict[str, Any]:
+    outline = {"x": [*x, *x[::-1]], "y": [*high, *low[::-1]], "line": {"width": 0}, "mode": "lines"}
+    fill = {"fill": "toself", "fillcolor": translucent(colour, 0.18)}
+    return {"type": "scatter", **outline, **fill, "hoverinfo": "skip", "showlegend": False, **more}
+
+
+def whiskers(value: Any, low: Any, high: Any, colour: str = GREY) -> dict[str, Any]:
+    above, below = np.subtract(high, value), np.subtract(value, low)
+    return {"array": above, "arrayminus": below, "symmetric": False, "color": colour, "thickness": 1.4, "width": 3}
+
+
+def rule(axis: str, at: float, dash: str = "dot", colour: str = GREY) -> dict[str, Any]:
+    """A line across the plot at a value of ``x`` or ``y``."""
+    across = "y" if axis == "x" else "x"
+    ends = {f"{axis}0": at, f"{axis}1": at, f"{across}0": 0, f"{across}1": 1, f"{across}ref": f"{across} domain"}
+    return {"type": "line", f"{axis}ref": axis, **ends, "line": {"color": colour, "width": 1.4, "dash": dash}}

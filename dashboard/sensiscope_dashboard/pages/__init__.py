@@ -1,0 +1,18 @@
+"""A file per page. A study's pages are listed here, in the order of the sidebar."""
+
+from sensiscope_dashboard.pages import (
+    anthill,
+    contributions,
+    convergence,
+    correlation,
+    distributions,
+    effects,
+    overview,
+    runs,
+    setup,
+)
+
+STUDY_PAGES = [
+    module.PAGE
+    for module in (overview, anthill, correlation, distributions, contributions, effects, convergence, runs, setup)
+]

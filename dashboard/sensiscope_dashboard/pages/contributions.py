@@ -1,0 +1,148 @@
+"""Sobol' indices: each input's part of the variance, alone and with others."""
+
+from typing import Any
+
+from sensiscope import findings
+from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope.results import Unavailable, index_text
+from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.table import Cell, table
+from sensiscope_dashboard.figures import shares
+from sensiscope_dashboard.view import Page, View
+
+
+def render(view: View) -> list[Any]:
+    results = view.best_indices(view.nearby_responses)
+    indices, bars = results[view.response], _bars(view, results)
+    if not isinstance(indices, Sobol):
+        return [blocks.finding(indices.reason if indices else f"Working out what drives {view.response}…"), bars]
+    dots = graph(view, shares.first_against_total(view.look, indices), "First-order and total indices")
+    leading = "The 15 leading inputs. " if len(indices.first) > 15 else ""
+    gap = (
+        "With dependent inputs, first order can exceed total."
+        if indices.dependent
+        else "A gap between them is interaction."
+    )
+    return [
+        blocks.finding(findings.drivers(view.response, indices), *findings.details(indices)),
+        bars,
+        blocks.columns(
+            blocks.card("First order against total", dots, about=leading + gap), _interactions(view, indices)
+        ),
+        blocks.columns(
+            blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *blocks.verdict(view, indices)),
+            _predictions(view, indices),
+        ),
+        blocks.card(f"Indices of {view.response}", _table(indices), about="With 95% intervals."),
+        _comparison(view),
+        blocks.how_to_read(
+            "The first-order index is the share of the variance that an input causes alone: fix the input, and that much goes on average. The total index adds all its interactions: an input whose total is near 0 can be fixed at any value.",
+            "In the bar, first-order indices, interactions and the unexplained rest add up to the whole. Totals overlap, so they are scaled to fit.",
+            "If inputs depend on each other, first-order indices overlap too. The bar then shows Shapley effects, which share out what the inputs have in common.",
+        ),
+    ]
+
+
+def _bars(view: View, results: dict[str, Sobol | Unavailable | None]) -> Any:
+    scale = view.choice("scale", shares.SCALES)
+    found = {name: indices for name, indices in results.items() if isinstance(indices, Sobol)}
+    remarks = [
+        result.reason for name, result in results.items() if isinstance(result, Unavailable) and name != view.response
+    ]
+    if scale == "total" and any(not any(indices.total.values()) for indices in found.values()):
+        remarks.append("Bins give no total indices, so their bars show first-order ones.")
+    if any(indices.dependent and indices.stacked is indices.first for indices in found.values()):
+        remarks.append(
+            "The inputs depend on each other, so these first-order indices overlap and may have been scaled to fit."
+        )
+    marks = {
+        name: "quick" if blocks.is_preliminary(view, r) else "" if r.verdict == "reliable" else r.verdict
+        for name, r in found.items()
+    }
+    labels = [f"{name} ({mark})" if mark else name for name, mark in marks.items()]
+    return blocks.card(
+        "Contributions to each response",
+        graph(view, shares.stacked(view.look, found, scale, labels), "Stacked contributions") if found else None,
+        *map(blocks.quiet, remarks),
+        blocks.response_pager(view),
+        beside=controls.row(controls.segments(view, "scale", "Scale", shares.SCALES), blocks.method_picker(view)),
+    )
+
+
+def _interactions(view: View, indices: Sobol) -> Any:
+    if not indices.second:
+        reason = "Pairs need at least two inputs, and from bins 50 runs."
+        return blocks.card(
+            "Interactions",
+            blocks.quiet("Second-order indices are not defined for dependent inputs." if indices.dependent else reason),
+        )
+    about = "What a pair adds beyond its two first-order indices."
+    return blocks.card("Interactions", graph(view, shares.interactions(indices), "Interactions"), about=about)
+
+
+def _predictions(view: View, indices: Sobol) -> Any:
+    if not (surrogate := indices.surrogate):
+        return None
+    observed, predicted = (
+        view.study.values(view.response)[indices.rows],
+        surrogate.mean + surrogate.spread * surrogate.held_out,
+    )
+    figure = shares.held_out(view.look, view.response, observed, predicted)
+    return blocks.card(
+        "Out-of-fold predictions",
+        graph(view, figure, "Out-of-fold predictions"),
+        about="Each run, predicted by a surrogate that never saw it.",
+    )
+
+
+def _table(indices: Sobol) -> Any:
+    def row(name: str, *found: Any) -> list[Cell]:
+        return [name, *((index_text(estimate), estimate) for estimate in found[: 2 + indices.dependent])]
+
+    rows = [row(name, indices.first[name], indices.total[name], indices.shapley[name]) for name in indices.ranked]
+    rows += [row(f"{name} (group)", group.first, group.total, None) for name, group in indices.groups.items()]
+    pairs: list[list[Cell]] = [
+        [" × ".join(p.inputs), (index_text(p.estimate), p.estimate)] for p in indices.second if p.value >= 0.005
+    ]
+    main = table("Sobol indices", ["Input", "First order", "Total", "Shapley"][: 3 + indices.dependent], rows)
+    return (
+        blocks.columns(main, table("Second-order indices", ["Pair", "Second order"], pairs), kind="wide-first")
+        if pairs
+        else main
+    )
+
+
+def _comparison(view: View) -> Any:
+    if not view.text("compare"):
+        about = "Methods that rest on different assumptions should agree within their intervals."
+        return blocks.card(
+            "Methods side by side",
+            beside=controls.link("Compare all methods", view.link(compare="first"), "button"),
+            about=about,
+        )
+    measures = {"first": "First order", "total": "Total"}
+    measure = view.choice("compare", measures)
+    results = {method: view.outcome("sobol", method=method) for method in METHODS}
+    found = {
+        method: indices
+        for method, indices in results.items()
+        if isinstance(indices, Sobol) and any(getattr(indices, measure).values())
+    }
+    rows: list[list[Cell]] = [
+        [METHODS[method].title, r.verdict, (index_text(r.unexplained), r.unexplained)]
+        if isinstance(r, Sobol)
+        else [METHODS[method].title, getattr(r, "reason", "being computed"), ("", None)]
+        for method, r in results.items()
+    ]
+    return blocks.card(
+        "Methods side by side",
+        graph(view, shares.methods_side_by_side(view.look, found, measure), "Methods side by side")
+        if found
+        else blocks.placeholder(),
+        table("Methods", ["Method", "Verdict", "Unexplained"], rows),
+        beside=controls.segments(view, "compare", "Index", measures),
+    )
+
+
+PAGE = Page("contributions", "Contributions", render)

@@ -1,0 +1,79 @@
+"""Whether the results have settled, and how many more runs a precision would take."""
+
+from typing import Any
+
+from sensiscope import findings
+from sensiscope.estimators.convergence import Convergence
+from sensiscope.estimators.sobol import Sobol
+from sensiscope.results import index_text
+from sensiscope.wording import number
+from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.table import Cell, table
+from sensiscope_dashboard.figures import convergence
+from sensiscope_dashboard.view import Page, View
+
+_PRECISIONS = {value: f"±{value}" for value in ("0.1", "0.05", "0.02", "0.01", "0.005")}
+
+
+def render(view: View) -> list[Any]:
+    final = view.outcome("sobol")
+    result = final and view.outcome("convergence")
+    if not isinstance(result, Convergence):
+        # The mean and the deviation need no method, so the quick one gives them meanwhile.
+        quick = None if result else view.outcome("sobol", method="bins") and view.outcome("convergence", method="bins")
+        words = getattr(result, "reason", f"Repeating the analysis of {view.response} on fewer runs…")
+        waiting = blocks.card("Indices", None if result else blocks.placeholder(340), beside=blocks.method_picker(view))
+        return [blocks.finding(words), waiting, _moments(view, quick) if isinstance(quick, Convergence) else None]
+    precision = float(view.choice("precision", _PRECISIONS, "0.05"))
+    measures = [measure for measure in ("first", "total") if any(getattr(result.steps[-1], measure).values())]
+    figures = (
+        graph(view, convergence.indices(view.look, result, measure), f"Convergence of {measure} indices")
+        for measure in measures
+    )
+    pickers = controls.row(
+        controls.select(view, "precision", "Precision wanted", _PRECISIONS, 220, className="inline"),
+        blocks.method_picker(view),
+    )
+    caution = (
+        f"The verdict is {final.verdict}. {final.next_step}"
+        if isinstance(final, Sobol) and final.verdict != "reliable"
+        else None
+    )
+    return [
+        blocks.finding(findings.settling(result, precision), caution),
+        blocks.card("Indices", blocks.columns(*figures), beside=pickers),
+        _moments(view, result),
+        blocks.card("First-order indices by number of runs", _table(result)),
+        blocks.how_to_read(
+            "Each point repeats the whole analysis on that many runs, taken in a seeded random order; the band is its 95% interval. A result has settled when its line is flat and its band is narrow enough for your decision.",
+            "The runs needed follow from how fast the widest interval has shrunk so far. That is an extrapolation: add runs in steps, and look again.",
+        ),
+    ]
+
+
+def _moments(view: View, result: Convergence) -> Any:
+    if not result.moments:
+        return None
+    titles = {"mean": "Mean", "std": "Standard deviation"}
+    figures = {title: convergence.moment(view.look, view.response, result, key) for key, title in titles.items()}
+    return blocks.columns(
+        *(blocks.card(title, graph(view, figure, f"Convergence of the {title}")) for title, figure in figures.items())
+    )
+
+
+def _table(result: Convergence) -> Any:
+    final = result.steps[-1].first
+    names = sorted(final, key=lambda name: -getattr(final[name], "value", 0))[:3]
+    rows: list[list[Cell]] = [
+        [
+            (f"{step.runs:,}", step.runs),
+            *((index_text(e := step.first.get(name)), e) for name in names),
+            (number(step.reach, 2), step.reach),
+        ]
+        for step in result.steps
+    ]
+    return table("Convergence", ["Runs", *names, "Widest interval, ±"], rows)
+
+
+PAGE = Page("convergence", "Convergence", render)

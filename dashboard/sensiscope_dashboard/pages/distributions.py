@@ -1,0 +1,94 @@
+"""Which distribution fits a column."""
+
+from typing import Any
+
+import numpy as np
+
+from sensiscope import findings
+from sensiscope.errors import NotApplicableError
+from sensiscope.estimators.fits import Fit, Fits
+from sensiscope.results import Unavailable
+from sensiscope.wording import number
+from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.table import Cell, table
+from sensiscope_dashboard.figures import distribution
+from sensiscope_dashboard.view import Page, View
+
+_LEVELS = {"0.01": "1%", "0.05": "5%", "0.1": "10%"}
+
+
+def render(view: View) -> list[Any]:
+    study = view.study
+    options = [name for name in (*study.responses, *study.inputs, *study.ignored) if not study.is_text(name)]
+    if not options:
+        raise NotApplicableError("No column holds numbers.")
+    column = view.choice("column", options, view.response if study.responses else None)
+    level = float(view.choice("level", _LEVELS, "0.05"))
+    pickers = [
+        controls.select(view, "column", "Column", options, 260),
+        controls.select(view, "level", "Level of the test", _LEVELS, 140),
+    ]
+    result = view.outcome("fits", column)
+    if not isinstance(result, Fits):
+        words = result.reason if isinstance(result, Unavailable) else f"Fitting distributions to {column}…"
+        return [
+            blocks.finding(words),
+            blocks.card(None, controls.row(*pickers), None if result else blocks.placeholder()),
+        ]
+    fits = {fit.family: fit for fit in result.fits}
+    families = {"best": f"Best: {result.fits[0].family}", **{family: family for family in fits}}
+    fit = fits.get(view.choice("family", families), result.fits[0])
+    ordered = np.sort(study.values(column)[np.isfinite(study.values(column))])
+    drawn = (view.look, column, ordered, fit)
+    with np.errstate(all="ignore"):
+        moments = (
+            f"mean {number(float(fit.distribution.mean()))}, standard deviation {number(float(fit.distribution.std()))}"
+        )
+    passes = any((other.p_value or 0) > level for other in result.fits)
+    implied = "" if fit.family == "normal" else f" That gives {moments}."
+    rows = [_row(other, result.fits[0], level) for other in result.fits]
+    return [
+        blocks.finding(
+            findings.best_fit(column, result, level),
+            "“Not rejected” does not mean “true”: trust a fit least in its tails." if passes else None,
+            *result.notes,
+        ),
+        blocks.card(
+            None,
+            controls.row(*pickers, controls.select(view, "family", "Family shown", families)),
+            graph(view, distribution.histogram(*drawn), "Histogram and density"),
+            blocks.quiet(f"{fit.family.capitalize()} with {fit.parameters_text}.{implied}"),
+        ),
+        blocks.columns(
+            blocks.card(
+                "Cumulative distribution", graph(view, distribution.cumulative(*drawn), "Cumulative distribution")
+            ),
+            blocks.card("Quantile against quantile", graph(view, distribution.quantiles(*drawn), "Q-Q plot")),
+        ),
+        blocks.card(
+            "All families",
+            table("Fits", ["Family", "Parameters", "Largest gap", "p-value", "Test", "BIC above best"], rows),
+            about="Best first, by BIC.",
+        ),
+        blocks.how_to_read(
+            "The Kolmogorov-Smirnov test takes the largest gap between the runs' cumulative distribution and the fitted one. The p-value is how often a sample from that very family, fitted in the same way, shows so large a gap; it comes from 999 simulated samples.",
+            "With many runs the test rejects everything, since no family is exact. BIC still ranks them: a family within 2 of the best is as good, and one 10 above is clearly worse. In the quantile plot, points that leave the line at an end show a tail that the fit gets wrong.",
+        ),
+    ]
+
+
+def _row(fit: Fit, best: Fit, level: float) -> list[Cell]:
+    test = "not valid: ties" if fit.p_value is None else "rejected" if fit.p_value <= level else "not rejected"
+    above = fit.bic - best.bic
+    return [
+        fit.family,
+        fit.parameters_text,
+        (number(fit.ks), fit.ks),
+        (fit.p_text, fit.p_value),
+        test,
+        (f"{above:,.1f}", above),
+    ]
+
+
+PAGE = Page("distributions", "Distributions", render)

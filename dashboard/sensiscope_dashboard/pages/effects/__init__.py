@@ -1,0 +1,32 @@
+"""How the inputs act: their Sobol' functions, the surrogate, other scatter, and a reduced model."""
+
+from typing import Any
+
+from sensiscope.errors import NotApplicableError
+from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.pages.effects import functions, reduced, surrogate, what_if
+from sensiscope_dashboard.view import Page, View
+
+_TABS = {
+    "functions": ("Sobol' functions", functions.render),
+    "surrogate": ("Surrogate", surrogate.render),
+    "what-if": ("What if", what_if.render),
+    "reduced": ("Reduced model", reduced.render),
+}
+
+
+def render(view: View) -> list[Any]:
+    tab = view.choice("show", _TABS)
+    indices: Sobol = view.need("sobol", method=view.method if METHODS[view.method].has_surrogate else "auto")
+    if not indices.drivers:
+        raise NotApplicableError(
+            f"No input stands out as a driver of {view.response}, so there is no effect to draw. {indices.next_step}"
+        )
+    finding, *content = _TABS[tab][1](view, indices)
+    tabs = controls.row(controls.segments(view, "show", "View", {key: title for key, (title, _) in _TABS.items()}))
+    doubt = f"The surrogate behind this page is {indices.verdict}. {indices.reasons[0]}"
+    return [finding, tabs, blocks.notice(doubt, "warning") if indices.verdict != "reliable" else None, *content]
+
+
+PAGE = Page("effects", "Effects", render)

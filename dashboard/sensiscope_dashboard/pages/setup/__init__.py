@@ -1,0 +1,56 @@
+"""Everything about a study that its user can change."""
+
+from typing import Any
+
+from sensiscope.wording import counted
+from sensiscope_dashboard.components import blocks, controls, managing
+from sensiscope_dashboard.components.roles import roles_editor
+from sensiscope_dashboard.components.upload import drop_zone
+from sensiscope_dashboard.pages.setup import inputs, responses
+from sensiscope_dashboard.pages.setup.editing import change
+from sensiscope_dashboard.view import Done, Order, Page, View, action
+
+
+def render(view: View) -> list[Any]:
+    study, name = view.study, view.stored.name
+    size = f"{counted(len(study.inputs), 'input')}, {counted(len(study.responses), 'response')} and {counted(len(study.settings.constraints), 'constraint')}"
+    delete = controls.link("Delete study", view.link(delete=view.id), "button danger")
+    hint = "More runs with the same columns, or more columns for the same runs."
+    return [
+        blocks.finding(f"This study has {size}.", "Changes are saved at once, and the results follow."),
+        blocks.card("Roles and units", roles_editor(study), _units(view)),
+        blocks.columns(responses.constraints(view), responses.derived(view)),
+        inputs.distributions(view),
+        blocks.columns(responses.failures(view), inputs.groups(view)),
+        blocks.columns(
+            responses.noise(view),
+            blocks.card("Add to the study", drop_zone("Drop a file here, or click to choose", hint, view.id)),
+        ),
+        blocks.card(
+            "Name",
+            managing.delete_question(view, view.id, name)
+            if view.text("delete")
+            else managing.rename_form(view.id, name, delete),
+        ),
+    ]
+
+
+def _units(view: View) -> Any:
+    column = view.choice("unit_of", view.study.columns)
+    unit = controls.field(
+        "unit", "Its unit", view.study.settings.units.get(column, ""), placeholder="such as MPa", className="", w=140
+    )
+    return controls.row(
+        controls.select(view, "unit_of", "Column", view.study.columns, 240),
+        unit,
+        controls.button("Set unit", set_unit, column, variant="default"),
+    )
+
+
+@action
+def set_unit(order: Order) -> Done:
+    change(order, "units", lambda units: {k: v for k, v in (units | {order.key: order.text("unit")}).items() if v})
+    return Done(f"Saved the unit of {order.key}.")
+
+
+PAGE = Page("setup", "Setup", render, has_response=False)

@@ -1,0 +1,103 @@
+"""Setup of the inputs: their distributions, and groups that get one index."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import numpy as np
+
+from sensiscope.analysis import Request
+from sensiscope.errors import SensiscopeError
+from sensiscope.estimators.inputs import InputDistributions
+from sensiscope.probability.families import FAMILIES
+from sensiscope.probability.goodness import fit_family
+from sensiscope.probability.marginals import Parametric
+from sensiscope.wording import listed
+from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.table import table
+from sensiscope_dashboard.pages.setup.editing import change, entry, remove_setting
+from sensiscope_dashboard.view import Done, Order, View, action
+
+
+def distributions(view: View) -> Any:
+    study = view.study
+    about = "Indices refer to these distributions. Declare those that you know: it costs no runs, and narrows the intervals."
+    if not study.inputs:
+        return blocks.card("Input distributions", blocks.quiet("No column is an input yet."))
+    found = view.workspace.results.fetch(
+        view.id, study, Request("inputs", view.response if study.responses else study.inputs[0])
+    )
+    shown, marginals = blocks.quiet(getattr(found, "reason", "")), {}
+    if isinstance(found, InputDistributions):
+        header, *rows = found.to_rows()
+        shown, marginals = table("Input distributions", header, rows), found.marginals
+    numeric = [name for name in study.inputs if not study.is_text(name)]
+    if not numeric:
+        return blocks.card("Input distributions", shown, about=about)
+    name = view.choice("input", numeric)
+    current = marginals.get(name)
+    family = FAMILIES[view.choice("family", FAMILIES, current.family if isinstance(current, Parametric) else "uniform")]
+    values = np.sort(study.values(name)[study.complete][:20_000])
+    start = (
+        current
+        if isinstance(current, Parametric) and current.family == family.name
+        else fit_family(family.name, values)
+        if len(values) > 3
+        else None
+    )
+    fields = [
+        controls.field(
+            f"parameter.{parameter}",
+            parameter,
+            f"{start.parameters[k]:.{6 if start is not current else 10}g}" if start else "",
+            className="",
+            w=120,
+        )
+        for k, parameter in enumerate(family.parameters)
+    ]
+    form = controls.row(
+        controls.select(view, "input", "Input", numeric),
+        controls.select(view, "family", "Family", FAMILIES.keys(), 140),
+        *fields,
+        controls.button("Declare", declare_distribution, [name, family.name]),
+        controls.button("Infer again", remove_setting, ["distributions", name], variant="default")
+        if name in study.settings.distributions
+        else None,
+    )
+    return blocks.card("Input distributions", shown, *map(blocks.quiet, getattr(found, "notes", ())), form, about=about)
+
+
+def groups(view: View) -> Any:
+    entries = [
+        entry(name, listed(members), "input_groups", name) for name, members in view.study.settings.input_groups.items()
+    ]
+    members = dmc.MultiSelect(
+        id={"field": "members"}, label="Inputs", data=view.study.inputs, value=[], searchable=True, className="grows"
+    )
+    form = controls.row(
+        controls.field("input_group", "Name", className="", w=100),
+        members,
+        controls.button("Add group", add_input_group, variant="default"),
+    )
+    return blocks.card("Groups of inputs", *entries, form, about="A group gets one first-order and one total index.")
+
+
+@action
+def declare_distribution(order: Order) -> Done:
+    name, family = order.key
+    stated: dict[str, Any] = {"family": family}
+    for parameter in FAMILIES[family].parameters:
+        try:
+            stated[parameter] = float(order.text(f"parameter.{parameter}"))
+        except ValueError as error:
+            raise SensiscopeError(f"The {family} distribution of {name} needs a number for {parameter}.") from error
+    change(order, "distributions", lambda declared: declared | {name: stated})
+    return Done(f"Declared {name} as {family}.")
+
+
+@action
+def add_input_group(order: Order) -> Done:
+    name, members = order.text("input_group"), list(order.fields.get("members") or [])
+    if not name or len(members) < 2:
+        raise SensiscopeError("A group needs a name and at least two inputs.")
+    change(order, "input_groups", lambda groups: groups | {name: members})
+    return Done(f"Added the group {name}. Its indices are under Contributions.")

@@ -1,0 +1,72 @@
+"""What the server does beside Dash: take uploads, give downloads, and turn foreign web pages away."""
+
+import ipaddress
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlsplit
+
+import flask
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from sensiscope.errors import SensiscopeError
+from sensiscope.limits import UPLOAD_BYTES
+from sensiscope.study.export import to_csv
+from sensiscope.workspace import Workspace
+from sensiscope_dashboard.components.graph import file_name
+from sensiscope_dashboard.components.upload import TOO_LARGE
+from sensiscope_dashboard.pages.runs import listed_rows
+from sensiscope_dashboard.view import View
+
+LARGEST_REQUEST = UPLOAD_BYTES + 10**6
+_CELLS_PER_CHUNK = 200_000
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool) -> None:
+    server.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
+
+    @server.before_request
+    def refuse_foreign_pages() -> Any:
+        request = flask.request
+        if loopback_only and not is_loopback(urlsplit(f"//{request.host}").hostname or ""):
+            return _problem("This server answers only to localhost.", 403)
+        if request.method == "POST" and request.origin and urlsplit(request.origin).netloc != request.host:
+            return _problem("Other web pages may not write to this server.", 403)
+        return None
+
+    @server.post("/upload")
+    def upload() -> Any:
+        files = flask.request.files.getlist("files")
+        if not files:
+            return _problem("No file came with the upload.", 400)
+        return {"url": f"/import/{workspace.drafts.create((file.filename or '', file.stream) for file in files)}"}
+
+    @server.get("/study/<study_id>/runs.csv")
+    def download_runs(study_id: str) -> Any:
+        view = View(workspace, f"/study/{study_id}", flask.request.query_string.decode(errors="replace"))
+        study, rows = view.study, listed_rows(view)
+        step = max(1, _CELLS_PER_CHUNK // len(study.columns))
+
+        def chunks() -> Iterator[bytes]:
+            for start in range(0, max(len(rows), 1), step):
+                yield to_csv(study.frame(rows[start : start + step]), header=start == 0)
+
+        name = file_name(
+            view.stored.name.encode("ascii", "ignore").decode(), "runs" if view.selection is None else "selected"
+        )
+        return flask.Response(
+            chunks(), mimetype="text/csv", headers={"Content-Disposition": f'attachment; filename="{name}.csv"'}
+        )
+
+    server.register_error_handler(RequestEntityTooLarge, lambda _: _problem(TOO_LARGE, 413))
+    server.register_error_handler(SensiscopeError, lambda error: _problem(str(error), 400))
+
+
+def _problem(message: str, status: int) -> Any:
+    return {"error": message}, status

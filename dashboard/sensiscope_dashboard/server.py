@@ -1,0 +1,176 @@
+"""The Dash app. One callback draws the page that the URL names, one carries out actions, and one watches jobs."""
+
+import logging
+from typing import Any
+
+import dash
+import dash_mantine_components as dmc
+from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, dcc, html, no_update, set_props
+
+from sensiscope.errors import NotApplicableError, SensiscopeError
+from sensiscope.workspace import Workspace
+from sensiscope_dashboard.components import blocks, controls, shell
+from sensiscope_dashboard.folders import shipped
+from sensiscope_dashboard.pages import STUDY_PAGES, confirm, home, runs
+from sensiscope_dashboard.routes import add_routes
+from sensiscope_dashboard.view import ACTIONS, NotReadyError, Order, View
+
+_REACT_FOR_MANTINE = "19.2.4"
+_LOG = logging.getLogger(__name__)
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
+<body>
+{%app_entry%}
+<input type="file" id="file-picker" multiple hidden aria-label="Files of runs">
+<footer>{%config%}{%scripts%}{%renderer%}</footer>
+</body>
+</html>"""
+
+
+def create_app(workspace: Workspace, *, loopback_only: bool = True) -> dash.Dash:
+    dash._dash_renderer._set_react_version(_REACT_FOR_MANTINE)
+    app = dash.Dash(
+        __name__,
+        title="Sensiscope",
+        update_title=None,
+        assets_folder=str(shipped("assets")),
+        index_string=_INDEX,
+        suppress_callback_exceptions=True,
+    )
+    app.layout = _layout()
+    add_routes(app.server, workspace, loopback_only=loopback_only)
+    _add_callbacks(app, workspace)
+    return app
+
+
+def _layout() -> Any:
+    brand = dcc.Link([html.Img(src="/assets/icon.svg", alt=""), "Sensiscope"], href="/", className="brand")
+    theme = dmc.ColorSchemeToggle(
+        id="theme",
+        lightIcon="☀",
+        darkIcon="☾",
+        variant="default",
+        size=36,
+        **{"aria-label": "Switch between light and dark"},
+    )
+    return dmc.MantineProvider(
+        [
+            dcc.Location(id="url", refresh=False),
+            *(dcc.Store(id=name) for name in ("order", "done", "drawn", "redraw")),
+            dcc.Interval(id="poll", interval=350, disabled=True),
+            dmc.NotificationContainer(id="notifications", position="bottom-right"),
+            html.Div([brand, html.Div(id="header"), theme], className="top", role="banner"),
+            html.Div(
+                [
+                    html.Nav(id="sidebar", **{"aria-label": "Pages"}),
+                    html.Main([html.Div(id="page"), html.Div(id="work")]),
+                ],
+                className="frame",
+            ),
+        ],
+        defaultColorScheme="auto",
+        theme={"primaryColor": "indigo", "primaryShade": {"light": 7, "dark": 7}, "defaultRadius": "md"},
+    )
+
+
+def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
+    """The header, the sidebar, the page and the title."""
+    header, sidebar, title = [], [], "Sensiscope"
+    try:
+        if view.place in ("", "import"):
+            return [], [], (confirm if view.place else home).render(view), title
+        page = next((page for page in STUDY_PAGES if page.slug == (view.page or "overview")), None)
+        if view.place != "study" or page is None:
+            raise SensiscopeError("There is no page at this address.")
+        header, sidebar = shell.header(view, page), shell.sidebar(view, STUDY_PAGES, page)
+        title = f"{page.title} · {view.stored.name} · Sensiscope"
+        content = page.render(view)
+    except NotReadyError:
+        busy = any(job.active for job in view.jobs.values())
+        content = (
+            [blocks.finding("Computing…"), blocks.placeholder(420)]
+            if busy
+            else [blocks.finding("Nothing has been computed for this page yet.")]
+        )
+    except NotApplicableError as error:
+        content = [blocks.finding(str(error)), controls.row(controls.link("Open Setup", view.link("setup"), "button"))]
+    except SensiscopeError as error:
+        content = [
+            blocks.finding("This cannot be shown."),
+            blocks.notice(str(error), "error"),
+            controls.row(controls.link("All studies", "/", "button")),
+        ]
+    except Exception as error:
+        _LOG.exception("A page could not be drawn")
+        words = f"{type(error).__name__}: {error}. Your study is unchanged, and the server's terminal has the details."
+        content = [blocks.finding("Sensiscope could not draw this page."), blocks.notice(words, "error")]
+    return header, sidebar, content, title
+
+
+def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
+    url = [State("url", "pathname"), State("url", "search")]
+
+    @app.callback(
+        [Output(name, "children") for name in ("header", "sidebar", "page", "work")]
+        + [Output("drawn", "data"), Output("poll", "disabled")],
+        [
+            Input("url", "pathname"),
+            Input("url", "search"),
+            Input("theme", "computedColorScheme"),
+            Input("redraw", "data"),
+        ],
+    )
+    def show_page(path: str | None, search: str | None, scheme: str | None, _: Any) -> Any:
+        if path is None or scheme is None:
+            return no_update
+        view = View(workspace, path, search or "", dark=scheme == "dark")
+        header, sidebar, content, title = draw(view)
+        waiting = [key for key, job in view.jobs.items() if job.active]
+        drawn = {"path": path, "search": search or "", "shown": view.shown, "waiting": waiting, "title": title}
+        page = html.Div(
+            content,
+            id={"page": f"{view.place}/{view.id}/{view.page}"},
+            className="page",
+            **{"data-busy": str(bool(waiting)).lower()},
+        )
+        return header, sidebar, page, shell.work_strip(view), drawn, not waiting
+
+    @app.callback(Input("poll", "n_intervals"), State("drawn", "data"), prevent_initial_call=True)
+    def watch_jobs(tick: int, drawn: dict[str, Any]) -> None:
+        jobs = [job for key in drawn["waiting"] if (job := workspace.jobs.get(key)) and job.active]
+        if len(jobs) < len(drawn["waiting"]):
+            set_props("poll", {"disabled": True})
+            set_props("redraw", {"data": tick})
+        elif jobs:
+            share, words = shell.progress_of(jobs)
+            set_props("progress-bar", {"value": share})
+            set_props("progress-text", {"children": words})
+
+    fields = [State({"field": ALL}, "value"), State({"field": ALL}, "id"), State({"picks": ALL}, "selectedRows")]
+
+    @app.callback(Output("done", "data"), Input("order", "data"), *url, *fields, prevent_initial_call=True)
+    def carry_out(
+        order: dict[str, Any], path: str, search: str, values: list[Any], ids: list[Any], picks: list[Any]
+    ) -> Any:
+        named = {identity["field"]: value for identity, value in zip(ids, values, strict=True)}
+        picked = [row["name"] for rows in picks for row in rows or []]
+        try:
+            done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))
+        except SensiscopeError as error:
+            return {"error": str(error), "number": order["number"]}
+        return {"message": done.message, "go_to": done.go_to, "number": order["number"]}
+
+    @app.callback(Output({"runs": MATCH}, "getRowsResponse"), Input({"runs": MATCH}, "getRowsRequest"), *url)
+    def list_runs(request: dict[str, Any] | None, path: str, search: str) -> Any:
+        try:
+            return runs.block_of_rows(View(workspace, path, search or ""), request) if request else no_update
+        except SensiscopeError:
+            return no_update
+
+    def in_browser(name: str, *dependencies: Any) -> None:
+        app.clientside_callback(ClientsideFunction("sensiscope", name), *dependencies, prevent_initial_call=True)
+
+    in_browser("keepParameters", Input({"param": ALL}, "value"), State("drawn", "data"))
+    in_browser("afterAction", Input("done", "data"))
+    in_browser("afterDrawing", Input("drawn", "data"))

@@ -1,0 +1,181 @@
+"""What is on screen: a URL, read against the workspace. Pages take a view and return components."""
+
+import json
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+from urllib.parse import parse_qs, quote, unquote, urlencode
+
+import numpy as np
+
+from sensiscope.analysis import Outcome, Request
+from sensiscope.arrays import Mask
+from sensiscope.errors import NotApplicableError, SensiscopeError
+from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope.results import Unavailable
+from sensiscope.study import Study
+from sensiscope.study.selection import selected
+from sensiscope.workspace import StoredStudy, Workspace
+from sensiscope.workspace.jobs import Job
+from sensiscope_dashboard.figures.style import Look, look_of
+
+KEPT_BETWEEN_PAGES = ("response", "method", "select", "group")
+RESPONSES_AT_ONCE = 12
+
+
+class NotReadyError(Exception):
+    """The page has nothing to show until a job is done."""
+
+
+class View:
+    def __init__(self, workspace: Workspace, path: str, search: str, dark: bool = False) -> None:
+        self.workspace = workspace
+        self.dark = dark
+        self.place, self.id, self.page = [*(unquote(part) for part in path.strip("/").split("/")), "", ""][:3]
+        self.query = parse_qs(search.removeprefix("?"), keep_blank_values=True)
+        self.shown: dict[str, Any] = {}
+        """The value of each control as it was drawn, so that drawing is not taken for the user's choice."""
+        self.jobs: dict[str, Job] = {}
+
+    def link(self, page: str | None = None, **changes: Any) -> str:
+        """This URL with some parameters changed, or dropped by None; or another page of the same study."""
+        query = {k: v for k, v in self.query.items() if page is None or k in KEPT_BETWEEN_PAGES} | changes
+        path = "/".join(quote(part, safe="") for part in (self.place, self.id, page or self.page) if part)
+        search = urlencode({name: value for name, value in query.items() if value is not None}, doseq=True)
+        return f"/{path}?{search}" if search else f"/{path}"
+
+    def text(self, name: str) -> str:
+        return self.query.get(name, [""])[0]
+
+    def choice(self, name: str, options: Collection[str], default: str | None = None) -> str:
+        chosen = self.text(name) if self.text(name) in options else default or next(iter(options))
+        self.shown[name] = chosen
+        return chosen
+
+    def choices(self, name: str, options: Collection[str], default: list[str]) -> list[str]:
+        chosen = (
+            [value for value in dict.fromkeys(self.query[name]) if value in options] if name in self.query else default
+        )
+        self.shown[name] = chosen
+        return chosen
+
+    def number(self, name: str, default: float, low: float, high: float) -> float:
+        try:
+            chosen = float(self.text(name))
+        except ValueError:
+            chosen = default
+        self.shown[name] = chosen = min(max(chosen, low), high) if math.isfinite(chosen) else default
+        return chosen
+
+    @cached_property
+    def stored(self) -> StoredStudy:
+        return self.workspace.studies.open(self.id)
+
+    @property
+    def study(self) -> Study:
+        return self.stored.study
+
+    @property
+    def look(self) -> Look:
+        return look_of(self.study)
+
+    @property
+    def response(self) -> str:
+        if not self.study.responses:
+            raise NotApplicableError(
+                "No column is a response yet. Choose one under Setup, or append the results there."
+            )
+        return self.choice("response", self.study.responses)
+
+    @property
+    def nearby_responses(self) -> list[str]:
+        """All of a few responses; of many, the block that holds the one on screen."""
+        start = self.study.responses.index(self.response) // RESPONSES_AT_ONCE * RESPONSES_AT_ONCE
+        return self.study.responses[start : start + RESPONSES_AT_ONCE]
+
+    @property
+    def method(self) -> str:
+        return self.choice("method", METHODS)
+
+    @cached_property
+    def shapes(self) -> list[dict[str, Any]]:
+        try:
+            return list(json.loads(self.text("select") or "[]"))
+        except (ValueError, TypeError, RecursionError):
+            return []
+
+    @cached_property
+    def selection(self) -> Mask | None:
+        """The runs in a saved group or in the brushed shapes. A link that no longer fits selects nothing."""
+        if (rows := self.stored.run_groups.get(self.text("group"))) is not None:
+            return np.isin(np.arange(self.study.runs), rows)
+        try:
+            return selected(self.study, self.shapes) if self.shapes else None
+        except SensiscopeError:
+            return None
+
+    def outcome(self, part: str, column: str | None = None, method: str | None = None) -> Outcome | None:
+        """None while it is being computed; the page is drawn again when it is done."""
+        request = Request(part, column or self.response, method or self.method)
+        urgent = column is None or part == "fits" or column == self.response
+        found = self.workspace.result(self.stored, request, urgent=urgent)
+        if isinstance(found, Job):
+            self.jobs[found.key] = found
+            return None
+        return found
+
+    def need(self, part: str, column: str | None = None, method: str | None = None) -> Any:
+        found = self.outcome(part, column, method)
+        if found is None:
+            raise NotReadyError
+        if isinstance(found, Unavailable):
+            raise NotApplicableError(found.reason)
+        return found
+
+    def best_indices(self, responses: Sequence[str]) -> dict[str, Sobol | Unavailable | None]:
+        """By the chosen method; until that is done, the quick ones from bins."""
+        first = sorted(responses, key=lambda name: name != self.response)
+        found: dict[str, Any] = {name: self.outcome("sobol", name) for name in first}
+        found |= {name: self.outcome("sobol", name, "bins") for name in responses if found[name] is None}
+        return {name: found[name] for name in responses}
+
+
+@dataclass(frozen=True)
+class Page:
+    slug: str
+    title: str
+    render: Callable[[View], list[Any]]
+    has_response: bool = True
+
+
+@dataclass(frozen=True)
+class Order:
+    """What the user asked for with a button: its key, and the state of the page's fields."""
+
+    view: View
+    key: Any
+    fields: dict[str, Any] = field(default_factory=dict)
+    picked: list[str] = field(default_factory=list)
+    """The ticked rows of a table."""
+
+    def text(self, name: str) -> str:
+        value = self.fields.get(name)
+        return "" if value is None else str(value).strip()
+
+
+@dataclass(frozen=True)
+class Done:
+    message: str = ""
+    go_to: str | None = None
+
+
+Action = Callable[[Order], Done]
+ACTIONS: dict[str, Action] = {}
+"""Everything that changes the workspace or its jobs is one of these."""
+
+
+def action(function: Action) -> Action:
+    ACTIONS[function.__name__] = function
+    return function

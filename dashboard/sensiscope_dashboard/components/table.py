@@ -27,6 +27,7 @@ def grid(columns: list[dict[str, Any]], rows: int, options: dict[str, Any] | Non
         "enableCellTextSelection": True,
         "ensureDomOrder": True,
         "animateRows": False,
+        "suppressContentVisibilityAuto": True,
         "suppressMovableColumns": True,
         "tooltipShowDelay": 400,
         "tooltipShowMode": "whenTruncated",
@@ -40,7 +41,7 @@ def grid(columns: list[dict[str, Any]], rows: int, options: dict[str, Any] | Non
 
 
 def width_for(*texts: str) -> int:
-    return min(330, max(70, int(7.4 * max(map(len, texts))) + 30))
+    return min(330, max(64, int(6.9 * max(map(len, texts))) + 28))
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Any:
@@ -57,7 +58,7 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> 
             "tooltipField": f"text{position}",
         }
         column |= {
-            "minWidth": width,
+            "minWidth": width if position else min(width, 180),
             "flex": width,
             "valueFormatter": {"function": f"params.data.text{position}"},
             "cellDataType": False,

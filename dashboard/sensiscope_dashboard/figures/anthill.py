@@ -211,10 +211,9 @@ def parallel(cloud: Cloud, names: list[str], box: dict[str, list[float]]) -> Fig
         state = np.where(cloud.chosen[rows], state, 0)
     dimensions: list[dict[str, Any]] = []
     for name in names:
-        axis = cloud.look.axis(name)
-        ticks: dict[str, Any] = {key: axis[key] for key in ("tickvals", "ticktext") if key in axis}
+        ticks = cloud.look.bare_ticks(name)
         brush = {"constraintrange": np.reshape(box[name], (-1, 2)).tolist()} if name in box else {}
-        label = text(study.label(name), max(10, 130 // len(names)))
+        label = text(study.label(name), int(np.clip(130 // len(names), 10, 22)))
         dimensions.append(
             {"name": str(len(dimensions)), "label": label, "values": packed(study.values(name)[rows]), **ticks, **brush}
         )
@@ -229,7 +228,7 @@ def parallel(cloud: Cloud, names: list[str], box: dict[str, list[float]]) -> Fig
         "rangefont": {"size": 1, "color": "rgba(0,0,0,0)"},
         "labelfont": {"size": 13},
     }
-    return figure([trace], 360, margin={"l": 64, "r": 64, "t": 50, "b": 16}, meta={"parallel": names})
+    return figure([trace], 360, margin={"l": 84, "r": 84, "t": 50, "b": 16}, meta={"parallel": names})
 
 
 def _axis(kind: str, position: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.results import Estimate
-from sensiscope_dashboard.figures.style import ACCENT, LONGEST_LABEL, Figure, Look, band, figure, line, rule, text
+from sensiscope_dashboard.figures.style import ACCENT, Figure, Look, band, figure, line, rule, text
 
 _INPUTS = 6
 
@@ -26,7 +26,7 @@ def indices(look: Look, result: Convergence, measure: str) -> Figure:
     traces: list[dict[str, Any]] = []
     for name in sorted(final, key=lambda name: -final[name])[:_INPUTS]:
         points = [(step.runs, e) for step in result.steps if (e := getattr(step, measure).get(name))]
-        fill, curve = _banded(points, look.colours[name], text(name, LONGEST_LABEL))
+        fill, curve = _banded(points, look.colours[name], text(name, 18))
         traces += [
             fill | {"legendgroup": str(len(traces))},
             curve | {"mode": "lines+markers", "legendgroup": str(len(traces))},
@@ -34,7 +34,7 @@ def indices(look: Look, result: Convergence, measure: str) -> Figure:
     runs = [step.runs for step in result.steps]
     across = {"type": "log", "title": {"text": "Runs"}, "tickvals": runs, "ticktext": [f"{count:,}" for count in runs]}
     title = "First-order index" if measure == "first" else "Total index"
-    return figure(traces, 340, xaxis=across, yaxis={"title": {"text": title}, "rangemode": "tozero"}, showlegend=True)
+    return figure(traces, 380, xaxis=across, yaxis={"title": {"text": title}, "rangemode": "tozero"}, showlegend=True)
 
 
 def _banded(points: Sequence[tuple[int, Estimate]], colour: str, name: str) -> list[dict[str, Any]]:

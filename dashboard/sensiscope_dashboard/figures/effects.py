@@ -19,6 +19,7 @@ from sensiscope_dashboard.figures.style import (
     Figure,
     Look,
     band,
+    bare_text,
     figure,
     line,
     named_ticks,
@@ -75,7 +76,11 @@ def second_order(look: Look, found: Map, levels: dict[str, tuple[str, ...]], lim
         "zmin": -limit,
         "zmax": limit,
         "colorscale": DIVERGING,
-        "colorbar": {"thickness": 12, "outlinewidth": 0, "title": {"text": "Added by the pair", "side": "right"}},
+        "colorbar": {
+            "thickness": 12,
+            "outlinewidth": 0,
+            "title": {"text": "Added by the pair", "font": {"size": 12}, "side": "right"},
+        },
         "hovertemplate": "%{x:.3~g}, %{y:.3~g}: %{z:.3~g}<extra></extra>",
     }
     axes = {
@@ -127,7 +132,8 @@ def surface(
     if len(boundary[0]):
         traces.append(points("Constraint boundary", boundary, {"size": 2.5, "color": SECOND_ACCENT}))
     scene = {
-        f"{axis}axis": look.axis(name) | {"title": {"text": look.title(name, 24)["text"]}, "tickfont": {"size": 11}}
+        f"{axis}axis": look.bare_ticks(name)
+        | {"title": {"text": bare_text(look.study.label(name), 24), "font": {"size": 12}}, "tickfont": {"size": 11}}
         for axis, name in zip("xyz", names, strict=True)
     }
     view = {
@@ -136,7 +142,7 @@ def surface(
         "camera": {"eye": {"x": -1.35, "y": -1.45, "z": 0.7}, "center": {"z": -0.15}},
     }
     return figure(
-        traces, 480, scene=scene | view, uirevision="kept", showlegend=True, legend={"itemsizing": "constant"}
+        traces, 540, scene=scene | view, uirevision="kept", showlegend=True, legend={"itemsizing": "constant"}
     )
 
 

@@ -17,6 +17,7 @@ from sensiscope_dashboard.figures.style import (
     SEQUENTIAL,
     Figure,
     Look,
+    channels,
     figure,
     line,
     named_ticks,
@@ -63,7 +64,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
         for name in look.study.inputs
     }
     named = [
-        name for name in sorted(largest, key=lambda name: -largest[name])[:_NAMED_SEGMENTS] if largest[name] >= 0.005
+        name for name in sorted(largest, key=lambda name: -largest[name])[:_NAMED_SEGMENTS] if largest[name] >= 0.01
     ]
     for parts, rest in bars:
         rest["Other inputs"] = sum(share for name, share in parts.items() if name not in named)
@@ -77,7 +78,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
             "name": text(name, LONGEST_LABEL),
             "x": values,
             "y": list(range(len(bars))),
-            "marker": marker,
+            "marker": marker | {"line": {"width": 0.6, "color": "rgba(255,255,255,0.7)"}},
             "text": [words if share >= 0.045 else "" for words, share in zip(shown, shares, strict=True)],
             "textposition": "inside",
             "insidetextanchor": "middle",
@@ -117,7 +118,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
 
 
 def _ink(colour: str) -> str:
-    red, green, blue = (int(colour[k : k + 2], 16) for k in (1, 3, 5))
+    red, green, blue = channels(colour)
     return "#111" if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "#fff"
 
 

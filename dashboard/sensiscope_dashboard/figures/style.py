@@ -38,6 +38,11 @@ def text(words: str, most: int = 60) -> str:
     return shortened(words, most).translate(_ENTITIES)
 
 
+def bare_text(words: str, most: int = 60) -> str:
+    """For 3-D scenes and the ticks of parallel axes, which show entities as they are but may still read tags."""
+    return shortened(words, most).replace("<", "‹").replace(">", "›")
+
+
 @dataclass(frozen=True)
 class Look:
     """How one study's columns are named and coloured."""
@@ -53,13 +58,28 @@ class Look:
         ticks = named_ticks(levels, 14) | {"range": [-0.5, len(levels) - 0.5]} if 0 < len(levels) <= 12 else {}
         return {"title": self.title(name, most), **ticks}
 
+    def bare_ticks(self, name: str) -> dict[str, Any]:
+        levels = self.study.levels(name)
+        return {"tickvals": list(range(len(levels))), "ticktext": [bare_text(k, 14) for k in levels]} if levels else {}
+
 
 @lru_cache(maxsize=4)
 def look_of(study: Study) -> Look:
     """With more inputs than colours, the inputs that matter get the distinct ones."""
     few = len(study.inputs) <= len(PALETTE)
     order = study.inputs if few else prominent_inputs(study, study.responses[:100])
-    return Look(study, {name: PALETTE[position % len(PALETTE)] for position, name in enumerate(order)})
+    return Look(study, {name: _colour(position) for position, name in enumerate(order)})
+
+
+def _colour(position: int) -> str:
+    """The palette, then paler, then darker."""
+    base = PALETTE[position % len(PALETTE)]
+    towards, share = ((0, 0), (255, 0.5), (0, 0.38))[position // len(PALETTE) % 3]
+    return "#" + "".join(f"{round(channel + share * (towards - channel)):02x}" for channel in channels(base))
+
+
+def channels(colour: str) -> list[int]:
+    return [int(colour[k : k + 2], 16) for k in (1, 3, 5)]
 
 
 def template(dark: bool) -> dict[str, Any]:
@@ -118,7 +138,7 @@ def row_axis(names: Any) -> dict[str, Any]:
 
 
 def translucent(colour: str, opacity: float) -> str:
-    return f"rgba({','.join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5))},{opacity})"
+    return f"rgba({','.join(map(str, channels(colour)))},{opacity})"
 
 
 def line(x: Any, y: Any, colour: str, name: str = "", **more: Any) -> dict[str, Any]:

@@ -63,6 +63,7 @@ def render(view: View) -> list[Any]:
     return [
         blocks.finding(
             f"{reading.name} holds {size}.",
+            f"Responses: {listed(study.responses)}." if study.responses else None,
             "Check the roles below, then create the study. You can change them later under Setup.",
         ),
         blocks.card(

@@ -34,7 +34,7 @@ def render(view: View) -> list[Any]:
             blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *blocks.verdict(view, indices)),
             _predictions(view, indices),
         ),
-        blocks.card(f"Indices of {view.response}", _table(indices), about="With 95% intervals."),
+        blocks.card(f"Indices of {view.response}", *_tables(indices), about="With 95% intervals."),
         _comparison(view),
         blocks.how_to_read(
             "The first-order index is the share of the variance that an input causes alone: fix the input, and that much goes on average. The total index adds all its interactions: an input whose total is near 0 can be fixed at any value.",
@@ -96,7 +96,7 @@ def _predictions(view: View, indices: Sobol) -> Any:
     )
 
 
-def _table(indices: Sobol) -> Any:
+def _tables(indices: Sobol) -> list[Any]:
     def row(name: str, *found: Any) -> list[Cell]:
         return [name, *((index_text(estimate), estimate) for estimate in found[: 2 + indices.dependent])]
 
@@ -106,11 +106,7 @@ def _table(indices: Sobol) -> Any:
         [" × ".join(p.inputs), (index_text(p.estimate), p.estimate)] for p in indices.second if p.value >= 0.005
     ]
     main = table("Sobol indices", ["Input", "First order", "Total", "Shapley"][: 3 + indices.dependent], rows)
-    return (
-        blocks.columns(main, table("Second-order indices", ["Pair", "Second order"], pairs), kind="wide-first")
-        if pairs
-        else main
-    )
+    return [main, table("Second-order indices", ["Pair", "Second order"], pairs) if pairs else None]
 
 
 def _comparison(view: View) -> Any:

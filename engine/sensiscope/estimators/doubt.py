@@ -10,7 +10,11 @@ from sensiscope.surrogates.stack import Surrogate
 
 RESOLUTION = 1e-4
 """No interval is narrower than the integration can vouch for."""
+EXACT = 1e-8
+"""With less than this unexplained, the surrogate is the formula itself."""
 HEAVY_KURTOSIS = 14.0
+HEAVY_BEYOND = 0.15
+"""A tail is heavy too if this share of the variance lies beyond the range of the runs."""
 _RESIDUAL_BINS = 5
 
 
@@ -34,6 +38,11 @@ def unseen_error(shares: Vector, surrogate: Surrogate, misfit: float, runs: int)
     """What no residual shows: bias from misfit, and where between two runs a jump lies."""
     jumps = 4 * surrogate.weights.get("trees", 0) / runs
     return RESOLUTION + 0.2 * min(misfit, 0.15) * np.sqrt(shares) + jumps * np.sqrt(shares * (1 - shares))
+
+
+def is_known(sample: Sample, unexplained: float) -> bool:
+    """With the distributions declared and the formula recovered, the tails follow."""
+    return unexplained < EXACT and len(sample.declared) + len(sample.levels) == len(sample.names)
 
 
 def kurtosis(y: Vector) -> float:

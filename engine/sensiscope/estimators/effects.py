@@ -103,7 +103,7 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
         own = None if name in tied else model.main_effect(column)[model.nearest(column, x)].round(12)
         curves[name] = _curve(runs, surrogate, column, x, own, is_continuous(marginals[column]))
     maps = []
-    for interaction in [pair for pair in indices.second if pair.value >= 0.005 and pair.low > 0][:_MOST_MAPS]:
+    for interaction in [pair for pair in indices.second if pair.value >= 0.01 and pair.low > 0][:_MOST_MAPS]:
         columns = [runs.names.index(name) for name in interaction.inputs]
         axes = [grid(marginals[k], runs.x[:, k], _MAP_POINTS) for k in columns]
         points = np.zeros((len(axes[0]) * len(axes[1]), len(marginals)))

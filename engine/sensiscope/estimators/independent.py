@@ -15,6 +15,7 @@ from sensiscope.estimators.indices import (
     predicts,
     unexplained_share,
 )
+from sensiscope.estimators.marginal_doubt import extrapolation, marginal_error
 from sensiscope.population import Population
 from sensiscope.surrogates.projection import Tabulated
 from sensiscope.surrogates.stack import Fold, Surrogate
@@ -23,8 +24,6 @@ _UNEXPLAINED, _CORRECTION, _ERROR_TO_SCATTER = (0.12, 0.32), (0.55, 0.9), (1.7, 
 """With a close fit, the folds overstate the correction that the fit to all runs needs, and their scatter misses a
 bias of about its own size. With much unexplained, which is noise as a rule, neither holds. These are the two ends."""
 _PROBES = 256
-_REDRAWS = 32
-_REDRAWN_INPUTS = 12
 
 
 def independent_indices(population: Population, surrogate: Surrogate, folds: list[Fold], seed: int) -> Indices:
@@ -65,8 +64,9 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
     _make_consistent(value, closed, total, count, 1 - beyond / variance)
 
     from_runs = (corrections - np.outer(whole, value)).std(axis=0) / variance / np.sqrt(len(population.draws))
-    from_marginals = _marginal_error(population, surrogate, effects, value[total][:count], left, seed)
-    error = Z * np.sqrt(from_runs**2 + from_marginals**2 + doubt.tail_error(y, value) ** 2)
+    from_marginals = marginal_error(population, surrogate, effects, value[total][:count], left, seed)
+    beyond_runs, from_tails = extrapolation(population, surrogate, effects, value, value[total][:count], left)
+    error = Z * np.sqrt(from_runs**2 + from_marginals**2 + from_tails**2)
     error += doubt.unseen_error(value, surrogate, misfit, sample.runs)
     hidden = doubt.hidden_first_order(sample, residuals, left)
     hidden_in_sets = np.array([hidden[list(columns)].sum() for columns in sets])
@@ -92,6 +92,7 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
         unexplained=unexplained,
         surrogate=surrogate,
         from_marginals=Z * float(from_marginals.max()),
+        beyond_runs=beyond_runs,
     )
 
 
@@ -125,24 +126,6 @@ def _make_consistent(value: Vector, closed: slice, total: slice, count: int, exp
         firsts *= explained / firsts.sum()
     value[closed] = np.minimum(value[closed], explained)
     value[total] = np.clip(value[total], value[closed], explained)
-
-
-def _marginal_error(
-    population: Population, surrogate: Surrogate, effects: list[Effect], totals: Vector, left: float, seed: int
-) -> Vector:
-    """How far the indices move under other distributions that could have produced the runs."""
-    leading = np.argsort(-totals, kind="stable")[:_REDRAWN_INPUTS]
-    leading = leading[totals[leading] > 1e-3]
-    generator = np.random.default_rng([seed, 1])
-    base = chaos_variances(surrogate.chaos, effects, len(totals))
-    if not base[0] or left >= 1 or not any(population.inferred[column].redraw for column in leading):
-        return np.zeros(len(effects))
-    rest = base[0] * left / (1 - left)
-    draws = [population.redrawn(leading, generator) for _ in range(_REDRAWS)]
-    moved = np.array([chaos_variances(surrogate.chaos, effects, len(totals), others) for others in draws])
-    squares = np.sort((moved / (moved[:, [0]] + rest) - base / (base[0] + rest)) ** 2, axis=0)
-    # The largest moves are tamed: they come from polynomials that run away in a longer tail.
-    return 1.1 * np.sqrt(np.minimum(squares, squares[-3]).mean(axis=0))
 
 
 def _shapley(first: Shares, total: Shares, pairs: list[tuple[int, int]], second: Vector, explained: float) -> Shares:

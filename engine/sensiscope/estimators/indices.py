@@ -63,6 +63,8 @@ class Indices:
     surrogate: Surrogate | None = None
     from_marginals: float = 0.0
     """How much of the widest interval is doubt about the inputs' distributions."""
+    beyond_runs: float = 0.0
+    """The share of the surrogate's variance that lies beyond the range of the runs."""
 
 
 def leading_pairs(importance: Vector) -> list[tuple[int, int]]:

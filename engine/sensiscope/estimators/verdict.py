@@ -93,16 +93,7 @@ def _of_runs(population: Population, indices: Indices) -> Iterator[Reason]:
     if sample.runs < _FEWEST_RUNS:
         step = f"Add runs: at least {_FEWEST_RUNS} in all."
         yield Reason(f"{sample.runs} runs are too few to show that nothing was missed.", "indicative", step)
-    if doubt.kurtosis(sample.standard_y) > doubt.HEAVY_KURTOSIS:
-        squares = np.sort(sample.standard_y**2)
-        few = max(1, sample.runs // 100)
-        left = 1.0 if indices.unexplained is None else indices.unexplained.value[0]
-        yield Reason(
-            f"{sample.response} has a heavy tail: its {few:,} most extreme of {sample.runs:,} runs carry "
-            f"{percent(squares[-few:].sum() / squares.sum())} of the variance, so the indices rest on few runs.",
-            "reliable" if left < 1e-4 and len(sample.declared) == len(sample.names) else "indicative",
-            "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs.",
-        )
+    yield from _of_tails(population, indices)
     for block, kind in zip(population.blocks, population.block_kinds, strict=True):
         rough = kind is NearestRuns and len(population.draws) < 150 * 2 ** len(block)
         yield Reason(
@@ -113,6 +104,28 @@ def _of_runs(population: Population, indices: Indices) -> Iterator[Reason]:
         )
     if indices.surrogate:
         yield from _of_declared(population, indices)
+
+
+def _of_tails(population: Population, indices: Indices) -> Iterator[Reason]:
+    sample = population.sample
+    if indices.unexplained and indices.surrogate and doubt.is_known(sample, indices.unexplained.value[0]):
+        return
+    step = "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs."
+    opening = f"{sample.response} has a heavy tail"
+    if doubt.kurtosis(sample.standard_y) > doubt.HEAVY_KURTOSIS:
+        squares, few = np.sort(sample.standard_y**2), max(2, sample.runs // 100)
+        carried = percent(squares[-few:].sum() / squares.sum())
+        yield Reason(
+            f"{opening}: its {few:,} most extreme of {sample.runs:,} runs carry {carried} of the variance.",
+            "indicative",
+            step,
+        )
+    elif indices.beyond_runs > doubt.HEAVY_BEYOND:
+        yield Reason(
+            f"{opening}: about {percent(indices.beyond_runs)} of its variance lies beyond the range of the runs.",
+            "indicative",
+            step,
+        )
 
 
 def _of_declared(population: Population, indices: Indices) -> Iterator[Reason]:

@@ -7,12 +7,13 @@ import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector
 from sensiscope.probability.marginals import Marginal
-from sensiscope.surrogates.polynomials import Basis, orthonormal_basis
+from sensiscope.surrogates.polynomials import Basis, Polynomials, orthonormal_basis
 from sensiscope.surrogates.product_sum import Fit, ProductSum
 from sensiscope.surrogates.selection import select_terms
 from sensiscope.surrogates.training import Scale, Training, cross_validated
 
 _MOST_RUNS = 2_500
+_LEAST_VISIBLE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +38,25 @@ def _fit_in(scales: list[Scale], training: Training) -> Fit:
     bases = [orthonormal_basis(s, len(np.unique(values))) for s, values in zip(scales, training.x.T, strict=True)]
 
     def fit(rows: Vector) -> list[ProductSum]:
-        tables = [basis(training.x[rows, column]).T for column, basis in enumerate(bases)]
+        tables = [_visible(basis, training.x[rows, column]).T for column, basis in enumerate(bases)]
         terms, coefficients = select_terms(tables, training.categorical, training.y[rows])
         used = sorted({column for term in terms for column, _ in term})
         degrees = {column: np.array([dict(term).get(column, 0) for term in terms]) for column in used}
         return [ProductSum(coefficients, {column: Degrees(bases[column], degrees[column]) for column in used})]
 
     return cross_validated(fit, training, _MOST_RUNS)
+
+
+def _visible(basis: Basis, values: Vector) -> Matrix:
+    """The degrees that these runs tell apart.
+
+    Under a long tail, a high degree looks like a lower one where the runs are, and has its variance where none is.
+    """
+    table = basis(values)
+    if not isinstance(basis, Polynomials):
+        return table
+    own = np.diag(np.linalg.qr(table, mode="r")) ** 2 / len(values)
+    return table[:, : max(2, int(np.argmin([*(own > _LEAST_VISIBLE), False])))]
 
 
 def closed_variances(chaos: ProductSum, sets: Mask, others: Mapping[int, Marginal] | None = None) -> Vector:

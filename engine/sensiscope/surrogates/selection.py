@@ -20,6 +20,7 @@ _PATIENCE = 14
 _EXACT = 1e-9
 """A share of the variance that is not worth another term."""
 _POOL_CELLS = 3_000_000
+_SCREENED_FROM, _SCREENED_INPUTS = 6, 300
 _NARROW = 20
 """Up to this many inputs, every one is tried as a partner of every term."""
 
@@ -44,6 +45,8 @@ def select_terms(tables: Sequence[Matrix], unordered: Mask, y: Vector) -> tuple[
         narrow = len(tables) <= _NARROW or len(terms) <= 6
         partners = range(len(tables)) if narrow else list({column: 0 for term in terms for column, _ in term})[:_NARROW]
         pool.offer(_neighbours(accepted[0], partners, pool.sizes, unordered))
+        if len(tables) > _SCREENED_FROM and len(terms) % 5 == 2:
+            pool.offer(pool.promising_pairs())
     kept = int(np.argmin(scores)) + 1
     return _pruned(terms[:kept], np.array(costs[:kept]), pool.columns(terms[:kept]).T, y, floor)
 
@@ -115,6 +118,17 @@ class _Pool:
             self.alignment[place] = values @ self.residual
             self.cost[place] = [self._cost(term) for term in batch]
             self.terms += batch
+
+    def promising_pairs(self) -> list[Term]:
+        """Two inputs can act together and not alone. One matrix product tries all pairs of low degree."""
+        factors = [(c, d) for c, size in enumerate(self.sizes[:_SCREENED_INPUTS]) for d in range(1, min(size, 3))]
+        values = self.rows[[self.starts[column] + degree for column, degree in factors]]
+        evidence = np.triu(np.abs((values * self.residual) @ values.T), 1)
+        best = np.argpartition(-evidence, min(20, evidence.size - 1), axis=None)[:20]
+        pairs = (
+            (factors[a], factors[b]) for a, b in zip(*np.unravel_index(np.sort(best), evidence.shape), strict=True)
+        )
+        return [pair for pair in pairs if pair[0][0] < pair[1][0]]
 
     def accept_best(self) -> tuple[Term, float] | None:
         merits = self._merits()

@@ -111,6 +111,7 @@ def _slider(view: View, cuts: _Cuts, name: str) -> Any:
 
 
 def _surface(view: View, cuts: _Cuts, names: list[str]) -> Any:
+    names = sorted(names, key=view.study.is_text)
     x = view.choice("x", names)
     others = [name for name in names if name != x]
     y = view.choice("y", others)

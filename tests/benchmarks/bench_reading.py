@@ -1,0 +1,31 @@
+"""A clean CSV of a million rows and 30 columns, against pandas."""
+
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from sensiscope import intake
+from tests.benchmarks.measuring import print_table, timed
+from tests.tables import read, uniform
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "runs.csv"
+        table = uniform(29, 10**6).assign(y=lambda t: t.x1 + t.x2**2).round(8)
+        pyarrow.csv.write_csv(pa.Table.from_pandas(table), path)
+        readers = {
+            "pandas.read_csv": lambda: pd.read_csv(path),
+            "Sensiscope, to a typed table": lambda: intake.read_sources([intake.Source.at(path)]),
+            "Sensiscope, with roles and failed runs": lambda: read(path).caveats,
+        }
+        seconds = {name: min(timed(reader)[1] for _ in range(3)) for name, reader in readers.items()}
+    rows = [[name, f"{best:.2f} s", f"{best / seconds['pandas.read_csv']:.2f}"] for name, best in seconds.items()]
+    print_table("Reading a million rows of 30 columns, best of three", ["Reader", "Time", "Over pandas"], rows)
+
+
+if __name__ == "__main__":
+    main()

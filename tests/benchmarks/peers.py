@@ -1,0 +1,91 @@
+"""Other tools' indices from the same table and nothing else. Each gives first-order ones, and total ones or None."""
+
+import warnings
+
+import numpy as np
+import openturns as ot
+import pandas as pd
+import simdec
+from SALib.analyze import rbd_fast
+from scipy import stats
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+
+_LARGEST_BASIS = 3100
+
+
+def salib(x, y):
+    problem = {"num_vars": x.shape[1], "names": [str(k) for k in range(x.shape[1])]}
+    return np.array(rbd_fast.analyze(problem, x, y, num_resamples=2, seed=0)["S1"]), None
+
+
+def simdec_bins(x, y):
+    return np.array(simdec.sensitivity_indices(pd.DataFrame(x), pd.Series(y)).first_order), None
+
+
+def openturns(x, y):
+    """Sparse chaos by LARS, with marginals chosen by BIC and the degree chosen on a fifth of the runs."""
+    ot.Log.Show(ot.Log.NONE)
+    ot.TBB.Disable()
+    count, kept = x.shape[1], len(y) * 4 // 5
+    factories = [
+        ot.UniformFactory(),
+        ot.NormalFactory(),
+        ot.LogNormalFactory(),
+        ot.GumbelFactory(),
+        ot.WeibullMinFactory(),
+        ot.GammaFactory(),
+    ]
+    marginals = [ot.FittingTest.BestModelBIC(ot.Sample(x[:, [k]]), factories)[0] for k in range(count)]
+    basis = ot.OrthogonalProductPolynomialFactory([ot.StandardDistributionPolynomialFactory(m) for m in marginals])
+
+    def fit(runs, size):
+        selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
+        algorithm = ot.FunctionalChaosAlgorithm(
+            ot.Sample(x[:runs]),
+            ot.Sample(y[:runs, None]),
+            ot.JointDistribution(marginals),
+            ot.FixedStrategy(basis, size),
+            ot.LeastSquaresStrategy(selection),
+        )
+        algorithm.run()
+        return algorithm.getResult()
+
+    sizes = [basis.getEnumerateFunction().getBasisSizeFromTotalDegree(degree) for degree in range(1, 11)]
+    errors = {
+        size: np.mean((np.ravel(fit(kept, size).getMetaModel()(ot.Sample(x[kept:]))) - y[kept:]) ** 2)
+        for size in sizes
+        if size <= _LARGEST_BASIS
+    }
+    found = ot.FunctionalChaosSobolIndices(fit(len(y), min(errors, key=errors.get)))
+    return np.array([found.getSobolIndex(k) for k in range(count)]), np.array(
+        [found.getSobolTotalIndex(k) for k in range(count)]
+    )
+
+
+def scikit_learn(x, y):
+    """An anisotropic Matérn 5/2 process, and pick-freeze on it over the empirical marginals."""
+    z = (x - x.mean(axis=0)) / x.std(axis=0)
+    kernel = ConstantKernel() * Matern(np.full(x.shape[1], 2.0), (1e-2, 1e3), nu=2.5) + WhiteKernel(1e-3, (1e-9, 1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        process = GaussianProcessRegressor(kernel, normalize_y=True).fit(z, y)
+    marginals = [_Empirical(column) for column in z.T]
+    base = 2**13 if x.shape[1] <= 12 else 2**11
+
+    def predict(points):
+        return np.concatenate([process.predict(part) for part in np.array_split(points.T, 1 + points.shape[1] // 8192)])
+
+    found = stats.sobol_indices(func=predict, n=base, dists=marginals, rng=0)
+    return found.first_order, found.total_order
+
+
+class _Empirical:
+    def __init__(self, values):
+        self.values = values
+
+    def ppf(self, probabilities):
+        return np.quantile(self.values, probabilities)
+
+
+PEERS = {"SALib": salib, "SimDec": simdec_bins, "OpenTURNS": openturns, "scikit-learn": scikit_learn}

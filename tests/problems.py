@@ -28,11 +28,22 @@ class Problem:
 
     @cached_property
     def exact(self):
-        """First-order and total indices: published, or by SciPy's pick-freeze from 262,144 base points."""
+        """First-order and total indices: published, or by Jansen's pick-freeze from 2^20 Sobol' points."""
         if self.published:
             return tuple(np.array(indices, dtype=float) for indices in self.published)
-        found = stats.sobol_indices(func=lambda x: self.function(*x), n=2**18, dists=self.inputs, rng=0)
-        return np.maximum(found.first_order, 0), found.total_order
+        count, sums = len(self.inputs), []
+        sequence = stats.qmc.Sobol(2 * count, rng=0)
+        for _ in range(16):
+            points = np.clip(sequence.random(2**16), 1e-12, 1 - 1e-12).T
+            a, b = (
+                [m.ppf(u) for m, u in zip(self.inputs, half, strict=True)] for half in (points[:count], points[count:])
+            )
+            at_a, at_b = self.function(*a), self.function(*b)
+            mixed = np.array([self.function(*a[:k], b[k], *a[k + 1 :]) for k in range(count)])
+            whole, others, own = (np.mean(gap**2, axis=-1) for gap in (at_a - at_b, at_b - mixed, at_a - mixed))
+            sums.append([whole - others, own, np.full(count, whole)])
+        first, total, whole = np.sum(sums, axis=0)
+        return np.maximum(first / whole, 0), total / whole
 
 
 def between(low, high):

@@ -1,5 +1,6 @@
 """Array types, and the small operations that many methods share."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -22,8 +23,12 @@ def no_progress(_: float) -> None:
 
 def varies(values: Vector) -> bool:
     """Whether the finite values differ by more than round-off."""
-    finite = values[np.isfinite(values)]
-    return finite.size > 1 and bool(np.ptp(finite) > ROUND_OFF * np.abs(finite).max())
+    if values.size < 2:
+        return False
+    low, high = float(values.min()), float(values.max())
+    if not (math.isfinite(low) and math.isfinite(high)):
+        return varies(values[np.isfinite(values)])
+    return bool(high - low > ROUND_OFF * max(-low, high))
 
 
 def standardize(values: Matrix) -> Matrix:

@@ -22,9 +22,10 @@ def main():
             "Sensiscope, to a typed table": lambda: intake.read_sources([intake.Source.at(path)]),
             "Sensiscope, with roles and failed runs": lambda: read(path).caveats,
         }
-        seconds = {name: min(timed(reader)[1] for _ in range(3)) for name, reader in readers.items()}
+        rounds = [{name: timed(reader)[1] for name, reader in readers.items()} for _ in range(7)]
+        seconds = {name: min(times[name] for times in rounds) for name in readers}
     rows = [[name, f"{best:.2f} s", f"{best / seconds['pandas.read_csv']:.2f}"] for name, best in seconds.items()]
-    print_table("Reading a million rows of 30 columns, best of three", ["Reader", "Time", "Over pandas"], rows)
+    print_table("Reading a million rows of 30 columns, best of seven", ["Reader", "Time", "Over pandas"], rows)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Give each column of text a type: numbers where it holds numbers, however they are spelt, and levels otherwise."""
 
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -62,6 +63,8 @@ class _Column:
         return np.where(self.percent, values / 100, values)
 
     def _respell(self) -> None:
+        if (full_width := _matches(self.digits, "[０-９]")).any():
+            self.digits = pc.if_else(full_width, pc.utf8_normalize(self.digits, "NFKC"), self.digits)
         for pattern, replacement in spelling.REWRITES:
             self.digits = pc.replace_substring_regex(self.digits, pattern, replacement)
         parts = pc.extract_regex(self.digits, spelling.WITH_SUFFIX)
@@ -152,7 +155,24 @@ def _levels(column: _Column, repairs: dict[str, list[str]]) -> np.ndarray | pd.S
     if (true | false | column.missing).all():
         repairs["True and false were read as 1 and 0 in {}."].append(column.name)
         return np.where(column.missing, np.nan, true)
-    return pc.if_else(pc.equal(column.text, ""), None, column.text).to_pandas().astype("str")
+    levels = pc.if_else(pc.equal(column.text, ""), None, column.text).to_pandas().astype("str")
+    if slips := _slips(levels):
+        slip, meant = (shortened(text).replace("{", "{{").replace("}", "}}") for text in next(iter(slips.items())))
+        repairs[f"In {{}}, rare spellings such as “{slip}” were read as the usual “{meant}”."].append(column.name)
+        return levels.replace(slips)
+    return levels
+
+
+def _slips(levels: pd.Series) -> dict[str, str]:
+    """Rare levels that differ from a common one only in case, accents' encoding, or a final full stop."""
+    if levels.iloc[:1000].nunique() > 100:
+        return {}
+    counts, usual, slips = levels.value_counts(), dict[str, str](), {}
+    for level, count in counts.iloc[:200].items():
+        meant = usual.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip(".\0"), level)
+        if 3 * count <= counts[meant]:
+            slips[level] = meant
+    return slips
 
 
 def _account_for(column: _Column, mark: str, typed: Typed, repairs: dict[str, list[str]]) -> None:

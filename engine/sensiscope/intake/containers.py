@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import IO, Any, Literal
 
 from sensiscope import limits
@@ -35,12 +36,15 @@ _OTHER_FORMATS = {
 class Content:
     kind: Literal["text", "workbook", "parquet"]
     open: Opener
+    path: Path | None = None
+    """Of a text file that is not packed."""
 
 
 def unpack(source: Source) -> Content:
     if source.path.is_dir():
         raise SensiscopeError("This is a folder. Name the file of runs in it.")
-    opener: Opener = partial(source.path.open, "rb")
+    plain: Opener = partial(source.path.open, "rb")
+    opener = plain
     if _start(opener).startswith(b"\x1f\x8b"):
         opener = partial(gzip.open, source.path)
         _check_unpacked_size(opener)
@@ -54,7 +58,7 @@ def unpack(source: Source) -> Content:
     for magic, what in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
-    return Content("text", opener)
+    return Content("text", opener, source.path.absolute() if opener is plain else None)
 
 
 def refuse_if_too_large(unpacked_bytes: int) -> None:

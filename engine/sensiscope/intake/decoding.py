@@ -8,13 +8,14 @@ import zlib
 from dataclasses import dataclass
 
 import charset_normalizer
+import numpy as np
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.containers import WANTED, Opener, refuse_if_too_large, unpack
 from sensiscope.intake.reading import Source
 
-BLOCK = 1 << 22
+BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,7 +46,7 @@ def scan(opener: Opener, encoding: str | None) -> Scan:
             raise SensiscopeError(f"This file holds binary data, not text. {WANTED}")
         while block:
             size += len(block)
-            breaks = block.count(b"\n") or block.count(b"\r")
+            breaks = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or block.count(b"\r")
             lines += breaks
             refuse_if_too_large(size)
             limits.check_table(lines - limits.LINES_BESIDE_RUNS, 1)
@@ -86,6 +87,9 @@ def _marked_encoding(start: bytes) -> str | None:
 
 def _code_page(block: bytes) -> str:
     """Western, unless whole words are beyond ASCII. A table has too few letters for statistics to tell more."""
+    as_utf8 = block.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     words = b" ".join(re.findall(rb"[^\x00-\x40]*[\x80-\xff][^\x00-\x40]*", block[: 1 << 16])[:500])
     if re.search(rb"[\x80-\xff]{4}", words):
         match = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()

@@ -91,7 +91,7 @@ def _read_source(source: Source, options: ReadOptions) -> Reading:
         if content.kind == "workbook":
             layout, body, used, sheets = read_workbook(content.open, options)
         else:
-            (layout, body, used), sheets = read_text(content.open, options), []
+            (layout, body, used), sheets = read_text(content, options), []
         reading = _typed(source.name, layout, body, replace(used, decimal=options.decimal))
         reading.sheets = sheets
         return reading

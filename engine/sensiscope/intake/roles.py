@@ -90,7 +90,7 @@ def _agreeing(reason: str, count: int) -> str:
 
 
 def _why_no_variable(name: str, column: pd.Series, *, marked: bool) -> str | None:
-    present = column.dropna()
+    present = column.dropna() if column.hasnans else column
     if present.empty:
         return "they hold no values"
     is_number = column.dtype == float
@@ -114,7 +114,8 @@ def _why_no_variable(name: str, column: pd.Series, *, marked: bool) -> str | Non
 
 
 def _why_no_quantity(name: str, values: np.ndarray) -> str | None:
-    if not np.isfinite(values).all():
+    plainly_a_quantity = (values[:1000] < 9e8).all() and np.isfinite(values[:1000]).all() and (values[:1000] % 1).any()
+    if plainly_a_quantity or not np.isfinite(values).all():
         return None
     rising = bool((values[1:] >= values[:-1]).all())
     if (

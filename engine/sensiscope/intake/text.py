@@ -1,18 +1,17 @@
 """Read a text file's rows."""
 
 import io
-from functools import reduce
 from itertools import islice
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake import decoding, splitting
 from sensiscope.intake.body import STATISTIC, Body, collect
-from sensiscope.intake.containers import WANTED, Opener
+from sensiscope.intake.containers import WANTED, Content
 from sensiscope.intake.layout import Layout, find_layout
 from sensiscope.intake.reading import SEPARATORS, ReadOptions
 
@@ -23,11 +22,11 @@ _NOT_A_RUN = rf"(?i)^\s*([#%!]|//|({STATISTIC.pattern})\s*$)"
 _MISSING = ["", "nan", "NaN", "NA", "N/A", "#N/A", "null", "NULL", "failed", "FAILED"]
 
 
-def read_text(opener: Opener, options: ReadOptions) -> tuple[Layout, Body, ReadOptions]:
-    scan = decoding.scan(opener, options.encoding)
+def read_text(content: Content, options: ReadOptions) -> tuple[Layout, Body, ReadOptions]:
+    scan = decoding.scan(content.open, options.encoding)
 
     def lines() -> io.TextIOWrapper:
-        return io.TextIOWrapper(opener(), encoding=scan.encoding, errors="replace")
+        return io.TextIOWrapper(content.open(), encoding=scan.encoding, errors="replace")
 
     with lines() as stream:
         head = list(islice(stream.readlines(_HEAD_CHARACTERS), HEAD_LINES))
@@ -40,13 +39,13 @@ def read_text(opener: Opener, options: ReadOptions) -> tuple[Layout, Body, ReadO
     limits.check_table(scan.lines - limits.LINES_BESIDE_RUNS, layout.width)
     body = None
     if not complete and separator not in (None, "space") and options.decimal != "comma":
-        body = _read_regular(opener, scan.encoding, SEPARATORS[str(separator)], layout, collect(first_rows, layout))
+        body = _read_regular(content, scan.encoding, SEPARATORS[str(separator)], layout, collect(first_rows, layout))
     if body is None:
         with lines() as stream:
             body = collect(splitting.rows(stream, split, separator), layout)
     if scan.guessed:
         layout.notes.append(
-            f"The text is not UTF-8, and was read as {scan.encoding}. If names look wrong, choose the encoding."
+            f"The text is not sound UTF-8, and was read as {scan.encoding}. If names look wrong, choose the encoding."
         )
     return layout, body, ReadOptions(separator=separator, encoding=scan.encoding)
 
@@ -63,38 +62,56 @@ def _refuse_other_text(head: list[str]) -> None:
             raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
 
 
-def _read_regular(opener: Opener, encoding: str, mark: str, layout: Layout, head: Body) -> Body | None:
-    """Arrow's reader, for a long file that is all runs. None at the first sign that it is anything else."""
+def _read_regular(content: Content, encoding: str, mark: str, layout: Layout, head: Body) -> Body | None:
+    """Pandas' reader, for a long file that is all runs. None at the first sign that it is anything else."""
     if head.odd_lines or len(head.names) != layout.width:
         return None
-    keys = [str(column) for column in range(layout.width)]
-    floats = {key for key, cells in zip(keys, head.columns, strict=True) if _plainly_floats(cells)}
+    floats = [column for column, cells in enumerate(head.columns) if _plainly_floats(cells)]
     if not floats:
         return None
     try:
-        with opener() as stream:
-            table = pyarrow.csv.read_csv(
-                stream,
-                pyarrow.csv.ReadOptions(
-                    column_names=keys, skip_rows=layout.first_line - 1, encoding=encoding, block_size=1 << 22
-                ),
-                pyarrow.csv.ParseOptions(delimiter=mark),
-                pyarrow.csv.ConvertOptions(
-                    column_types={key: pa.float64() if key in floats else pa.string() for key in keys},
-                    null_values=_MISSING,
-                ),
+        with content.open() as stream:
+            table = pd.read_csv(
+                content.path or stream,  # only a path is read in parallel
+                sep=mark,
+                header=None,
+                names=range(layout.width),
+                skiprows=layout.first_line - 1,
+                dtype=dict.fromkeys(range(layout.width), "str") | dict.fromkeys(floats, "float64"),
+                na_values=dict.fromkeys(floats, _MISSING),
+                keep_default_na=False,
+                encoding=encoding,
+                compression=None,
             )
-    except (pa.ArrowInvalid, UnicodeError):
+    except ValueError:
         return None
-    limits.check_table(table.num_rows, layout.width)
-    without_numbers = reduce(pc.and_, (pc.is_null(table[key]) for key in floats))
-    first = table.column(0)
-    labelled_otherwise = first.type == pa.string() and pc.any(pc.match_substring_regex(first, _NOT_A_RUN)).as_py()
-    return (
-        Body(table.columns, head.names, head.comments)
-        if not (pc.any(without_numbers).as_py() or labelled_otherwise)
-        else None
-    )
+    limits.check_table(len(table), layout.width)
+    columns = [
+        pa.chunked_array([cells.to_numpy()])
+        if k in floats
+        else pa.table([cells.fillna("")], ["k"])[0].cast(pa.string())
+        for k, cells in table.items()
+    ]
+    blank = table[floats[0]].isna()
+    if not isinstance(table.index, pd.RangeIndex) or (
+        blank.any() and table.loc[blank, floats].isna().all(axis=1).any()
+    ):
+        return None
+    if 0 not in floats and pc.any(pc.match_substring_regex(columns[0], _NOT_A_RUN)).as_py():
+        return None
+    last = table[layout.width - 1]
+    may_be_short = (last.isna() if layout.width - 1 in floats else last.fillna("") == "").any()
+    if may_be_short and _has_short_rows(content, encoding, mark, layout):
+        return None
+    return Body(columns, head.names, head.comments)
+
+
+def _has_short_rows(content: Content, encoding: str, mark: str, layout: Layout) -> bool:
+    """Pandas fills them up in silence, and the user should hear of them."""
+    with io.TextIOWrapper(content.open(), encoding=encoding, errors="replace") as stream:
+        return any(
+            line.count(mark) < layout.width - 1 and line.strip() for line in islice(stream, layout.first_line - 1, None)
+        )
 
 
 def _plainly_floats(cells: pa.ChunkedArray) -> bool:

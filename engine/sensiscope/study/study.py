@@ -195,7 +195,7 @@ class Study:
         for name in self.responses:
             if (failed := np.isnan(self.values(name))).any():
                 by_pattern[np.packbits(failed).tobytes()].append(name)
-        inputs = {name: self.values(name)[self.complete] for name in self.inputs}
+        inputs = {name: self.values(name)[self.complete] for name in self.inputs if by_pattern}
         categorical = {name for name in inputs if self.is_text(name)}
         for names in by_pattern.values():
             failed = np.isnan(self.values(names[0]))

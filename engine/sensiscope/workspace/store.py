@@ -64,9 +64,13 @@ def id_for(study: Study) -> str:
 class Store:
     def __init__(self, home: Path) -> None:
         self.folder = home / "studies"
-        self._lock = FileLock(home / "studies.lock")
         self._parsed = lru_cache(maxsize=4)(self._parse)
         self._table = lru_cache(maxsize=2)(_read_table)
+
+    @property
+    def _lock(self) -> FileLock:
+        """A new one each time, since a lock does not survive the fork of a WSGI server."""
+        return FileLock(self.folder.with_name("studies.lock"))
 
     def exists(self, study_id: str) -> bool:
         return bool(_ID.fullmatch(study_id)) and (self.folder / study_id).is_dir()

@@ -1,0 +1,57 @@
+"""What a user does in the browser."""
+
+from playwright.sync_api import expect
+
+
+def upload(page, *paths):
+    page.goto("/")
+    with page.expect_file_chooser() as chooser:
+        page.locator(".drop-zone").click()
+    chooser.value.set_files(paths)
+    page.wait_for_url("**/import/*")
+
+
+def create(page, *paths):
+    upload(page, *paths)
+    page.get_by_role("button", name="Create study").click()
+    page.wait_for_url("**/study/*")
+
+
+def visit(page, title):
+    link = page.locator("#sidebar").get_by_role("link", name=title, exact=True)
+    link.click()
+    expect(link).to_have_class("current")
+    settled(page)
+
+
+def settled(page):
+    expect(page.locator(".page")).to_have_attribute("data-busy", "false")
+    expect(page.locator(".figure:not(:has(.main-svg))")).to_have_count(0)
+    expect(page.locator(".no-webgl")).to_have_count(0)
+
+
+def heading(page):
+    return page.get_by_role("heading", level=1)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label, exact=True).click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def drag(page, locator, *points):
+    """Through points given as shares of the element's width and height."""
+    locator.scroll_into_view_if_needed()
+    box = locator.bounding_box()
+    start, *rest = [(box["x"] + across * box["width"], box["y"] + down * box["height"]) for across, down in points]
+    page.mouse.move(*start)
+    page.mouse.down()
+    for point in rest:
+        page.mouse.move(*point, steps=4)
+    page.mouse.up()
+
+
+def downloaded(page, locator):
+    with page.expect_download() as download:
+        locator.click()
+    return download.value.path()

@@ -1,0 +1,146 @@
+"""Every page of awkward studies is drawn, or says why not; and the figures show the right numbers."""
+
+import io
+import json
+import time
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import pytest
+from plotly.io.json import to_json_plotly
+from pytest import approx
+
+from sensiscope import expressions
+from sensiscope.workspace import Workspace
+from sensiscope_dashboard.figures import shares
+from sensiscope_dashboard.figures.style import look_of, text
+from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.samples import open_sample, samples
+from sensiscope_dashboard.server import create_app, draw
+from sensiscope_dashboard.view import View
+from tests.tables import indices, linear, noise, study_of, uniform
+
+VIEWS = [
+    *(page.slug for page in STUDY_PAGES),
+    *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
+    "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),
+    "anthill?columns=&select=[1]",
+    "runs?select=" + json.dumps([{"box": {"x1": [7, 8]}}]),
+    "contributions?method=bins&scale=total",
+    "contributions?scale=variance",
+    "correlation?measure=src",
+]
+STUDIES = {
+    "eight runs": lambda: study_of(linear(8)),
+    "one run": lambda: study_of(linear(1)),
+    "one input": lambda: study_of(uniform(1, 60).assign(y=lambda t: t.x1**2)),
+    "no response": lambda: study_of(uniform()),
+    "no input": lambda: study_of(linear()).with_roles(dict.fromkeys(["x1", "x2", "x3"], "ignored")),
+    "a constant response": lambda: study_of(uniform().assign(y=5.0, y2=lambda t: t.x1)),
+    "every run failed": lambda: study_of(linear().assign(y=np.nan)).with_roles({"y": "response"}),
+    "pure noise": lambda: study_of(uniform(3, 100).assign(y=noise(100))),
+    "more inputs than runs": lambda: study_of(uniform(144, 100).assign(y=lambda t: t.x1 + t.x2)),
+    "dependent, with failures": lambda: study_of(
+        uniform().assign(y=lambda t: (t.x1 + t.x2).where(t.x1 < t.x2)), constraints=["y < 1"]
+    ),
+    "levels only": lambda: study_of(
+        pd.DataFrame({"x1": list("abc") * 20, "x2": [0, 1] * 30}).assign(y=lambda t: (t.x1 == "a") * (1 + t.x2))
+    ),
+    "huge and tiny": lambda: study_of(
+        linear().assign(x1=lambda t: t.x1 + 1e8, x2=lambda t: t.x2 * 1e-9, y=lambda t: t.y * 1e-13)
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory):
+    found = Workspace(tmp_path_factory.mktemp("home"))
+    yield found
+    found.jobs.close()
+
+
+def drawn(workspace, study_id, page):
+    slug, _, search = page.partition("?")
+    while True:
+        view = View(workspace, f"/study/{study_id}/{slug}", search)
+        content = json.loads(to_json_plotly(draw(view)[2]))
+        assert not [job.problem for job in view.jobs.values() if job.problem]
+        if not view.jobs:
+            return content
+        time.sleep(0.1)
+
+
+def parts(tree, kind):
+    if isinstance(tree, list):
+        return [found for item in tree for found in parts(item, kind)]
+    if not isinstance(tree, dict):
+        return []
+    return [tree["props"]] * (tree["type"] == kind) + parts(tree["props"].get("children"), kind)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_page_has_a_finding_and_sound_figures(workspace, name, caplog):
+    study_id = workspace.studies.create(name, STUDIES[name]())
+    for page in VIEWS:
+        content = drawn(workspace, study_id, page)
+        assert not caplog.text, page
+        (heading,) = parts(content, "H1")
+        assert heading["children"].endswith("."), page
+        assert "nan" not in heading["children"].lower(), page
+        for graph in parts(content, "Graph"):
+            go.Figure(graph["figure"])
+            assert graph["config"]["showSendToCloud"] is False
+
+
+def test_the_pages_show_what_correlation_misses(workspace):
+    study_id = open_sample(workspace, "two-functions")
+    assert "miss the curved effect of x2" in json.dumps(drawn(workspace, study_id, "correlation"))
+    (table,) = parts(drawn(workspace, study_id, "contributions"), "AgGrid")
+    assert (table["rowData"][0]["text0"], table["rowData"][0]["text1"][:5]) == ("x2", "0.625")
+
+
+@pytest.mark.parametrize("name", samples())
+def test_a_samples_runs_come_from_its_formulas(workspace, name):
+    study = workspace.studies.open(open_sample(workspace, name)).study
+    assert study.runs == samples()[name].runs
+    for response, formula in samples()[name].responses.items():
+        assert study.values(response) == approx(
+            expressions.parse(formula, study.inputs).evaluate(study.values, study.runs)
+        )
+
+
+@pytest.mark.parametrize("scale", shares.SCALES)
+def test_the_stacked_bar_adds_up(scale):
+    table = uniform().assign(y=lambda t: t.x1 * t.x2 * t.x3)
+    found = indices(table)
+    bars = {bar["name"]: bar["x"][0] for bar in shares.stacked(look_of(study_of(table)), {"y": found}, scale)["data"]}
+    assert sum(bars.values()) == approx(table.y.var() if scale == "variance" else 1, rel=1e-3)
+    if scale == "share":
+        assert bars["Interactions"] == approx(10 / 37, abs=0.005)
+
+
+def test_unexplained_variance_has_its_own_segment():
+    table = uniform(2).assign(y=lambda t: t.x1 + noise() / 12**0.5)
+    bars = {
+        bar["name"]: bar["x"][0]
+        for bar in shares.stacked(look_of(study_of(table)), {"y": indices(table)}, "share")["data"]
+    }
+    assert bars["Unexplained"] == approx(0.5, abs=0.1)
+
+
+def test_users_text_is_not_markup():
+    assert not set(text("<a href='x'>%{x}</a> $a$")) & set("<>%$")
+
+
+def test_foreign_pages_and_large_uploads_are_refused(workspace):
+    client = create_app(workspace).server.test_client()
+
+    def upload(**options):
+        return client.post("/upload", data={"files": (io.BytesIO(b"a,b\n1,2\n"), "../../a.csv")}, **options)
+
+    assert client.get("/", headers={"Host": "elsewhere.invalid"}).status_code == 403
+    assert upload(headers={"Origin": "http://elsewhere.invalid"}).status_code == 403
+    assert "sensiscope serve FILE" in upload(environ_overrides={"CONTENT_LENGTH": str(10**9)}).json["error"]
+    (source,) = workspace.drafts.open(upload().json["url"].split("/")[-1]).sources
+    assert (source.name, source.path.name) == ("a.csv", "0")

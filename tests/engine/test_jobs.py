@@ -1,0 +1,102 @@
+"""The cache of results, and the jobs that fill it."""
+
+import time
+from dataclasses import replace
+
+import pytest
+
+from sensiscope.analysis import Request
+from sensiscope.workspace import Workspace
+from sensiscope.workspace.cache import key_for
+from sensiscope.workspace.jobs import Job
+from tests.problems import PROBLEMS
+from tests.tables import linear, study_of
+
+SOBOL, SUMMARY = Request("sobol", "y"), Request("summary", "y")
+
+
+@pytest.fixture
+def workspace():
+    found = Workspace()
+    yield found
+    found.jobs.close()
+
+
+def stored_in(workspace, table):
+    return workspace.studies.open(workspace.studies.create("Study", study_of(table)))
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def finished(workspace, stored, request):
+    return until(lambda: not isinstance(found := workspace.result(stored, request), Job) and found)
+
+
+def test_a_job_is_shared_and_its_result_survives_a_restart(workspace):
+    stored = stored_in(workspace, linear())
+    job = workspace.result(stored, SOBOL)
+    assert isinstance(job, Job)
+    assert workspace.result(stored, SOBOL) is job
+    result = finished(workspace, stored, SOBOL)
+    assert result.first["x1"].value == pytest.approx(0.8, abs=0.005)
+    restarted = Workspace()
+    assert restarted.result(restarted.studies.open(stored.id), SOBOL).to_dict() == result.to_dict()
+
+
+def test_any_change_that_matters_gives_a_new_key():
+    table = linear(5000)
+    study = study_of(table)
+    nudged = table.copy()
+    nudged.loc[2500, "x2"] += 1e-12
+    others = [
+        study_of(nudged),
+        study.with_roles({"x3": "ignored"}),
+        study.changed(distributions={"x1": {"family": "uniform", "low": 0, "high": 1}}),
+        study.changed(input_groups={"both": ["x1", "x2"]}),
+        study.changed(noisy=["y"]),
+        study.changed(failure_values=[table.y[7]]),
+    ]
+    keys = [key_for(other, SOBOL) for other in (study, *others)]
+    keys += [key_for(study, replace(SOBOL, **change)) for change in ({"method": "gp"}, {"seed": 1})]
+    assert len(set(keys)) == len(keys)
+    assert key_for(study.changed(constraints=["y < 1"]), SUMMARY) != key_for(
+        study.changed(constraints=["y < 2"]), SUMMARY
+    )
+    assert key_for(study.changed(units={"y": "mm"}), SOBOL) == keys[0]
+
+
+def test_every_damaged_cache_entry_is_a_miss(workspace, home):
+    stored = stored_in(workspace, linear())
+    right = workspace.result(stored, SUMMARY)
+    (path,) = (home / "cache" / stored.id).iterdir()
+    sound = path.read_bytes()
+    flipped = (sound[:k] + bytes([sound[k] ^ 4]) + sound[k + 1 :] for k in range(0, len(sound), 7))
+    for damaged in (b"", sound[:20], sound[:-1], *flipped):
+        path.write_bytes(damaged)
+        assert Workspace().result(stored, SUMMARY) == right
+
+
+def test_cancel_stops_the_worker_and_the_job_can_be_tried_again(workspace):
+    stored = stored_in(workspace, PROBLEMS["ten inputs"].table(1500, 0))
+    job = workspace.result(stored, SOBOL)
+    until(lambda: job.progress > 0)
+    workspace.jobs.cancel(stored.id)
+    until(lambda: job.worker.poll() is not None)
+    assert workspace.result(stored, SOBOL).state == "cancelled"
+    workspace.jobs.retry(stored.id)
+    assert finished(workspace, stored, SOBOL).drivers[0] == "x1"
+
+
+def test_a_worker_that_dies_fails_its_job_alone(workspace):
+    stored = stored_in(workspace, PROBLEMS["ten inputs"].table(1500, 0))
+    job = workspace.result(stored, SOBOL)
+    until(lambda: job.worker).kill()
+    until(lambda: job.state == "failed")
+    assert "ended unexpectedly" in job.problem
+    assert finished(workspace, stored, Request("fits", "x1")).fits[0].family == "uniform"

@@ -1,0 +1,74 @@
+"""Tables past the limits are refused before memory is spent. Each runs in a process with caps on memory and time."""
+
+import gzip
+import resource
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet
+import pytest
+
+READ = """
+import sys, sensiscope
+try:
+    sensiscope.analyze(sys.argv[1], only="summary")
+except sensiscope.SensiscopeError as error:
+    print(error)
+"""
+
+
+def long_text(path):
+    path.write_bytes(b"a,b\n" + b"1,2\n" * 2_100_000)
+
+
+def wide_text(path):
+    path.write_text(",".join(f"c{k}" for k in range(5001)) + "\n" + (",".join(["1.5"] * 5001) + "\n") * 5)
+
+
+def packed_cells(path):
+    with gzip.open(path, "wb", compresslevel=1) as stream:
+        stream.write(b",".join(b"c%d" % k for k in range(100)) + b"\n")
+        for _ in range(110):
+            stream.write((b"1," * 99 + b"1\n") * 10_000)
+
+
+def one_endless_line(path):
+    path.write_bytes(gzip.compress(b"1," * 50_000_000, compresslevel=1))
+
+
+def workbook_with_a_far_corner(path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["ZZZ1000000"] = 1, 2
+    book.save(path)
+
+
+def long_parquet(path):
+    pyarrow.parquet.write_table(pa.table({"a": np.zeros(2_000_001, np.int8)}), path)
+
+
+def capped():
+    resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+    resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+
+
+@pytest.mark.parametrize(
+    ("write", "limit"),
+    [
+        (long_text, "2,000,000 rows"),
+        (wide_text, "5,000 columns"),
+        (packed_cells, "100,000,000 cells"),
+        (one_endless_line, "5,000 columns"),
+        (workbook_with_a_far_corner, "5,000 columns"),
+        (long_parquet, "2,000,000 rows"),
+    ],
+)
+def test_the_limit_is_named(write, limit, tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    write(tmp_path / "table")
+    done = subprocess.run(
+        [sys.executable, "-c", READ, tmp_path / "table"], capture_output=True, text=True, preexec_fn=capped
+    )
+    assert limit in done.stdout, done.stderr

@@ -1,0 +1,22 @@
+"""A real server, on a free port."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+COMMAND = Path(sys.executable).with_name("sensiscope")
+
+
+@contextmanager
+def served(home, *command):
+    arguments = [*map(str, command), "--port", "0", "--no-browser"]
+    with subprocess.Popen(
+        arguments, env=os.environ | {"SENSISCOPE_HOME": str(home)}, stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            yield re.search(r"http://\S+", server.stdout.readline())[0]
+        finally:
+            server.terminate()

@@ -94,7 +94,10 @@ def analyze(
         list[str] | None,
         typer.Option(
             metavar="PART",
-            help="summary, correlation, fits and sobol are the default; also inputs, effects and convergence. May repeat.",
+            help=(
+                "summary, correlation, fits and sobol are the default; also inputs, effects and convergence. May "
+                "repeat."
+            ),
         ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same numbers.")] = 0,

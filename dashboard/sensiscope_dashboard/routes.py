@@ -10,7 +10,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import UPLOAD_BYTES
-from sensiscope.study.export import to_csv
+from sensiscope.study.export import to_csv, to_excel
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard.components.graph import file_name
 from sensiscope_dashboard.components.upload import TOO_LARGE
@@ -19,6 +19,7 @@ from sensiscope_dashboard.view import View
 
 LARGEST_REQUEST = UPLOAD_BYTES + 10**6
 _CELLS_PER_CHUNK = 200_000
+_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
 def is_loopback(host: str) -> bool:
@@ -47,8 +48,8 @@ def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool
             return _problem("No file came with the upload.", 400)
         return {"url": f"/import/{workspace.drafts.create((file.filename or '', file.stream) for file in files)}"}
 
-    @server.get("/study/<study_id>/runs.csv")
-    def download_runs(study_id: str) -> Any:
+    @server.get("/study/<study_id>/runs.<any(csv, xlsx):kind>")
+    def download_runs(study_id: str, kind: str) -> Any:
         view = View(workspace, f"/study/{study_id}", flask.request.query_string.decode(errors="replace"))
         study, rows = view.study, listed_rows(view)
         step = max(1, _CELLS_PER_CHUNK // len(study.columns))
@@ -60,9 +61,9 @@ def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool
         name = file_name(
             view.stored.name.encode("ascii", "ignore").decode(), "runs" if view.selection is None else "selected"
         )
-        return flask.Response(
-            chunks(), mimetype="text/csv", headers={"Content-Disposition": f'attachment; filename="{name}.csv"'}
-        )
+        content = chunks() if kind == "csv" else to_excel(study.frame(rows))
+        saved_as = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
+        return flask.Response(content, mimetype=_TYPES[kind], headers=saved_as)
 
     server.register_error_handler(RequestEntityTooLarge, lambda _: _problem(TOO_LARGE, 413))
     server.register_error_handler(SensiscopeError, lambda error: _problem(str(error), 400))

@@ -98,7 +98,10 @@ def best_fit(column: str, result: Fits, level: float) -> str:
     if best.family in passing:
         return f"{opening}, and is not rejected at the {level:.0%} level (p = {best.p_text})."
     if passing:
-        return f"{opening} by BIC, but is rejected at the {level:.0%} level; {listed(map(family_title, passing))} would pass."
+        return (
+            f"{opening} by BIC, but is rejected at the {level:.0%} level; {listed(map(family_title, passing))} would "
+            "pass."
+        )
     return f"Every family is rejected for {column} at the {level:.0%} level; {family_title(best.family)} comes closest."
 
 

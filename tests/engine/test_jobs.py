@@ -7,7 +7,7 @@ import pytest
 
 from sensiscope.analysis import Request
 from sensiscope.workspace import Workspace
-from sensiscope.workspace.cache import key_for
+from sensiscope.workspace.cache import content_key
 from sensiscope.workspace.jobs import Job
 from tests.problems import PROBLEMS
 from tests.tables import linear, study_of
@@ -62,13 +62,13 @@ def test_any_change_that_matters_gives_a_new_key():
         study.changed(noisy=["y"]),
         study.changed(failure_values=[table.y[7]]),
     ]
-    keys = [key_for(other, SOBOL) for other in (study, *others)]
-    keys += [key_for(study, replace(SOBOL, **change)) for change in ({"method": "gp"}, {"seed": 1})]
+    keys = [content_key(other, SOBOL) for other in (study, *others)]
+    keys += [content_key(study, replace(SOBOL, **change)) for change in ({"method": "gp"}, {"seed": 1})]
     assert len(set(keys)) == len(keys)
-    assert key_for(study.changed(constraints=["y < 1"]), SUMMARY) != key_for(
+    assert content_key(study.changed(constraints=["y < 1"]), SUMMARY) != content_key(
         study.changed(constraints=["y < 2"]), SUMMARY
     )
-    assert key_for(study.changed(units={"y": "mm"}), SOBOL) == keys[0]
+    assert content_key(study.changed(units={"y": "mm"}), SOBOL) == keys[0]
 
 
 def test_every_damaged_cache_entry_is_a_miss(workspace, home):

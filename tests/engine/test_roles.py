@@ -91,7 +91,7 @@ def test_naming_a_response_adds_no_other_and_globs_work():
     table = linear().assign(y2=lambda t: t.x3**2)
     analysis = sensiscope.analyze(table, "y", ignore="x[3]", only="summary")
     assert (analysis.inputs, analysis.responses, analysis.ignored) == (["x1", "x2"], ["y"], ["x3", "y2"])
-    with pytest.raises(SensiscopeError, match="No column matches “z”. The columns are x1"):
+    with pytest.raises(SensiscopeError, match=r"No column matches “z”\. The columns are x1"):
         sensiscope.analyze(table, "z")
 
 

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sensiscope import SensiscopeError, expressions
-from sensiscope.study.export import to_csv
+from sensiscope.study.export import to_csv, to_excel
 from sensiscope.study.selection import drawn_rows, selected
 from tests.tables import linear, study_of
 
@@ -108,3 +109,10 @@ def test_text_that_starts_like_a_formula_stays_text_in_csv():
     assert list(back) == ["'=cmd()", "value"]
     assert list(back.iloc[:, 0]) == ["'=1+1", "'@SUM(A1)", "'-x", "plain"]
     assert back.value[0] == -1.5
+
+
+def test_text_that_starts_like_a_formula_stays_text_in_excel():
+    table = pd.DataFrame({"=cmd()": ["=1+1", "{=A1}", None], "value": [-1.5, np.nan, np.inf]})
+    sheet = openpyxl.load_workbook(io.BytesIO(to_excel(table))).active
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][:3]] == [("=cmd()", "s"), ("=1+1", "s"), ("{=A1}", "s")]
+    assert [cell.value for cell in sheet["B"][:3]] == ["value", -1.5, None]

@@ -15,12 +15,12 @@ from sensiscope_dashboard.view import Done, Order, Page, View, action
 
 def header(view: View, page: Page) -> list[Any]:
     items = [html.Span(view.stored.name, className="study-name", title=view.stored.name)]
-    exports = [dmc.MenuItem("All runs as CSV", href=view.link("runs.csv", select=None, group=None), refresh=True)]
+    exports = _exports(view, "All runs", select=None, group=None)
     if view.selection is not None:
         clear = dcc.Link("✕", href=view.link(select=None, group=None), title="Clear the selection")
         count = dcc.Link(f"{view.selection.sum():,} selected", href=view.link("runs"))
         items.append(html.Span([count, clear], className="selection-chip", id="selection"))
-        exports.append(dmc.MenuItem("Selected runs as CSV", href=view.link("runs.csv"), refresh=True))
+        exports += _exports(view, "Selected runs")
     if page.has_response and view.study.responses:
         _ = view.response
         items.append(controls.select(view, "response", "Response", view.study.responses, 300, className="inline"))
@@ -29,6 +29,14 @@ def header(view: View, page: Page) -> list[Any]:
         dmc.Menu(
             [dmc.MenuTarget(dmc.Button("Export", variant="default")), dmc.MenuDropdown(exports)], position="bottom-end"
         ),
+    ]
+
+
+def _exports(view: View, title: str, **changes: None) -> list[Any]:
+    kinds = {"CSV": "runs.csv", "Excel": "runs.xlsx"}
+    return [
+        dmc.MenuItem(f"{title} as {kind}", href=view.link(file, **changes), refresh=True)
+        for kind, file in kinds.items()
     ]
 
 

@@ -6,7 +6,10 @@ from dash import html
 
 from sensiscope.limits import UPLOAD_BYTES
 
-TOO_LARGE = f"The browser takes up to {UPLOAD_BYTES // 10**6} MB. For a larger table, run “sensiscope serve FILE” in a terminal."
+TOO_LARGE = (
+    f"The browser takes up to {UPLOAD_BYTES // 10**6} MB. For a larger table, run “sensiscope serve FILE” in a "
+    "terminal."
+)
 
 
 def drop_zone(title: str, hint: str, append_to: str = "") -> Any:

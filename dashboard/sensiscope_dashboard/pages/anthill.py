@@ -40,7 +40,10 @@ def render(view: View) -> list[Any]:
     key = [
         html.Span([html.Span(mark, style={"color": colour}), f" {meaning}"]) for mark, colour, meaning in cloud.key()
     ]
-    subset = f"{len(rows):,} of {study.runs:,} runs are drawn, extremes and infeasible ones first; statistics and selections use all."
+    subset = (
+        f"{len(rows):,} of {study.runs:,} runs are drawn, extremes and infeasible ones first; statistics and "
+        "selections use all."
+    )
     box = (
         view.shapes[0].get("box", {})
         if view.selection is not None and len(view.shapes) == 1 and not view.text("group")
@@ -58,8 +61,11 @@ def render(view: View) -> list[Any]:
         if len(names) > 1
         else None,
         blocks.how_to_read(
-            "Each point is a run. Below the diagonal are scatter plots, on it histograms, and above it correlations. A shapeless cloud means that one column says little about the other. A curve or a funnel is an effect that a correlation near 0 would hide.",
-            "Drag over a cell to select runs, with the box or with the lasso from the figure's toolbar; hold Shift to add to the selection. Constraints, set under Setup, turn runs green or red.",
+            "Each point is a run. Below the diagonal are scatter plots, on it histograms, and above it "
+            "correlations. A shapeless cloud means that one column says little about the other. A curve or a funnel "
+            "is an effect that a correlation near 0 would hide.",
+            "Drag over a cell to select runs, with the box or with the lasso from the figure's toolbar; hold Shift "
+            "to add to the selection. Constraints, set under Setup, turn runs green or red.",
         ),
     ]
 

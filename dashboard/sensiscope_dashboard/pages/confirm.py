@@ -57,7 +57,10 @@ def render(view: View) -> list[Any]:
             blocks.card(None, blocks.bullets(notes), buttons),
             how,
         ]
-    size = f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and {counted(len(study.responses), 'response')}"
+    size = (
+        f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and "
+        f"{counted(len(study.responses), 'response')}"
+    )
     notes = (*study.reading_notes, *study.caveats)
     name = controls.field("name", "Name of the study", PurePath(draft.sources[0].name.removesuffix(".gz")).stem)
     return [

@@ -37,9 +37,13 @@ def render(view: View) -> list[Any]:
         blocks.card(f"Indices of {view.response}", *_tables(indices), about="With 95% intervals."),
         _comparison(view),
         blocks.how_to_read(
-            "The first-order index is the share of the variance that an input causes alone: fix the input, and that much goes on average. The total index adds all its interactions: an input whose total is near 0 can be fixed at any value.",
-            "In the bar, first-order indices, interactions and the unexplained rest add up to the whole. Totals overlap, so they are scaled to fit.",
-            "If inputs depend on each other, first-order indices overlap too. The bar then shows Shapley effects, which share out what the inputs have in common.",
+            "The first-order index is the share of the variance that an input causes alone: fix the input, and that "
+            "much goes on average. The total index adds all its interactions: an input whose total is near 0 can be "
+            "fixed at any value.",
+            "In the bar, first-order indices, interactions and the unexplained rest add up to the whole. Totals "
+            "overlap, so they are scaled to fit.",
+            "If inputs depend on each other, first-order indices overlap too. The bar then shows Shapley effects, "
+            "which share out what the inputs have in common.",
         ),
     ]
 

@@ -46,8 +46,11 @@ def render(view: View) -> list[Any]:
         _moments(view, result),
         blocks.card("First-order indices by number of runs", _table(result)),
         blocks.how_to_read(
-            "Each point repeats the whole analysis on that many runs, taken in a seeded random order; the band is its 95% interval. A result has settled when its line is flat and its band is narrow enough for your decision.",
-            "The runs needed follow from how fast the widest interval has shrunk so far. That is an extrapolation: add runs in steps, and look again.",
+            "Each point repeats the whole analysis on that many runs, taken in a seeded random order; the band is "
+            "its 95% interval. A result has settled when its line is flat and its band is narrow enough for your "
+            "decision.",
+            "The runs needed follow from how fast the widest interval has shrunk so far. That is an extrapolation: "
+            "add runs in steps, and look again.",
         ),
     ]
 

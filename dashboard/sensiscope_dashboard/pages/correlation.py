@@ -50,9 +50,13 @@ def render(view: View) -> list[Any]:
             for title, measures in _TABLES.items()
         ),
         blocks.how_to_read(
-            "Pearson measures a straight line and Spearman any steady rise or fall. Quadratic also sees a parabola, and has no sign.",
-            "PCC is the correlation once the other inputs' linear effects are taken out. SRC is the slope in standard deviations; with independent inputs its square is the input's share of the variance. PRCC and SRRC are the same on ranks.",
-            f"All of them rank the inputs only if R² is high, above {ENOUGH_R2} or so. Otherwise an input can matter much and correlate with nothing.",
+            "Pearson measures a straight line and Spearman any steady rise or fall. Quadratic also sees a parabola, "
+            "and has no sign.",
+            "PCC is the correlation once the other inputs' linear effects are taken out. SRC is the slope in "
+            "standard deviations; with independent inputs its square is the input's share of the variance. PRCC and "
+            "SRRC are the same on ranks.",
+            f"All of them rank the inputs only if R² is high, above {ENOUGH_R2} or so. Otherwise an input can matter "
+            "much and correlate with nothing.",
         ),
     ]
 

@@ -72,8 +72,12 @@ def render(view: View) -> list[Any]:
             about="Best first, by BIC.",
         ),
         blocks.how_to_read(
-            "The Kolmogorov-Smirnov test takes the largest gap between the runs' cumulative distribution and the fitted one. The p-value is how often a sample from that very family, fitted in the same way, shows so large a gap; it comes from 999 simulated samples.",
-            "With many runs the test rejects everything, since no family is exact. BIC still ranks them: a family within 2 of the best is as good, and one 10 above is clearly worse. In the quantile plot, points that leave the line at an end show a tail that the fit gets wrong.",
+            "The Kolmogorov-Smirnov test takes the largest gap between the runs' cumulative distribution and the "
+            "fitted one. The p-value is how often a sample from that very family, fitted in the same way, shows so "
+            "large a gap; it comes from 999 simulated samples.",
+            "With many runs the test rejects everything, since no family is exact. BIC still ranks them: a family "
+            "within 2 of the best is as good, and one 10 above is clearly worse. In the quantile plot, points that "
+            "leave the line at an end show a tail that the fit gets wrong.",
         ),
     ]
 

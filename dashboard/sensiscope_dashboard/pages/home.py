@@ -15,11 +15,15 @@ from sensiscope_dashboard.view import Done, Order, View, action
 
 def render(view: View) -> list[Any]:
     listings = view.workspace.studies.listings()
-    hint = "CSV or other text, Excel, Parquet; one row per run. Drop inputs and responses together if they are in separate files."
+    hint = (
+        "CSV or other text, Excel, Parquet; one row per run. Drop inputs and responses together if they are in "
+        "separate files."
+    )
     return [
         blocks.finding(
             "Which inputs drive your responses?",
-            "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. Nothing leaves this machine.",
+            "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. Nothing "
+            "leaves this machine.",
         ),
         drop_zone("Drop a file of runs here, or click to choose", hint),
         blocks.card("Studies", *(_entry(view, listing) for listing in listings)) if listings else None,

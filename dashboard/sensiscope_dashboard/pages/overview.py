@@ -57,8 +57,10 @@ def render(view: View) -> list[Any]:
         if view.stored.about or study.reading_notes
         else None,
         blocks.how_to_read(
-            "An input's share is the part of the response's variance that would go, on average, if that input were fixed: its first-order Sobol' index. Numbers in brackets are 95% intervals.",
-            "Reliable promises every index to within 0.05. Indicative is good for the ranking but not for the digits. Unreliable means that the runs do not tell.",
+            "An input's share is the part of the response's variance that would go, on average, if that input were "
+            "fixed: its first-order Sobol' index. Numbers in brackets are 95% intervals.",
+            "Reliable promises every index to within 0.05. Indicative is good for the ranking but not for the "
+            "digits. Unreliable means that the runs do not tell.",
         ),
     ]
 

@@ -76,7 +76,8 @@ def render(view: View) -> list[Any]:
         ),
         selection_card(view),
         blocks.how_to_read(
-            "A run is failed if an input or a response has no usable value in it. It stays in this table, and is left out only where it has no value. Select runs on the anthill to list just those."
+            "A run is failed if an input or a response has no usable value in it. It stays in this table, and is "
+            "left out only where it has no value. Select runs on the anthill to list just those."
         ),
     ]
 

@@ -32,8 +32,8 @@ def _code_version() -> str:
     return digest.hexdigest()
 
 
-def key_for(study: Study, request: Request) -> str:
-    return f"{_code_version()[:16]}-{content_key(study, request)}"
+def key_for(study_id: str, study: Study, request: Request) -> str:
+    return f"{study_id}-{_code_version()[:16]}-{content_key(study, request)}"
 
 
 def content_key(study: Study, request: Request) -> str:
@@ -85,7 +85,7 @@ class Results:
 
     def fetch(self, study_id: str, study: Study, request: Request, progress: Progress = no_progress) -> Outcome:
         """From the cache, or computed here and now."""
-        key = key_for(study, request)
+        key = key_for(study_id, study, request)
         outcome = self.get(study_id, key)
         if outcome is None:
             outcome = compute(study, request, lambda other: self.fetch(study_id, study, other), progress)

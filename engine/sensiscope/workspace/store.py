@@ -54,10 +54,10 @@ class Listing:
 
 
 def id_for(study: Study) -> str:
-    """The same runs with the same roles get the same id."""
-    digest = hashlib.sha256(json.dumps(study.settings.roles).encode())
-    for name in study.table:
-        digest.update((study.fingerprint(name) if study.settings.roles[name] != "ignored" else name).encode())
+    """The same table with the same settings gets the same id."""
+    digest = hashlib.sha256(repr(study.settings).encode())
+    for _, column in study.table.items():
+        digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
     return digest.hexdigest()[:10]
 
 

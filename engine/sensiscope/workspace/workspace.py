@@ -25,7 +25,7 @@ class Workspace:
         """The outcome if it is cached or quick, else the job that computes it."""
         if is_quick(stored.study, request):
             return self.results.fetch(stored.id, stored.study, request)
-        key = key_for(stored.study, request)
+        key = key_for(stored.id, stored.study, request)
         return self.results.get(stored.id, key) or self.jobs.submit(key, stored.id, request, urgent=urgent)
 
     def delete(self, study_id: str) -> None:

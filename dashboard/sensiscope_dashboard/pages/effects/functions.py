@@ -61,7 +61,10 @@ def render(view: View, indices: Sobol) -> list[Any]:
         for name, c in result.curves.items()
     ]
     leading = f"The {_DRAWN} leading of {len(indices.first)} inputs. " if len(indices.first) > _DRAWN else ""
-    about = f"{leading}How far {view.response} lies from its mean, on average, at each value. Grey points are binned means of the runs."
+    about = (
+        f"{leading}How far {view.response} lies from its mean, on average, at each value. Grey points are binned "
+        "means of the runs."
+    )
     return [
         blocks.finding(findings.additivity(view.response, result, indices)),
         blocks.card("One input at a time, on one scale", blocks.columns(*small, kind="three"), about=about),
@@ -71,7 +74,10 @@ def render(view: View, indices: Sobol) -> list[Any]:
             table("Effects", ["Input", "First-order index", "Lowest effect", "Highest effect"], rows),
         ),
         blocks.how_to_read(
-            "A Sobol' function is the mean of the response when one input is held and all others vary, less the overall mean. Its variance is the input's first-order index. A flat stretch is a range in which the input stops mattering.",
-            "The band is the curve's 95% interval. The binned means use no surrogate, so the curve should pass through most of their whiskers. A map shows what two inputs add to their two curves.",
+            "A Sobol' function is the mean of the response when one input is held and all others vary, less the "
+            "overall mean. Its variance is the input's first-order index. A flat stretch is a range in which the "
+            "input stops mattering.",
+            "The band is the curve's 95% interval. The binned means use no surrogate, so the curve should pass "
+            "through most of their whiskers. A map shows what two inputs add to their two curves.",
         ),
     ]

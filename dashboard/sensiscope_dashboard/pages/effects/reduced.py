@@ -58,7 +58,8 @@ def render(view: View, indices: Sobol) -> list[Any]:
     )
     return [
         blocks.finding(
-            f"A formula in {len(kept)} of {counted(len(indices.first), 'input')} gives {view.response} with an error of {percent(last.nsd)} of its standard deviation.",
+            f"A formula in {len(kept)} of {counted(len(indices.first), 'input')} gives {view.response} with an error "
+            f"of {percent(last.nsd)} of its standard deviation.",
             poor,
         ),
         blocks.card(
@@ -74,7 +75,10 @@ def render(view: View, indices: Sobol) -> list[Any]:
         ),
         errors,
         blocks.how_to_read(
-            "NSD is the root of the formula's squared error over the squared deviation from the mean, on the runs: 0 is exact, and 1 is no better than the mean. It is a measure of these runs, so it has no interval.",
-            "The truncation error is 1 minus the first-order indices kept. It is a share of the variance, so its root is the least NSD that any sum of curves in these inputs can reach. The gap above that root is the cost of using straight lines.",
+            "NSD is the root of the formula's squared error over the squared deviation from the mean, on the runs: "
+            "0 is exact, and 1 is no better than the mean. It is a measure of these runs, so it has no interval.",
+            "The truncation error is 1 minus the first-order indices kept. It is a share of the variance, so its "
+            "root is the least NSD that any sum of curves in these inputs can reach. The gap above that root is the "
+            "cost of using straight lines.",
         ),
     ]

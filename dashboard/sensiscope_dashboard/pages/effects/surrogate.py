@@ -71,10 +71,14 @@ def render(view: View, indices: Sobol) -> list[Any]:
     ]
     rest = f" The other {len(names) - _SLIDERS} inputs stay at their medians." if names[_SLIDERS:] else ""
     point = blocks.card("The point", *sliders, about=f"Sliders stay within the range of the runs.{rest}")
-    apart = "The inputs depend on each other, so the sliders can reach combinations that no run is near; the surrogate guesses there."
+    apart = (
+        "The inputs depend on each other, so the sliders can reach combinations that no run is near; the surrogate "
+        "guesses there."
+    )
     return [
         blocks.finding(
-            f"At this point the surrogate gives {view.study.label(view.response)} = {number(value, digits)}{ends}{state}."
+            f"At this point the surrogate gives {view.study.label(view.response)} = "
+            f"{number(value, digits)}{ends}{state}."
         ),
         blocks.notice(apart, "warning") if indices.dependent else None,
         blocks.columns(_surface(view, cuts, names) if names[1:] else None, point, kind="wide-first"),
@@ -84,7 +88,8 @@ def render(view: View, indices: Sobol) -> list[Any]:
             about="One input moves and the others stay. A red stretch breaks a constraint.",
         ),
         blocks.how_to_read(
-            "The surface shows the surrogate over two inputs, with all others held at their sliders. The runs vary in every input, so they lie off the surface by what the other inputs do.",
+            "The surface shows the surrogate over two inputs, with all others held at their sliders. The runs vary "
+            "in every input, so they lie off the surface by what the other inputs do.",
             "The interval in the heading holds 95% of the surrogate's errors on runs that it had not seen.",
         ),
     ]

@@ -29,10 +29,14 @@ def render(view: View, indices: Sobol) -> list[Any]:
     change = found.std.value / before - 1
     verb = "stay at" if abs(change) < 0.005 else f"{'fall' if change < 0 else 'rise'} by {percent(abs(change))}, to"
     marks = [{"value": value, "label": word} for value, word in _WORDS.items()]
-    outside = f"{percent(found.outside)} of the draws of {name} lie beyond the range of the runs. The surrogate extrapolates there, and the interval does not cover that."
+    outside = (
+        f"{percent(found.outside)} of the draws of {name} lie beyond the range of the runs. The surrogate "
+        "extrapolates there, and the interval does not cover that."
+    )
     return [
         blocks.finding(
-            f"With the scatter of {name} {_WORDS.get(factor, f'times {factor:g}')}, the standard deviation of {view.response} would {verb} {found.std}."
+            f"With the scatter of {name} {_WORDS.get(factor, f'times {factor:g}')}, the standard deviation of "
+            f"{view.response} would {verb} {found.std}."
         ),
         blocks.notice(outside, "warning") if found.outside > _TOLERATED_OUTSIDE else None,
         blocks.notice(f"{name} depends on other inputs; theirs is left as it is.")
@@ -50,7 +54,9 @@ def render(view: View, indices: Sobol) -> list[Any]:
         ),
         blocks.card("Before and after", _table(view, found.before, found.after)),
         blocks.how_to_read(
-            f"The surrogate is run at {len(found.after):,} points drawn from the inputs' distributions, then again with one input squeezed or stretched about its mean. What the surrogate leaves unexplained is added to both, unchanged.",
+            f"The surrogate is run at {len(found.after):,} points drawn from the inputs' distributions, then again "
+            "with one input squeezed or stretched about its mean. What the surrogate leaves unexplained is added to "
+            "both, unchanged.",
             "Use it to see which tolerance is worth tightening. Confirm a promising change with real runs.",
         ),
     ]

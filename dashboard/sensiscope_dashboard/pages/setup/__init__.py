@@ -13,7 +13,10 @@ from sensiscope_dashboard.view import Done, Order, Page, View, action
 
 def render(view: View) -> list[Any]:
     study, name = view.study, view.stored.name
-    size = f"{counted(len(study.inputs), 'input')}, {counted(len(study.responses), 'response')} and {counted(len(study.settings.constraints), 'constraint')}"
+    size = (
+        f"{counted(len(study.inputs), 'input')}, {counted(len(study.responses), 'response')} and "
+        f"{counted(len(study.settings.constraints), 'constraint')}"
+    )
     delete = controls.link("Delete study", view.link(delete=view.id), "button danger")
     hint = "More runs with the same columns, or more columns for the same runs."
     return [

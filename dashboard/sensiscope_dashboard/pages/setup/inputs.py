@@ -20,7 +20,10 @@ from sensiscope_dashboard.view import Done, Order, View, action
 
 def distributions(view: View) -> Any:
     study = view.study
-    about = "Indices refer to these distributions. Declare those that you know: it costs no runs, and narrows the intervals."
+    about = (
+        "Indices refer to these distributions. Declare those that you know: it costs no runs, and narrows the "
+        "intervals."
+    )
     if not study.inputs:
         return blocks.card("Input distributions", blocks.quiet("No column is an input yet."))
     found = view.workspace.results.fetch(

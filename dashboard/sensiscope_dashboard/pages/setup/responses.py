@@ -78,7 +78,10 @@ def noise(view: View) -> Any:
     picker = dmc.MultiSelect(
         id={"field": "noisy"}, label="Responses", data=others, value=[], searchable=True, className="grows"
     )
-    about = "If the solver scatters even with the same inputs, say so: unexplained variance then belongs to no input, and total indices get narrower intervals."
+    about = (
+        "If the solver scatters even with the same inputs, say so: unexplained variance then belongs to no input, "
+        "and total indices get narrower intervals."
+    )
     return blocks.card(
         "Noise",
         *entries,

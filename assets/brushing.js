@@ -79,11 +79,14 @@ window.sensiscope = window.sensiscope || {};
     true,
   );
 
+  document.addEventListener("pointermove", (event) => {
+    if (press && event.buttons && Math.hypot(event.clientX - press.x, event.clientY - press.y) > 4) press.dragged = true;
+  });
+
   document.addEventListener(
     "pointerup",
     (event) => {
-      const clicked = press && Math.hypot(event.clientX - press.x, event.clientY - press.y) < 4;
-      if (clicked && press.plot.layout.meta.matrix) enlarge(press.plot, event);
+      if (press && !press.dragged && press.plot.layout.meta.matrix) enlarge(press.plot, event);
       const ended = press;
       setTimeout(() => press === ended && (press = null), 1500);
     },

@@ -7,6 +7,7 @@ window.sensiscope = window.sensiscope || {};
   const DEPENDENT = { response: ["column"], input: ["family"], sheet: ["header_row"] };
   let orders = 0;
   let pressed = null;
+  let lastNotice = null;
   let lastPath = location.pathname;
 
   app.go = function (url) {
@@ -27,8 +28,10 @@ window.sensiscope = window.sensiscope || {};
   };
 
   app.notify = function (message, isError) {
-    const notice = { action: "show", id: `notice-${Date.now()}`, message, color: isError ? "red" : "teal" };
-    setProps("notifications", { sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true }] });
+    const stale = lastNotice ? [lastNotice] : [];
+    lastNotice = `notice-${Date.now()}`;
+    const notice = { action: "show", id: lastNotice, message, color: isError ? "red" : "teal" };
+    setProps("notifications", { hideNotifications: stale, sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true }] });
   };
 
   document.addEventListener("click", (event) => {

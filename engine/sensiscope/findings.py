@@ -41,9 +41,10 @@ def drivers(response: str, indices: Sobol) -> str:
 def details(indices: Sobol) -> list[str]:
     found = []
     if indices.dependent:
-        names = listed(name for block in indices.blocks for name in block)
+        first, *others = map(listed, indices.blocks)
+        also = f", as do {'; '.join(others[:2])}" if others else ""
         how = "Shapley effects" if indices.stacked is indices.shapley else "first-order indices, which overlap"
-        found.append(f"{names} depend on each other, so the shares are {how}.")
+        found.append(f"{first} depend on each other{also}, so the shares are {how}.")
     if pairs := [pair for pair in indices.second[:2] if pair.value >= _NOTABLE and pair.low > 0]:
         parts = (f"{pair.inputs[0]} and {pair.inputs[1]} add {share_text(pair.estimate)}" for pair in pairs)
         found.append(f"By interacting, {'; '.join(parts)}.")
@@ -72,6 +73,8 @@ def selection(study: Study, chosen: Mask, response: str | None) -> str:
     if response is None or not np.isfinite(study.values(response)[chosen]).any():
         return f"{counted}."
     values = study.values(response)
+    if missing := int(np.isnan(values[chosen]).sum()):
+        counted += f", {missing:,} of them failed"
     inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(values))
     digits = digits_to_resolve(overall, float(np.nanstd(values)))
     return f"{counted}. Their mean {response} is {number(inside, digits)}, against {number(overall, digits)} for all."

@@ -71,3 +71,12 @@ def test_shares_of_a_mixture_are_dependent():
 @pytest.mark.parametrize(("inputs", "runs"), [(3, 30), (10, 300), (150, 100), (100, 1000)])
 def test_independent_columns_raise_no_alarm(inputs, runs):
     assert sum(bool(blocks(uniform(inputs, runs, seed))) for seed in range(40)) <= 1
+
+
+def test_inputs_that_determine_each_other_get_equal_shapley_effects():
+    table = uniform(5, 600).mul(6).apply(np.floor).assign(x6=lambda t: 1 / (1 + t.x1), x7=lambda t: -t.x1)
+    found = indices(table.assign(y=3 * table.x1 + table.x2 + table.x3 + table.x4 + table.x5))
+    for name in ("x1", "x6", "x7"):
+        assert found.shapley[name].value == approx(3 / 13, abs=0.03)
+        assert covers(found.shapley[name], 3 / 13)
+    assert any(reason.startswith("x1 and x7 move as one") for reason in found.reasons)

@@ -247,3 +247,22 @@ def test_arbitrary_bytes_give_a_table_or_a_message(tmp_path, opening, content):
     else:
         assert study.runs > 0
         assert isinstance(study.caveats, list)
+
+
+def test_a_column_pasted_from_two_locales(tmp_path):
+    lines = CLEAN.round(3).to_csv(index=False, sep=";").splitlines(keepends=True)
+    study = read(written(tmp_path, "".join([*lines[:21], *(line.replace(".", ",") for line in lines[21:])])))
+    assert study.table.x1.to_numpy() == approx(CLEAN.x1.round(3).to_numpy())
+
+
+def test_rows_of_statistics_are_known_by_their_values(tmp_path):
+    table = pd.concat([CLEAN, CLEAN.agg(["mean", "std"]).round(3)]).set_axis([*range(40), "Snitt", "Spridning"])
+    assert read(written(tmp_path, table.to_csv(index_label="run"))).runs == 40
+
+
+def test_mixed_units_and_lone_zeros_are_pointed_out(tmp_path):
+    loads = [f"{value:.1f} N" if k % 2 else f"{value / 1000:.4f} kN" for k, value in enumerate(CLEAN.x3)]
+    table = CLEAN.assign(x3=loads, y=(CLEAN.y + 5).where(CLEAN.index > 3, 0))
+    study = read(written(tmp_path, table.to_csv(index=False)))
+    assert any("more than one unit (kN and N)" in note for note in study.reading_notes)
+    assert any("4 runs have exactly 0 in y" in note for note in study.caveats)

@@ -139,3 +139,20 @@ def test_convergence_follows_the_method_and_estimates_the_runs_needed():
     assert low <= 4000 <= high  # half the error of a Monte Carlo estimate takes four times the runs
     assert 2500 < guess < 7000
     assert found.runs_needed(0.5) == (1000, 1000, 1000)
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_one_at_a_time_sweep_is_not_trusted(declared):
+    table = pd.DataFrame(np.kron(np.eye(3), np.linspace(-1, 1, 21)[:, None]), columns=list("abc"))
+    stated = {name: {"family": "uniform", "low": -1, "high": 1} for name in "abc" if declared}
+    found = indices(table.assign(y=table.a + 0.5 * table.b + 5 * table.b * table.c), distributions=stated)
+    assert found.verdict == "unreliable"
+    assert "one input at a time" in found.reasons[0]
+    assert covers(found.total["c"], 0.87)
+
+
+def test_a_saturated_design_is_not_called_reliable():
+    grid = pd.MultiIndex.from_product([[-1, 1]] * 6, names=list("abcdef")).to_frame(index=False)
+    found = indices(grid.assign(g=grid.a * grid.b, y=grid.a * grid.b + grid.c))
+    assert found.verdict != "reliable"
+    assert any("cannot tell the interaction" in reason for reason in found.reasons)

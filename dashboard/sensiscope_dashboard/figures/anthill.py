@@ -1,6 +1,7 @@
-"""The runs as points: a matrix of scatter plots, one cell enlarged, and parallel coordinates."""
+"""The runs as points: a matrix of scatter plots, and one cell enlarged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -26,6 +27,12 @@ from sensiscope_dashboard.figures.style import (
 
 _GAP = 0.012
 _BARS = 20
+_STATES = (
+    ("Infeasible", INFEASIBLE, "x", "✕"),
+    ("Feasible", FEASIBLE, "circle", "●"),
+    ("Failed", GREY, "square", "■"),
+    ("Finished", ACCENT, "circle", "●"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,19 @@ class Cloud:
     """The runs that are drawn."""
     chosen: Mask | None
     colour_by: str | None
+    response: str | None
+
+    @cached_property
+    def states(self) -> Vector:
+        """For each run drawn, its position in ``_STATES``."""
+        study = self.look.study
+        found = (
+            np.full(len(self.rows), 3)
+            if study.feasibility is None
+            else np.nan_to_num(study.feasibility[self.rows], nan=2)
+        )
+        failed = np.isnan(self.values(self.response)) if self.response else False
+        return np.where(failed, 2, found).astype(int)
 
     def values(self, name: str) -> Vector:
         return self.look.study.values(name)[self.rows]
@@ -45,24 +65,21 @@ class Cloud:
         if self.colour_by:
             levels = study.levels(self.colour_by)[: len(PALETTE)]
             found += [("●", colour, level) for level, colour in zip(levels, PALETTE, strict=False)]
-        if study.feasibility is not None:
-            found += [("●", GREY if self.colour_by else FEASIBLE, "Feasible")]
-            found += [("✕", GREY if self.colour_by else INFEASIBLE, "Infeasible")]
-            found += [("■", GREY, "Failed")] * bool(np.isnan(study.feasibility).any())
+        if (self.states < 3).any():
+            present = (_STATES[state] for state in np.unique(self.states))
+            found += [(mark, GREY if self.colour_by else colour, title) for title, colour, _, mark in present]
         return found
 
     def points(self, size: float) -> dict[str, Any]:
-        study = self.look.study
         opacity = float(np.clip(14 / len(self.rows) ** 0.5, 0.3, 0.8))
         marker: dict[str, Any] = {"size": size * float(np.clip(2.2 - 0.45 * np.log10(len(self.rows)), 0.45, 1.3))}
         marker |= {"opacity": opacity, "color": ACCENT}
-        if study.feasibility is not None:
-            state = np.nan_to_num(study.feasibility[self.rows], nan=2).astype(int)
+        if (self.states < 3).any():
             marker |= {
-                "symbol": np.array(["x", "circle", "square"])[state].tolist(),
-                "color": packed(state.astype(float)),
+                "symbol": [_STATES[state][2] for state in self.states],
+                "color": packed(self.states.astype(float)),
             }
-            marker |= {"cmin": 0, "cmax": 2, "colorscale": [[0, INFEASIBLE], [0.5, FEASIBLE], [1, GREY]]}
+            marker |= {"cmin": 0, "cmax": 3, "colorscale": [[k / 3, state[1]] for k, state in enumerate(_STATES)]}
         if self.colour_by:
             marker = {key: marker[key] for key in ("size", "opacity", "symbol") if key in marker} | self._colouring(
                 self.colour_by
@@ -86,6 +103,7 @@ class Cloud:
             "title": {"text": self.look.title(name, 40)["text"], "side": "right"},
             "thickness": 12,
             "len": 0.6,
+            "xpad": 44,
             "outlinewidth": 0,
         }
         return {"color": packed(values), "colorscale": "Viridis", "showscale": True, "colorbar": bar}
@@ -200,35 +218,6 @@ def pair(cloud: Cloud, x: str, y: str) -> Figure:
         margin={"r": 46, "t": 44},
         **axes,
     )
-
-
-def parallel(cloud: Cloud, names: list[str], box: dict[str, list[float]]) -> Figure:
-    """``box`` holds the ranges to show as brushed."""
-    study = cloud.look.study
-    rows = cloud.rows[np.all([np.isfinite(cloud.values(name)) for name in names], axis=0)]
-    state = np.full(len(rows), 3.0) if study.feasibility is None else np.where(study.feasibility[rows] == 0, 2.0, 1.0)
-    if cloud.chosen is not None:
-        state = np.where(cloud.chosen[rows], state, 0)
-    dimensions: list[dict[str, Any]] = []
-    for name in names:
-        ticks = cloud.look.bare_ticks(name)
-        brush = {"constraintrange": np.reshape(box[name], (-1, 2)).tolist()} if name in box else {}
-        label = text(study.label(name), int(np.clip(130 // len(names), 10, 22)))
-        dimensions.append(
-            {"name": str(len(dimensions)), "label": label, "values": packed(study.values(name)[rows]), **ticks, **brush}
-        )
-    scale = [[0, "#c3c8ce"], [1 / 3, "#5cbf9a"], [2 / 3, INFEASIBLE], [1, "#748ffc"]]
-    lines = {"color": packed(state), "colorscale": scale, "cmin": 0, "cmax": 3}
-    trace = {
-        "type": "parcoords",
-        "dimensions": dimensions,
-        "line": lines,
-        "unselected": {"line": {"color": GREY, "opacity": 0.12}},
-        "tickfont": {"size": 11},
-        "rangefont": {"size": 1, "color": "rgba(0,0,0,0)"},
-        "labelfont": {"size": 13},
-    }
-    return figure([trace], 360, margin={"l": 84, "r": 84, "t": 50, "b": 16}, meta={"parallel": names})
 
 
 def _axis(kind: str, position: int) -> str:

@@ -103,7 +103,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
     }
     axis = {"title": {"text": titles[scale]}, "fixedrange": True, "showgrid": False}
     axis |= {} if scale == "variance" else {"range": [0, 1], "tickformat": ".0%"}
-    rows = row_axis(labels or list(results)) | {"showticklabels": labels != [""]}
+    rows = row_axis(labels or list(results), 44) | {"showticklabels": labels != [""]}
     height = 108 + 42 * len(bars) + 22 * (sum(len(t["name"]) + 7 for t in traces) // 90)
     return figure(
         traces,

@@ -128,8 +128,8 @@ def named_ticks(names: Any, most: int = LONGEST_LABEL) -> dict[str, Any]:
     return {"tickvals": list(range(len(names))), "ticktext": [text(name, most) for name in names], "zeroline": False}
 
 
-def row_axis(names: Any) -> dict[str, Any]:
-    return named_ticks(names) | {
+def row_axis(names: Any, most: int = LONGEST_LABEL) -> dict[str, Any]:
+    return named_ticks(names, most) | {
         "range": [len(names) - 0.5, -0.5],
         "showgrid": False,
         "fixedrange": True,

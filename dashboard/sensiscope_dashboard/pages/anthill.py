@@ -15,6 +15,7 @@ from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.selection import selection_card
 from sensiscope_dashboard.figures import anthill
+from sensiscope_dashboard.figures.parallel import parallel
 from sensiscope_dashboard.view import Page, View
 
 _MOST_COLUMNS, _USUAL_COLUMNS = 12, 6
@@ -35,7 +36,7 @@ def render(view: View) -> list[Any]:
     colour_by = view.choice("colour", colours).strip() or None
     enlarged = view.text("x") in options and view.text("y") in options
     rows = drawn_rows(study, names, view.selection)
-    cloud = anthill.Cloud(view.look, rows, view.selection, colour_by)
+    cloud = anthill.Cloud(view.look, rows, view.selection, colour_by, view.response if study.responses else None)
     colour = controls.select(view, "colour", "Colour by", colours, 170)
     key = [
         html.Span([html.Span(mark, style={"color": colour}), f" {meaning}"]) for mark, colour, meaning in cloud.key()
@@ -55,7 +56,7 @@ def render(view: View) -> list[Any]:
         selection_card(view),
         blocks.card(
             "Parallel coordinates",
-            graph(view, anthill.parallel(cloud, names, box), "Parallel coordinates"),
+            graph(view, parallel(cloud, names, box), "Parallel coordinates"),
             about="A line per run. Drag along an axis to select a range.",
         )
         if len(names) > 1

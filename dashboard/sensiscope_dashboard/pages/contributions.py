@@ -5,6 +5,7 @@ from typing import Any
 from sensiscope import findings
 from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Unavailable, index_text
+from sensiscope.wording import shortened
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
@@ -20,7 +21,7 @@ def render(view: View) -> list[Any]:
     dots = graph(view, shares.first_against_total(view.look, indices), "First-order and total indices")
     leading = "The 15 leading inputs. " if len(indices.first) > 15 else ""
     gap = (
-        "With dependent inputs, first order can exceed total."
+        "With dependent inputs, first order can exceed total, and pairs have no index."
         if indices.dependent
         else "A gap between them is interaction."
     )
@@ -64,7 +65,7 @@ def _bars(view: View, results: dict[str, Sobol | Unavailable | None]) -> Any:
         name: "quick" if blocks.is_preliminary(view, r) else "" if r.verdict == "reliable" else r.verdict
         for name, r in found.items()
     }
-    labels = [f"{name} ({mark})" if mark else name for name, mark in marks.items()]
+    labels = [shortened(name, 28) + (f" ({mark})" if mark else "") for name, mark in marks.items()]
     return blocks.card(
         "Contributions to each response",
         graph(view, shares.stacked(view.look, found, scale, labels), "Stacked contributions") if found else None,
@@ -76,11 +77,7 @@ def _bars(view: View, results: dict[str, Sobol | Unavailable | None]) -> Any:
 
 def _interactions(view: View, indices: Sobol) -> Any:
     if not indices.second:
-        reason = "Pairs need at least two inputs, and from bins 50 runs."
-        return blocks.card(
-            "Interactions",
-            blocks.quiet("Second-order indices are not defined for dependent inputs." if indices.dependent else reason),
-        )
+        return None
     about = "What a pair adds beyond its two first-order indices."
     return blocks.card("Interactions", graph(view, shares.interactions(indices), "Interactions"), about=about)
 

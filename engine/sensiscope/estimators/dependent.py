@@ -5,7 +5,7 @@ The surrogate is evaluated only where the inputs occur together: some are held, 
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -32,6 +32,7 @@ _REPEATS = 10
 _STUDENT = 2.23
 _ENUMERATED_UP_TO = 6
 """With more inputs at play, Shapley effects come from random orders rather than from all subsets."""
+_ORDER_STEPS = 1_400
 
 
 def dependent_indices(population: Population, surrogate: Surrogate, seed: int, progress: Progress) -> Indices:
@@ -41,24 +42,25 @@ def dependent_indices(population: Population, surrogate: Surrogate, seed: int, p
     used = set(surrogate.columns)
     players = sorted(used.union(*(block for block in population.blocks if used.intersection(block))))
 
-    def variances(model: Callable[[Matrix], Vector], joint: Joint, points: int) -> Vector:
-        return _Game(model, joint, players, points, seed).variances(groups)
+    def cheaply(joint: Joint) -> Vector:
+        return _Game(surrogate.chaos.predict, joint, players, _POINTS_PER_REPEAT, seed).variances(groups)
 
-    found = variances(Tabulated(surrogate.parts, population.marginals).predict, population.joint(), _POINTS)
+    game = _Game(Tabulated(surrogate.parts, population.marginals).predict, population.joint(), players, _POINTS, seed)
+    found = game.variances(groups)
     residuals = y - surrogate.held_out
     explained = max(1 - residuals.var(), 0)
     value = found[1:] / found[0] * explained if found[0] > 0 else np.zeros(len(found) - 1)
 
     # Half of the runs, drawn without replacement, scatter about all of them as those do about the truth.
     generator = np.random.default_rng([seed, 2])
-    stand_in = variances(surrogate.chaos.predict, population.joint(), _POINTS_PER_REPEAT)
+    stand_in = cheaply(population.joint())
     moves = np.zeros((_REPEATS, len(value)))
     for repeat in range(_REPEATS if stand_in[0] > 0 else 0):
         progress(repeat / _REPEATS)
         half = population.draws[np.sort(generator.permutation(len(population.draws))[: len(population.draws) // 2])]
         redrawn = population.redrawn(np.array(players), generator)
         joint = population.joint(half, [redrawn.get(k, marginal) for k, marginal in enumerate(population.marginals)])
-        moved = variances(surrogate.chaos.predict, joint, _POINTS_PER_REPEAT)
+        moved = cheaply(joint)
         moves[repeat] = (moved[1:] / max(moved[0], 1e-300) - stand_in[1:] / stand_in[0]) * explained
     from_inputs = _STUDENT * np.sqrt(np.mean(moves**2, axis=0))
 
@@ -69,6 +71,7 @@ def dependent_indices(population: Population, surrogate: Surrogate, seed: int, p
     from_runs = np.sqrt(4 * size * left / len(population.draws))
     error = np.sqrt(from_inputs**2 + Z**2 * (from_runs**2 + doubt.tail_error(y, size) ** 2))
     error += 0.01 * np.sqrt(size) + doubt.unseen_error(size, surrogate, misfit, sample.runs)
+    error[2 * count : 3 * count] += Z * game.order_error
     hidden = doubt.hidden_first_order(sample, residuals, left)
     above = error + np.concatenate([np.tile(hidden, 3), np.zeros(2 * len(groups))])
     above[count:] += doubt.hidden_total(np.concatenate([size[2 * count : 3 * count], size[2 * count :]]), misfit)
@@ -102,6 +105,8 @@ class _Game:
         self.many = joint.draw(even_points(4 * points, self.inputs, seed + 1)[:, order])
         self.outcome = model(joint.draw(self.base))
         self.known_left: dict[frozenset[int], float] = {frozenset(players): 0.0}
+        self.order_error = np.zeros(self.inputs)
+        """The standard error of each Shapley share, where it comes from random orders."""
 
     def variances(self, groups: Sequence[Sequence[int]]) -> Vector:
         """The whole; by input the first-order, total and Shapley parts; by group the closed and total parts."""
@@ -137,12 +142,17 @@ class _Game:
         return shapley
 
     def _by_orders(self) -> Vector:
-        shapley, generator = np.zeros(self.inputs), np.random.default_rng(self.seed)
-        orders = 32 if len(self.base) > _POINTS_PER_REPEAT else 4
-        step = len(self.base) // orders
-        for start in range(0, len(self.base), step):
-            order = generator.permutation(self.players).tolist()
+        """Each random order is also taken in all its rotations and backwards, so that every input gets every place."""
+        generator, count = np.random.default_rng(self.seed), len(self.players)
+        wanted = max(16, _ORDER_STEPS // count) if len(self.base) > _POINTS_PER_REPEAT else 4
+        shuffles = (generator.permutation(self.players) for _ in range(wanted))
+        orders = list(islice((np.roll(order, k).tolist() for order in shuffles for k in range(count)), wanted))
+        step = len(self.base) // wanted
+        gains = np.zeros((wanted, self.inputs))
+        for position, order in enumerate(orders):
+            rows = slice(position * step, (position + 1) * step)
             for sequence in (order, order[::-1]):
-                left = [self._left_at(frozenset(sequence[:k]), slice(start, start + step)) for k in range(len(order))]
-                shapley[sequence] -= np.diff([*left, 0])
-        return shapley
+                left = [self._left_at(frozenset(sequence[:k]), rows) for k in range(count)]
+                gains[position, sequence] -= np.diff([*left, 0]) / 2
+        self.order_error = gains.std(axis=0) / np.sqrt(wanted) / max(gains.mean(axis=0).sum(), 1e-300)
+        return gains.mean(axis=0)

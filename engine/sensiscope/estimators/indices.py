@@ -1,9 +1,9 @@
 """What every estimator of Sobol' indices hands on, before it is judged and named."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import stats
@@ -65,6 +65,14 @@ class Indices:
     """How much of the widest interval is doubt about the inputs' distributions."""
     beyond_runs: float = 0.0
     """The share of the surrogate's variance that lies beyond the range of the runs."""
+
+    def unbounded(self) -> Self:
+        opened: dict[str, Any] = {
+            name: Shares.around(shares.value, np.ones_like(shares.value), np.ones_like(shares.value))
+            for name, shares in vars(self).items()
+            if isinstance(shares, Shares) and name != "unexplained"
+        }
+        return replace(self, **opened)
 
 
 def leading_pairs(importance: Vector) -> list[tuple[int, int]]:

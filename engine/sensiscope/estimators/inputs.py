@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from sensiscope.estimators.coverage import uncovered_shares
 from sensiscope.estimators.sobol import METHODS
 from sensiscope.population import Population
 from sensiscope.probability.marginals import Marginal, is_categorical, moments
 from sensiscope.results import DRAWN_ONLY, Result
 from sensiscope.sample import Sample
-from sensiscope.wording import DASH, digits_to_resolve, listed, number
+from sensiscope.wording import DASH, digits_to_resolve, listed, number, percent
 
 _SOURCES = {"declared": "declared", "fitted": "inferred", "empirical": "from the runs"}
 
@@ -44,5 +45,11 @@ def describe_inputs(sample: Sample, seed: int = 0) -> InputDistributions:
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
         dependent=blocks,
         marginals=marginals,
-        notes=tuple(f"{listed(block)} depend on each other." for block in blocks),
+        notes=(
+            *(
+                f"{percent(s)} of the declared distribution of {k} lies beyond the runs. Check its units."
+                for k, s in uncovered_shares(population).items()
+            ),
+            *(f"{listed(block)} depend on each other." for block in blocks),
+        ),
     )

@@ -131,7 +131,7 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     used = sample.thinned(chosen.most_runs, seed)
     population = Population.of(used)
     indices = chosen.estimate(population, seed, progress)
-    verdict, reasons, next_step = judge(population, indices)
+    indices, verdict, reasons, next_step = judge(population, indices)
     if used.runs < sample.runs:
         reasons.append(f"A random {used.runs:,} of the {sample.runs:,} runs were used.")
     names = sample.names

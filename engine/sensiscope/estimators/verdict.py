@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from sensiscope.estimators import doubt
+from sensiscope.arrays import standardize
+from sensiscope.estimators import coverage, doubt
 from sensiscope.estimators.indices import Indices, misfit_share
 from sensiscope.population import Population
 from sensiscope.probability.inference import FEW_LEVELS
@@ -30,14 +31,20 @@ class Reason:
     step: str = ""
 
 
-def judge(population: Population, indices: Indices) -> tuple[Grade, list[str], str]:
-    reasons = [*_of_fit(population, indices), _of_width(population, indices), *_of_runs(population, indices)]
+def judge(population: Population, indices: Indices) -> tuple[Indices, Grade, list[str], str]:
+    """Where the runs do not cover what the indices refer to, their intervals are opened to all of 0 to 1."""
+    gaps = list(_of_coverage(population, indices))
+    if any(reason.allows == "unreliable" for reason in gaps):
+        indices, reasons = indices.unbounded(), [*gaps, *_of_runs(population, indices)]
+    else:
+        reasons = [*_of_fit(population, indices), _of_width(population, indices), *gaps, *_of_runs(population, indices)]
     worst = max((reason.allows for reason in reasons), key=GRADES.index)
     steps = [reason.step for reason in reasons if reason.allows == worst and reason.step]
     return (
+        indices,
         worst,
         [reason.text for reason in reasons],
-        steps[0] if steps else "No more runs are needed for these indices.",
+        [*steps, "No more runs are needed for these indices."][0],
     )
 
 
@@ -75,7 +82,10 @@ def _of_width(population: Population, indices: Indices) -> Reason:
         return Reason(f"Every interval lies within {max(np.ceil(reach * 1000) / 1000, 0.001):g} of its index.")
     text = f"The widest interval reaches {reach:.2f} from its index"
     runs = population.sample.runs
-    step = f"Add runs: about {_rounded_up(runs * min((reach / PROMISE) ** 2, 4)):,} in all is a sensible next step."
+    step = (
+        f"Add runs: about {_rounded_up(runs * np.clip((reach / PROMISE) ** 2, 1.5, 4)):,} in all is a sensible next "
+        "step."
+    )
     if indices.from_marginals > 0.7 * reach and not population.blocks:
         text += ", mostly because the inputs' distributions had to be inferred"
         step = "Declare the inputs' distributions under Setup; that costs no runs."
@@ -102,8 +112,18 @@ def _of_runs(population: Population, indices: Indices) -> Iterator[Reason]:
             "indicative" if rough else "reliable",
             "Their dependence is known only from the runs: add runs, or vary these inputs independently." * rough,
         )
-    if indices.surrogate:
-        yield from _of_declared(population, indices)
+        if twins := _twins(population, block):
+            yield Reason(
+                f"{listed(twins)} move as one, so they split one effect. Group them under Setup to see it whole."
+            )
+
+
+def _twins(population: Population, block: list[int]) -> list[str]:
+    numeric = [column for column in block if not population.sample.categorical[column]]
+    z = standardize(population.draws[:, numeric])
+    alike = np.abs(z.T @ z) > 0.995 * len(z)
+    first: Any = next((row for row in alike if row.sum() > 1), [])
+    return [population.sample.names[column] for column, is_twin in zip(numeric, first, strict=False) if is_twin]
 
 
 def _of_tails(population: Population, indices: Indices) -> Iterator[Reason]:
@@ -128,23 +148,25 @@ def _of_tails(population: Population, indices: Indices) -> Iterator[Reason]:
         )
 
 
-def _of_declared(population: Population, indices: Indices) -> Iterator[Reason]:
+def _of_coverage(population: Population, indices: Indices) -> Iterator[Reason]:
     sample = population.sample
-    beyond, between = {}, {}
-    for column, name in enumerate(sample.names):
-        if name in sample.declared:
-            values = np.unique(sample.x[:, column])
-            low, high = sample.declared[name].probability(values[[0, -1]])
-            if 1 - high + low > max(0.02, 12 / len(population.draws)):
-                beyond[name] = 1 - high + low
-            elif len(values) <= FEW_LEVELS and indices.total.high[column] > 0.01:
-                between[name] = len(values)
-    step = "Add runs that cover the declared distributions, or remove the declarations under Setup."
-    if beyond:
-        share = max(beyond.values())
-        text = f"Up to {percent(share)} of the declared distribution of {listed(beyond)} lies beyond the runs."
+    resample = "Add runs in which all inputs vary at once, such as a Latin hypercube."
+    if coverage.is_one_at_a_time(sample.x):
+        text = "The runs vary one input at a time, so they show no interaction and nothing away from their base point."
+        yield Reason(text, "unreliable", resample)
+    elif pairs := coverage.confounded_pairs(population, indices.first.value):
+        text = f"This design cannot tell the interaction of {listed(pairs[0])} from the effect of another input."
+        yield Reason(f"{text} The indices assume that there is none.", "indicative", resample)
+    if not indices.surrogate:
+        return
+    step = "Add runs that cover the declared distributions, or check the declarations and their units under Setup."
+    uncovered = coverage.uncovered_shares(population)
+    if uncovered:
+        share = max(uncovered.values())
+        text = f"Up to {percent(share)} of the declared distribution of {listed(uncovered)} lies beyond the runs."
         yield Reason(f"{text} The surrogate guesses there.", "unreliable" if share > 0.25 else "indicative", step)
-    if between:
-        levels = min(between.values())
-        text = f"The runs have as few as {levels} levels of {listed(between)}, declared as continuous."
+    counts = {name: len(np.unique(sample.x[:, sample.names.index(name)])) for name in sample.declared}
+    if coarse := {name: count for name, count in counts.items() if count <= FEW_LEVELS and name not in uncovered}:
+        levels = min(coarse.values())
+        text = f"The runs have as few as {levels} levels of {listed(coarse)}, declared as continuous."
         yield Reason(f"{text} The surrogate guesses between them.", "unreliable" if levels < 6 else "indicative", step)

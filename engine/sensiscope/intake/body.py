@@ -16,7 +16,8 @@ from sensiscope.wording import counted, listed
 _CELLS_PER_CHUNK = 500_000
 STATISTIC = re.compile(
     r"(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|avg|mittelwert|median|std\.?[ _]?(dev)?\.?|stdev|sd|"
-    r"standard deviation|variance|min(imum)?|max(imum)?|count):?",
+    r"standard deviation|standardabweichung|stabw|moyenne|[ée]cart.type|promedio|"
+    r"variance|varianz|anzahl|min(imum)?|max(imum)?|count):?",
     re.IGNORECASE,
 )
 _ACCOUNTS = {

@@ -42,6 +42,7 @@ class _Column:
         self.comma = _matches(self.digits, spelling.WITH_COMMA)
         self.unread = ~(self.point | self.comma | self.missing)
         self.doubtful = self.point & self.comma & _matches(self.digits, "[.,]")
+        self.is_numeric = False  # until that is settled, no cell proves a decimal mark
         self.is_numeric = self._holds_numbers()
 
     @property
@@ -50,11 +51,18 @@ class _Column:
         proofs = {"point": self.point & ~self.comma, "comma": self.comma & ~self.point}
         return {mark for mark, proof in proofs.items() if self.is_numeric and proof.any()}
 
+    @property
+    def mixes_marks(self) -> bool:
+        """Pasted together from two locales: either mark is a decimal one, and neither separates thousands."""
+        return len(self.evidence) > 1 and not _matches(self.digits, "[.,].*[.,]").any()
+
     def example(self, where: np.ndarray) -> str:
         return shortened(self.text[int(where.argmax())].as_py())
 
     def numbers(self, decimal: str) -> np.ndarray:
         by_comma = self.comma & (~self.point | (decimal == "comma"))
+        if self.mixes_marks:
+            by_comma = self.comma & _matches(self.digits, ",")
         plain = pc.replace_substring(self.digits, ",", "")
         if by_comma.any():
             swapped = pc.replace_substring(pc.replace_substring(self.digits, ".", ""), ",", ".")
@@ -128,7 +136,7 @@ def _matches(cells: pa.ChunkedArray, pattern: str) -> np.ndarray:
 
 def _decimal_mark(column: _Column, in_file: set[str], separator: str | None) -> str:
     """Which mark is the decimal one in cells such as 1,234, going by the column and then by the file."""
-    if not column.doubtful.any():
+    if column.mixes_marks or not column.doubtful.any():
         return "comma" if column.evidence == {"comma"} else "point"
     has_comma = (column.doubtful & _matches(column.digits, ",")).any()
     if len(column.evidence) == 1:
@@ -180,7 +188,7 @@ def _account_for(column: _Column, mark: str, typed: Typed, repairs: dict[str, li
         typed.units[column.name] = column.unit
     if column.percent.any():
         repairs["Percentages were divided by 100 in {}."].append(column.name)
-    if len(column.evidence) > 1:
+    if column.mixes_marks or (len(column.evidence) > 1 and not column.doubtful.any()):
         repairs["Both decimal points and decimal commas were found, and read as such, in {}."].append(column.name)
     elif (column.doubtful & _matches(column.digits, "," if mark == "point" else r"\.")).any():
         other = "comma" if mark == "point" else "point"

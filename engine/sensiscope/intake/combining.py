@@ -147,7 +147,7 @@ def _neither_message(left: Reading, right: Reading, shared: list[str]) -> str:
     apart = sorted(set(left.table) ^ set(right.table))
     return (
         f"{left.name} and {right.name} cannot be joined, since their values of {listed(shared)} do not match; "
-        f"nor can their runs be appended, since only one of them has {listed(apart)}."
+        f"nor can their runs be appended, since these columns are not in both: {listed(apart)}."
     )
 
 

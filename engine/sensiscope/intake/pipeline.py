@@ -6,13 +6,12 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake import combining, frames
+from sensiscope.intake import combining, frames, reshaping
 from sensiscope.intake.body import Body
 from sensiscope.intake.columns import type_columns
 from sensiscope.intake.containers import unpack
@@ -25,7 +24,6 @@ from sensiscope.intake.spelling import unit_in_name
 from sensiscope.intake.text import read_text
 from sensiscope.intake.workbook import read_workbook
 from sensiscope.study import Role, Settings, Study
-from sensiscope.wording import listed
 
 _DAMAGE = (EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, csv.Error, UnicodeError, RuntimeError, OSError)
 
@@ -119,43 +117,8 @@ def _typed(name: str, layout: Layout | None, body: Body, used: ReadOptions) -> R
         reading.notes[:0] = layout.notes
         reading.units |= {column: layout.units[k] for k, column in enumerate(names) if k in layout.units}
         reading.marks = {column: layout.marks[k] for k, column in enumerate(names) if k in layout.marks}
-        _drop_row_of_sums(reading)
-        _turn_if_runs_are_columns(reading)
+        reshaping.drop_rows_of_statistics(reading)
+        reshaping.turn_if_runs_are_columns(reading)
     for recognise in RECOGNISERS:
         recognise(reading)
     return reading
-
-
-def _drop_row_of_sums(reading: Reading) -> None:
-    numbers = reading.table.select_dtypes(float)
-    if len(numbers) < 6:
-        return
-    last = numbers.iloc[-1].dropna()
-    with np.errstate(all="ignore"):
-        for position, (name, value) in enumerate(last.items()):
-            if not np.isclose(numbers[name].iloc[:-1].sum(), value, rtol=1e-5, atol=0) or not value:
-                return
-            if position == len(last) - 1 > 0:
-                reading.table = reading.table.iloc[:-1]
-                reading.notes.append("The last row holds the sum of each column, and was skipped.")
-
-
-def _turn_if_runs_are_columns(reading: Reading) -> None:
-    table = reading.table
-    labels, values = table.iloc[:, 0], table.iloc[:, 1:]
-    numbered = table.columns[1:].str.replace(r"\d+", "", regex=True).nunique() == 1
-    if (
-        numbered
-        and len(values.columns) >= max(8, 2 * len(table))
-        and len(table) > 1
-        and not pd.api.types.is_numeric_dtype(labels)
-        and labels.nunique() == len(table)
-        and labels.str.replace(r"\d+", "", regex=True).nunique() > 1
-        and all(map(pd.api.types.is_numeric_dtype, values.dtypes))
-    ):
-        reading.table = pd.DataFrame(values.to_numpy().T, columns=list(labels))
-        reading.units = {name: unit for name in labels if (unit := unit_in_name(name))}
-        reading.has_header = True
-        reading.notes = [
-            f"The names ({listed(labels, 4)}) run down the first column, so each further column was read as a run."
-        ]

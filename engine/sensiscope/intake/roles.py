@@ -11,6 +11,7 @@ from sensiscope.arrays import varies
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake import names
 from sensiscope.intake.reading import Reading
+from sensiscope.intake.spelling import WITH_SUFFIX, is_unit
 from sensiscope.intake.structure import find_responses
 from sensiscope.study import Role
 from sensiscope.study.failures import is_status
@@ -107,7 +108,11 @@ def _why_no_variable(name: str, column: pd.Series, *, marked: bool) -> str | Non
         return "they hold links or paths, which stay with the runs"
     if examples.str.match(_MOMENT).all():
         return "they hold dates or times"
+    suffixes = present.iloc[:1000].str.extract(WITH_SUFFIX)["unit"]
+    units = [unit for unit in suffixes.dropna().unique() if is_unit(unit)]
     levels = present.nunique()
+    if suffixes.isin(units).mean() > 0.5 and len(units) > 1 and levels > 12:
+        return f"they hold numbers in more than one unit ({listed(units)}), which must be converted to one"
     if levels > min(MOST_LEVELS, max(len(present) / 2, 4)) or (names.is_id_name(name) and levels == len(present)):
         return "they hold names or free text"
     return None

@@ -1,6 +1,7 @@
 """Draws from inputs that depend on each other: of all at once, and of some given the others."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -43,6 +44,14 @@ class NearestRuns:
         places = np.where(self.numeric, standardize(stats.rankdata(runs, axis=0)), 100 * runs)
         self.places = places + 1e-7 * np.random.default_rng(0).random(runs.shape)  # ties are broken at random
         self.standard = standardize(runs)
+        self.extent = runs.min(axis=0), runs.max(axis=0)
+        self._search = lru_cache(maxsize=256)(self._prepare)
+
+    def _prepare(self, given: tuple[bool, ...]) -> tuple[KDTree, Matrix]:
+        known = np.array(given)
+        moved = self.runs[:, ~known & self.continuous]
+        slopes = np.linalg.lstsq(self.standard[:, known & self.numeric], moved - moved.mean(axis=0))[0]
+        return KDTree(self.places[:, known]), slopes
 
     def draw(self, base: Matrix, known: Mask, fresh: Matrix) -> Matrix:
         count = len(self.runs)
@@ -53,14 +62,14 @@ class NearestRuns:
             return self.runs[(fresh[:, 0] * count).astype(int)]
         neighbours = max(2, round(count**0.25 / known.sum()))
         distinct, position = np.unique(rows, return_inverse=True)
-        _, nearest = KDTree(self.places[:, known]).query(self.places[np.ix_(distinct, known)], neighbours + 1)
+        tree, slopes = self._search(tuple(known))
+        _, nearest = tree.query(self.places[np.ix_(distinct, known)], neighbours + 1)
         donors = nearest[position, 1 + (fresh[:, 0] * neighbours).astype(int)]
         points = np.where(known, self.runs[rows], self.runs[donors])
         # The donor is near, not at, the point: follow the linear trend over the gap.
         given, moved = known & self.numeric, ~known & self.continuous
-        slopes = np.linalg.lstsq(self.standard[:, given], self.runs[:, moved] - self.runs[:, moved].mean(axis=0))[0]
         points[:, moved] += (self.standard[rows] - self.standard[donors])[:, given] @ slopes
-        return np.clip(points, self.runs.min(axis=0), self.runs.max(axis=0))
+        return np.clip(points, *self.extent)
 
 
 BlockKind = type[GaussianCopula] | type[NearestRuns]

@@ -101,6 +101,16 @@ def _repeated_stand_ins(responses: Mapping[str, Vector]) -> Iterator[tuple[float
                 yield float(value), found
 
 
+def suspicious_zeros(values: Vector) -> int:
+    """A crashed run is often written as 0, but so is a real result, so these are only pointed out."""
+    zeros = int(np.count_nonzero(values == 0))
+    if not 1 < zeros < len(values) / 2:
+        return 0
+    rest = values[np.isfinite(values) & (values != 0)]
+    one_sided = rest.size > 0 and rest.min() * rest.max() > 0 and len(np.unique(rest[:1000])) > 20
+    return zeros if one_sided and np.abs(rest).min() > 0.1 * np.median(np.abs(rest)) else 0
+
+
 def _stands_apart(value: float, rest: Vector) -> bool:
     """Beyond the other values by a clear gap: neither a level of a discrete response nor a floor that it reaches."""
     distinct = np.unique(rest)

@@ -183,6 +183,11 @@ class Study:
                 f"Left out {counted(int((~self.complete).sum()), 'run')} "
                 f"with no value for the input {listed(gaps, last='or')}."
             )
+        if zeros := {name: count for name in self.responses if (count := failures.suspicious_zeros(self.values(name)))}:
+            found.append(
+                f"Up to {max(zeros.values()):,} runs have exactly 0 in {listed(zeros, 3)}, far from the other values, "
+                "and were kept. If 0 means that a run failed, say so under Setup."
+            )
         return found + self._failure_notes()
 
     def _failure_notes(self) -> list[str]:

@@ -66,7 +66,13 @@ def distributions(view: View) -> Any:
         if name in study.settings.distributions
         else None,
     )
-    return blocks.card("Input distributions", shown, *map(blocks.quiet, getattr(found, "notes", ())), form, about=about)
+    return blocks.card(
+        "Input distributions",
+        shown,
+        *(blocks.notice(note, "warning") for note in getattr(found, "notes", ())),
+        form,
+        about=about,
+    )
 
 
 def groups(view: View) -> Any:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from tests.benchmarks.measuring import print_table, timed, workers
-from tests.benchmarks.peers import PEERS, openturns
+from tests.benchmarks.measuring import print_table, workers
+from tests.benchmarks.peers import PEERS
 from tests.problems import HELD_OUT, PROBLEMS, TUNED_ON
 from tests.tables import indices, values
 
@@ -29,13 +29,6 @@ def errors(name):
     return {tool: np.maximum(np.mean(by_seed, axis=0), FLOOR) for tool, by_seed in found.items()}
 
 
-def seconds(runs):
-    problem = PROBLEMS["ten inputs"]
-    table = problem.table(runs, 0)
-    ours(table.head(50))  # loads the libraries
-    return timed(ours, table)[1], timed(openturns, table[problem.names].to_numpy(), table.y.to_numpy())[1]
-
-
 def main():
     with workers(2) as pool:
         found = dict(zip(PROBLEMS, pool.map(errors, PROBLEMS, chunksize=1), strict=True))
@@ -48,10 +41,6 @@ def main():
     for title, names in (("tuned on", TUNED_ON), ("held out", HELD_OUT), ("all", PROBLEMS)):
         rows.append([f"Geometric mean, {title}", *[""] * 5, both(stats.gmean([ratios[name] for name in names]), 2)])
     print_table("Error at 300 runs, first-order / total", ["Problem", "Sensiscope", *PEERS, "Over the best peer"], rows)
-    with workers(1) as pool:
-        times = {runs: pool.apply(seconds, [runs]) for runs in (300, 2000)}
-    rows = [[f"{runs:,}", f"{own:.1f} s", f"{peer:.1f} s", f"{own / peer:.2f}"] for runs, (own, peer) in times.items()]
-    print_table("Time with 10 inputs, one thread", ["Runs", "Sensiscope", "OpenTURNS", "Ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,6 @@ from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-_LARGEST_BASIS = 3100
-
 
 def salib(x, y):
     problem = {"num_vars": x.shape[1], "names": [str(k) for k in range(x.shape[1])]}
@@ -23,7 +21,7 @@ def simdec_bins(x, y):
     return np.array(simdec.sensitivity_indices(pd.DataFrame(x), pd.Series(y)).first_order), None
 
 
-def openturns(x, y):
+def openturns(x, y, largest_basis=3100):
     """Sparse chaos by LARS, with marginals chosen by BIC and the degree chosen on a fifth of the runs."""
     ot.Log.Show(ot.Log.NONE)
     ot.TBB.Disable()
@@ -55,7 +53,7 @@ def openturns(x, y):
     errors = {
         size: np.mean((np.ravel(fit(kept, size).getMetaModel()(ot.Sample(x[kept:]))) - y[kept:]) ** 2)
         for size in sizes
-        if size <= _LARGEST_BASIS
+        if size <= largest_basis
     }
     found = ot.FunctionalChaosSobolIndices(fit(len(y), min(errors, key=errors.get)))
     return np.array([found.getSobolIndex(k) for k in range(count)]), np.array(

@@ -48,7 +48,7 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
         variances = effect_variances(model, surrogate.chaos, effects, marginals, seed)
     residuals = y - surrogate.held_out
     residuals -= residuals.mean()
-    unseen, scatter = _across_folds(population, folds, effects, seed)
+    unseen, scatter, drift = _across_folds(population, model, folds, effects, seed)
     corrections = 2 * unseen * residuals[:, None]
     whole = corrections[:, 0] + residuals**2
     # The corrected variance of an effect still falls short by the surrogate's own squared error in that effect.
@@ -66,7 +66,7 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
     from_runs = (corrections - np.outer(whole, value)).std(axis=0) / variance / np.sqrt(len(population.draws))
     from_marginals = marginal_error(population, surrogate, effects, value[total][:count], left, seed)
     beyond_runs, from_tails = extrapolation(population, surrogate, effects, value, value[total][:count], left)
-    error = Z * np.sqrt(from_runs**2 + from_marginals**2 + from_tails**2)
+    error = Z * np.sqrt(from_runs**2 + from_marginals**2 + from_tails**2 + (drift / Z) ** 2)
     error += doubt.unseen_error(value, surrogate, misfit, sample.runs)
     hidden = doubt.hidden_first_order(sample, residuals, left)
     hidden_in_sets = np.array([hidden[list(columns)].sum() for columns in sets])
@@ -96,8 +96,13 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
     )
 
 
-def _across_folds(population: Population, folds: list[Fold], effects: list[Effect], seed: int) -> tuple[Matrix, Vector]:
-    """Each effect at each run, by the fit that did not see the run; and the jackknife variance of each effect."""
+def _across_folds(
+    population: Population, model: Tabulated, folds: list[Fold], effects: list[Effect], seed: int
+) -> tuple[Matrix, Vector, Vector]:
+    """Each effect at each run, by the fit that did not see the run; its jackknife variance; and its drift.
+
+    The residuals vouch for the fits to the folds. The drift is how far their index is from that of the fit to all runs.
+    """
     x = population.sample.x
     probes = population.joint().draw(np.random.default_rng([seed, 3]).random((_PROBES, x.shape[1])))
     unseen, probed = np.empty((len(x), len(effects))), []
@@ -105,7 +110,10 @@ def _across_folds(population: Population, folds: list[Fold], effects: list[Effec
         values = effect_values(Tabulated(parts, population.marginals), effects, np.vstack([probes, x[hidden]]))
         probed.append(values[:_PROBES])
         unseen[hidden] = values[_PROBES:]
-    return unseen, (len(folds) - 1) * np.var(probed, axis=0).mean(axis=0)
+    of_folds = np.mean(np.mean(probed, axis=0) ** 2, axis=0)
+    of_all = np.mean(effect_values(model, effects, probes) ** 2, axis=0)
+    drift = np.abs(of_folds / max(of_folds[0], 1e-300) - of_all / max(of_all[0], 1e-300)) * min(of_all[0], 1)
+    return unseen, (len(folds) - 1) * np.var(probed, axis=0).mean(axis=0), drift
 
 
 def _interacting(model: Tabulated, population: Population) -> Vector:

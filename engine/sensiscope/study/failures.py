@@ -91,8 +91,8 @@ def _repeated_stand_ins(responses: Mapping[str, Vector]) -> Iterator[tuple[float
     agreed = np.isfinite(first) & (np.abs(first) < HUGE)
     for values in others:
         agreed &= values == first
-    candidates = first[agreed]
-    for value in np.unique(candidates[(candidates == -1) | (np.abs(candidates) >= 99) & (candidates * 100 % 1 == 0)]):
+    candidates = first[agreed & ((first == -1) | (np.abs(first) >= 99))]
+    for value in np.unique(candidates[np.round(candidates * 100) == candidates * 100]):
         if _STAND_INS.fullmatch(f"{value:g}") or _STAND_INS.fullmatch(f"{value:.12g}"):
             found = agreed & (first == value)
             rests = [values[~found & np.isfinite(values)] for values in responses.values()]

@@ -49,7 +49,8 @@ def render(view: View, indices: Sobol) -> list[Any]:
     sliders = [_slider(view, cuts, name) for name in names[:_SLIDERS]]
     here = cuts.columns({names[0]: np.array([cuts.point[names[0]]])})
     value = float(here[view.response][0])
-    low, high = value + np.quantile(cuts.own.residuals, [0.025, 0.975])
+    decimals = 3 - int(np.floor(np.log10(cuts.own.surrogate.spread)))
+    value, low, high = np.round(value + np.array([0, *np.quantile(cuts.own.residuals, [0.025, 0.975])]), decimals)
     digits = digits_to_resolve(value, cuts.own.surrogate.spread)
     ends = f" ({number(low, digits)} to {number(high, digits)})" if number(low, digits) != number(high, digits) else ""
     state = (

@@ -39,7 +39,11 @@ window.sensiscope = window.sensiscope || {};
     if (!button || (button === pressed && button.hasAttribute("aria-busy"))) return;
     pressed = button;
     button.setAttribute("aria-busy", "true");
-    setProps("order", { data: { action: button.dataset.action, key: JSON.parse(button.dataset.key), number: ++orders } });
+    // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
+    const fields = [...document.querySelectorAll(".mantine-TextInput-input")];
+    const typed = Object.fromEntries(fields.map((field) => [JSON.parse(field.id).field, field.value]));
+    const { action, key } = button.dataset;
+    setProps("order", { data: { action, key: JSON.parse(key), typed, number: ++orders } });
   });
 
   document.addEventListener("keydown", (event) => {

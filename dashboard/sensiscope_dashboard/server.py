@@ -153,7 +153,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
     def carry_out(
         order: dict[str, Any], path: str, search: str, values: list[Any], ids: list[Any], picks: list[Any]
     ) -> Any:
-        named = {identity["field"]: value for identity, value in zip(ids, values, strict=True)}
+        named = {identity["field"]: value for identity, value in zip(ids, values, strict=True)} | order["typed"]
         picked = [row["name"] for rows in picks for row in rows or []]
         try:
             done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))

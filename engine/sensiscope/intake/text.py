@@ -1,6 +1,7 @@
 """Read a text file's rows."""
 
 import io
+import warnings
 from itertools import islice
 
 import pandas as pd
@@ -70,20 +71,22 @@ def _read_regular(content: Content, encoding: str, mark: str, layout: Layout, he
     if not floats:
         return None
     try:
-        with content.open() as stream:
+        with content.open() as stream, warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             table = pd.read_csv(
                 content.path or stream,  # only a path is read in parallel
                 sep=mark,
                 header=None,
                 names=range(layout.width),
                 skiprows=layout.first_line - 1,
-                dtype=dict.fromkeys(range(layout.width), "str") | dict.fromkeys(floats, "float64"),
+                dtype={k: "str" for k in range(layout.width) if k not in floats} or None,  # floats are faster unasked
                 na_values=dict.fromkeys(floats, _MISSING),
                 keep_default_na=False,
                 encoding=encoding,
                 compression=None,
             )
     except ValueError:
+        return None
+    if any(table[column].dtype != float for column in floats):
         return None
     limits.check_table(len(table), layout.width)
     columns = [

@@ -57,7 +57,7 @@ def independent_indices(population: Population, surrogate: Surrogate, folds: lis
     variances = variances + correction * corrections.mean(axis=0) + own_error
     beyond = max(residuals.var() - own_error[0] / 0.85, 0)
     variance = max(variances[0], 0) + beyond
-    value = np.maximum(variances, 0) / variance
+    value = np.clip(variances / variance, 0, 1)
     unexplained = unexplained_share(residuals, max(variance, residuals.var()))
     left = float(unexplained.value[0])
     misfit = misfit_share(sample, left)

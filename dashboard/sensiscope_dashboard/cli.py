@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.wording import printable
 
 if TYPE_CHECKING:
     from sensiscope.intake import ReadOptions
@@ -171,5 +172,5 @@ def main() -> None:
     try:
         app(arguments, prog_name="sensiscope")
     except SensiscopeError as error:
-        print("".join(letter if letter.isprintable() else " " for letter in f"Error: {error}"), file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)

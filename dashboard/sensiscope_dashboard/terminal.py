@@ -11,15 +11,10 @@ from sensiscope.api import Analysis
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.results import Result, index_text
-from sensiscope.wording import counted, listed
+from sensiscope.wording import counted, listed, printable
 
 _MOST_ROWS = 25
 _COLOURS = {"reliable": "green", "indicative": "yellow", "unreliable": "red"}
-
-
-def printable(words: str) -> str:
-    """A name from a file must not move the cursor or retitle the window."""
-    return "".join(letter if letter.isprintable() else " " for letter in words)
 
 
 def print_analysis(analysis: Analysis) -> None:

@@ -52,3 +52,8 @@ def shortened(text: str, most: int = 40) -> str:
         return text
     head = (most - 1) // 2
     return f"{text[:head]}…{text[head + 1 - most :]}"
+
+
+def printable(words: str) -> str:
+    """A name from a file must not move a terminal's cursor or retitle its window."""
+    return "".join(letter if letter.isprintable() else " " for letter in words)

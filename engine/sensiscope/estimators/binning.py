@@ -72,28 +72,28 @@ def binned_indices(population: Population, seed: int, progress: Progress) -> Ind
         value, error = np.array([[b.share for b in found], [Z * widening * b.error for b in found]])
         return Shares.around(value, error, np.maximum(error + np.minimum(value, 0), error / 2))
 
-    def jointly(columns: list[int]) -> tuple[Binned, list[Vector]]:
+    def crossed(columns: list[int]) -> tuple[Vector, list[Vector]]:
         each = int((sample.runs / 8) ** (1 / len(columns)))
         grids = [bins_of(sample.x[:, k], int(np.clip(each, 2, 20)), categorical[k]) for k in columns]
         cells = grids[0]
         for grid in grids[1:]:
             cells = np.unique(cells * (grid.max() + 1) + grid, return_inverse=True)[1]
-        return between_bins(cells, y), grids
+        return cells, grids
 
     def interaction(pair: tuple[int, int]) -> Binned:
-        both, grids = jointly(list(pair))
+        cells, grids = crossed(list(pair))
         rest = y
         for grid in grids * 3:
             rest = rest - (np.bincount(grid, rest) / np.bincount(grid))[grid]
-        cells = np.unique(grids[0] * (grids[1].max() + 1) + grids[1], return_inverse=True)[1]
         left, additive = between_bins(cells, rest), sum(grid.max() for grid in grids)
         share = (left.share + (1 - left.share) * additive / sample.runs) * rest.var()
-        return Binned(share, left.error * rest.var(), both.p_value)
+        return Binned(share, left.error * rest.var(), left.p_value)
 
     first = shares(singles)
     pairs = leading_pairs(first.value) if sample.runs >= 50 and not population.blocks else []
     groups = [
-        jointly(columns)[0] if len(columns) <= 3 else Binned(np.nan, np.nan, 1) for columns in group_columns(sample)
+        between_bins(crossed(columns)[0], y) if len(columns) <= 3 else Binned(np.nan, np.nan, 1)
+        for columns in group_columns(sample)
     ]
     return Indices(
         first,

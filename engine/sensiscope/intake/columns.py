@@ -42,7 +42,6 @@ class _Column:
         self.comma = _matches(self.digits, spelling.WITH_COMMA)
         self.unread = ~(self.point | self.comma | self.missing)
         self.doubtful = self.point & self.comma & _matches(self.digits, "[.,]")
-        self.is_numeric = False  # until that is settled, no cell proves a decimal mark
         self.is_numeric = self._holds_numbers()
 
     @property

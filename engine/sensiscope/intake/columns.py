@@ -48,7 +48,7 @@ class _Column:
     def evidence(self) -> set[str]:
         """The decimal marks that some cell proves."""
         proofs = {"point": self.point & ~self.comma, "comma": self.comma & ~self.point}
-        return {mark for mark, proof in proofs.items() if self.is_numeric and proof.any()}
+        return {mark for mark, proof in proofs.items() if proof.any()}
 
     @property
     def mixes_marks(self) -> bool:
@@ -108,7 +108,7 @@ class _Column:
 
 def type_columns(columns: dict[str, pa.ChunkedArray], decimal: str | None, separator: str | None) -> Typed:
     textual = {name: _Column(name, cells) for name, cells in columns.items() if cells.type == pa.string()}
-    evidence = {mark for column in textual.values() for mark in column.evidence}
+    evidence = {mark for column in textual.values() if column.is_numeric for mark in column.evidence}
     if len(textual) < len(columns):
         evidence.add("point")
     typed = Typed(pd.DataFrame(), {}, decimal or ("comma" if evidence == {"comma"} else "point"), [])

@@ -10,10 +10,10 @@ from sensiscope_dashboard.cli import main
 def __getattr__(name: str) -> Any:
     if name != "server":
         raise AttributeError(name)
-    from sensiscope.workspace import Workspace
+    from sensiscope_dashboard.samples import open_workspace
     from sensiscope_dashboard.server import create_app
 
-    return create_app(Workspace(), loopback_only=False).server
+    return create_app(open_workspace(), loopback_only=False).server
 
 
 if __name__ == "__main__":

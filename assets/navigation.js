@@ -4,7 +4,7 @@ window.sensiscope = window.sensiscope || {};
 (function (app) {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
-  const DEPENDENT = { response: ["column"], input: ["family"], sheet: ["header_row"] };
+  const DEPENDENT = { response: ["column"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
   let orders = 0;
   let pressed = null;
   let lastNotice = null;
@@ -40,8 +40,8 @@ window.sensiscope = window.sensiscope || {};
     pressed = button;
     button.setAttribute("aria-busy", "true");
     // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
-    const fields = [...document.querySelectorAll(".mantine-TextInput-input")];
-    const typed = Object.fromEntries(fields.map((field) => [JSON.parse(field.id).field, field.value]));
+    const fields = [...document.querySelectorAll(".mantine-TextInput-input, .mantine-NumberInput-input")];
+    const typed = Object.fromEntries(fields.map((field) => [Object.values(JSON.parse(field.id))[0], field.value]));
     const { action, key } = button.dataset;
     setProps("order", { data: { action, key: JSON.parse(key), typed, number: ++orders } });
   });

@@ -10,8 +10,9 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import UPLOAD_BYTES
-from sensiscope.study.export import to_csv, to_excel
+from sensiscope.study.export import design_csv, to_csv, to_excel
 from sensiscope.workspace import Workspace
+from sensiscope.workspace.running import plan_of
 from sensiscope_dashboard.components.graph import file_name
 from sensiscope_dashboard.components.upload import TOO_LARGE
 from sensiscope_dashboard.pages.runs import listed_rows
@@ -64,6 +65,13 @@ def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool
         content = chunks() if kind == "csv" else to_excel(study.frame(rows))
         saved_as = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
         return flask.Response(content, mimetype=_TYPES[kind], headers=saved_as)
+
+    @server.get("/study/<study_id>/design.csv")
+    def download_design(study_id: str) -> Any:
+        stored = workspace.open(study_id)
+        plan_of(stored)
+        saved_as = {"Content-Disposition": 'attachment; filename="design.csv"'}
+        return flask.Response(design_csv(stored.study), mimetype=_TYPES["csv"], headers=saved_as)
 
     server.register_error_handler(RequestEntityTooLarge, lambda _: _problem(TOO_LARGE, 413))
     server.register_error_handler(SensiscopeError, lambda error: _problem(str(error), 400))

@@ -1,13 +1,16 @@
-"""The sample studies: each folder holds a description, its runs and a picture."""
+"""The sample studies. Each folder is an ordinary plugin, with a description, a picture and runs made in advance."""
 
+import json
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from sensiscope import intake
+import pandas as pd
+
+from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
-from sensiscope.workspace import Workspace
+from sensiscope.models.catalog import PLUGIN_IN_FOLDER
+from sensiscope.workspace import Workspace, running
 from sensiscope_dashboard.folders import shipped
 
 
@@ -18,9 +21,24 @@ class SampleStudy:
     question: str
     about: str
     runs: int
-    inputs: dict[str, dict[str, Any]]
-    responses: dict[str, str]
-    constraints: list[str]
+    design: str = "lhs"
+
+    @property
+    def plan(self) -> Plan:
+        """As it was written with the runs, so that opening a sample runs no code."""
+        stated = json.loads((self.folder / "plan.json").read_bytes())
+        return replace(Plan(**stated), location=str(self.folder / PLUGIN_IN_FOLDER))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.read_csv(self.folder / "runs.csv", dtype=float)
+
+
+def open_workspace(home: Path | None = None) -> Workspace:
+    """With the samples registered as models."""
+    workspace = Workspace(home)
+    workspace.models.samples = shipped("sample_studies")
+    return workspace
 
 
 def samples() -> dict[str, SampleStudy]:
@@ -35,9 +53,6 @@ def open_sample(workspace: Workspace, name: str) -> str:
         raise SensiscopeError(f"There is no sample “{name}”.")
     if workspace.studies.exists(name):
         return name
-    source = intake.Source.at(sample.folder / "runs.csv")
-    roles = intake.to_study(
-        intake.read_sources([source]), {"input": list(sample.inputs), "response": list(sample.responses)}
-    )
-    study = roles.changed(distributions=sample.inputs, constraints=sample.constraints)
-    return workspace.studies.create(sample.title, study, [source], sample.about, stem=name)
+    table = sample.table
+    study = running.planned_study(sample.plan).with_results(table, dict.fromkeys(table, "response"))
+    return workspace.studies.create(sample.title, study, about=sample.about, stem=name)

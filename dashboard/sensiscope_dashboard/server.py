@@ -9,13 +9,14 @@ from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, dcc, html
 
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.workspace import Workspace
-from sensiscope_dashboard.components import blocks, controls, shell
+from sensiscope_dashboard.components import blocks, controls, model_runs, shell
 from sensiscope_dashboard.folders import shipped
-from sensiscope_dashboard.pages import STUDY_PAGES, confirm, home, runs
+from sensiscope_dashboard.pages import STUDY_PAGES, confirm, home, model, runs
 from sensiscope_dashboard.routes import add_routes
 from sensiscope_dashboard.view import ACTIONS, NotReadyError, Order, View
 
 _REACT_FOR_MANTINE = "19.2.4"
+_PLACES = {"": home.render, "import": confirm.render, "model": model.render}
 _LOG = logging.getLogger(__name__)
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -78,14 +79,16 @@ def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
     """The header, the sidebar, the page and the title."""
     header, sidebar, title = [], [], "Sensiscope"
     try:
-        if view.place in ("", "import"):
-            return [], [], (confirm if view.place else home).render(view), title
+        if view.place in _PLACES:
+            return [], [], _PLACES[view.place](view), title
         page = next((page for page in STUDY_PAGES if page.slug == (view.page or "overview")), None)
         if view.place != "study" or page is None:
             raise SensiscopeError("There is no page at this address.")
         header, sidebar = shell.header(view, page), shell.sidebar(view, STUDY_PAGES, page)
         title = f"{page.title} · {view.stored.name} · Sensiscope"
-        content = page.render(view)
+        study = view.study
+        is_pending = study.plan and not (study.responses or (study.runs and not page.has_response))
+        content = model_runs.pending(view) if is_pending else [model_runs.unfinished(view), *page.render(view)]
     except NotReadyError:
         busy = any(job.active for job in view.jobs.values())
         content = (

@@ -1,25 +1,110 @@
 """Results as text for a terminal."""
 
+import json
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
 from rich import box
 from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, track
 from rich.table import Table
 from rich.text import Text
 
 from sensiscope import findings
-from sensiscope.analysis import PARTS
-from sensiscope.api import Analysis
+from sensiscope.analysis import PARTS, one_thread, own_method
+from sensiscope.api import Analysis, collect, requests_for
+from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.sobol import Sobol
+from sensiscope.models.catalog import Entry
+from sensiscope.models.runner import Report, Resources, Status
 from sensiscope.results import Result, index_text
+from sensiscope.study import Study
 from sensiscope.wording import counted, listed, printable
+from sensiscope.workspace import Workspace
+from sensiscope.workspace.running import runs_to_make
 
 _MOST_ROWS = 25
+_SECONDS_BETWEEN_LINES = 5
 _COLOURS = {"reliable": "green", "indicative": "yellow", "unreliable": "red"}
 
 
-def print_analysis(analysis: Analysis) -> None:
+def remark(words: str) -> None:
+    print(printable(words), file=sys.stderr, flush=True)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def analysed(
+    workspace: Workspace, study_id: str, study: Study, only: list[str], method: str | None, seed: int
+) -> Analysis:
+    console = Console(stderr=True)
+    requests = requests_for(study, only, method or own_method(study), seed)
+    tracked = track(requests, "Analysing", console=console, transient=True, disable=not console.is_terminal)
+    with one_thread():
+        return collect(study, tracked, lambda request: workspace.results.fetch(study_id, study, request))
+
+
+def say_cost(workspace: Workspace, study: Study, resources: Resources) -> None:
+    assert study.plan
+    left = runs_to_make(study)
+    remark(f"{study.plan.model}: {DESIGNS[study.plan.design].title}, {cost(study.plan)}.")
+    if not left:
+        remark("All of them were made before, and are used again; --fresh makes them anew.")
+        return
+    before = f"{study.runs:,} were made before, and {left:,} are left. " if study.runs else ""
+    remark(before + workspace.forecast(study.plan, left, resources))
+
+
+@contextmanager
+def run_progress() -> Iterator[Report]:
+    """A bar in a terminal, and a line now and then in a log. It has no thread, since the workers are forked."""
+    console, said = Console(stderr=True), time.monotonic()
+    columns = (BarColumn(), TextColumn("{task.description}"))
+    bar = Progress(
+        *columns, console=console, auto_refresh=False, redirect_stdout=False, disable=not console.is_terminal
+    )
+    task = bar.add_task("")
+
+    def report(status: Status) -> None:
+        nonlocal said
+        bar.update(task, description=str(status), completed=status.done, total=status.total, refresh=True)
+        is_last = status.done == status.total and status.seconds_left is not None
+        if not console.is_terminal and (time.monotonic() - said > _SECONDS_BETWEEN_LINES or is_last):
+            said = time.monotonic()
+            remark(str(status))
+
+    with bar if console.is_terminal else nullcontext():
+        yield report
+
+
+def print_models(entries: Sequence[Entry], folder: Path) -> None:
+    rows = [
+        [entry.name, f"{len(entry.plan.inputs):,}", entry.plan.about.partition("\n")[0]]
+        if entry.plan
+        else [entry.name, "", f"Broken: {entry.problem}"]
+        for entry in entries
+    ]
+    table = Table("Model", "Inputs", "About", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    _console().print(table, Text(f"\nTo register a plugin, put it in {folder}."), sep="")
+
+
+def _console() -> Console:
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = console.width if console.is_terminal else 140
+    return console
+
+
+def print_analysis(analysis: Analysis) -> None:
+    console = _console()
 
     def say(words: str, style: str = "") -> None:
         console.print(Text(printable(words), style))
@@ -30,6 +115,8 @@ def print_analysis(analysis: Analysis) -> None:
     for response, parts in analysis.results.items():
         console.line()
         console.rule(Text(printable(f"{response} ({counted(parts.runs, 'usable run')})"), "bold"), align="left")
+        if parts.screening:
+            say(findings.fixable(response, parts.screening), "bold")
         if parts.sobol:
             say(" ".join([findings.drivers(response, parts.sobol), *findings.details(parts.sobol)]), "bold")
         for name, part in PARTS.items():

@@ -10,9 +10,10 @@ from urllib.parse import parse_qs, quote, unquote, urlencode
 
 import numpy as np
 
-from sensiscope.analysis import Outcome, Request
+from sensiscope.analysis import Outcome, Request, own_method
 from sensiscope.arrays import Mask
 from sensiscope.errors import NotApplicableError, SensiscopeError
+from sensiscope.estimators.designed import ESTIMATORS
 from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Unavailable
 from sensiscope.study import Study
@@ -69,9 +70,20 @@ class View:
         self.shown[name] = chosen = min(max(chosen, low), high) if math.isfinite(chosen) else default
         return chosen
 
+    def mapping(self, name: str) -> dict[str, Any]:
+        """A parameter that holds a JSON object; empty if it does not."""
+        try:
+            found = json.loads(self.text(name))
+        except (ValueError, RecursionError):
+            return {}
+        return found if isinstance(found, dict) else {}
+
     @cached_property
     def stored(self) -> StoredStudy:
-        return self.workspace.studies.open(self.id)
+        # The job is noted first: if it ends meanwhile, the page is drawn again rather than left behind.
+        if (job := self.workspace.run_job(self.id)) and job.state != "cancelled":
+            self.jobs[job.key] = job
+        return self.workspace.open(self.id)
 
     @property
     def study(self) -> Study:
@@ -97,7 +109,12 @@ class View:
 
     @property
     def method(self) -> str:
-        return self.choice("method", METHODS)
+        return self.choice("method", self.methods, own_method(self.study))
+
+    @property
+    def methods(self) -> list[str]:
+        designed = self.study.layout and self.study.layout.design in ESTIMATORS
+        return [name for name in METHODS if name != "design" or designed]
 
     @cached_property
     def shapes(self) -> list[dict[str, Any]]:

@@ -7,14 +7,29 @@ from sensiscope.errors import SensiscopeError
 
 if TYPE_CHECKING:
     from sensiscope.api import Analysis, analyze
+    from sensiscope.models.external import solver
+    from sensiscope.models.model import model
+    from sensiscope.probability.stating import choice, constant, lognormal, mixture, truncated
 
-__all__ = ["Analysis", "SensiscopeError", "analyze"]
+__all__ = [
+    "Analysis",
+    "SensiscopeError",
+    "analyze",
+    "choice",
+    "constant",
+    "lognormal",
+    "mixture",
+    "model",
+    "solver",
+    "truncated",
+]
+_MODULES = {"Analysis": "api", "analyze": "api", "model": "models.model", "solver": "models.external"}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `sensiscope --help` imports no numerical library.
     if name in __all__:
-        return getattr(import_module("sensiscope.api"), name)
+        return getattr(import_module(f"sensiscope.{_MODULES.get(name, 'probability.stating')}"), name)
     raise AttributeError(f"module 'sensiscope' has no attribute {name!r}")
 
 

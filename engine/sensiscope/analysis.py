@@ -11,9 +11,12 @@ from sensiscope.arrays import Progress, no_progress
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.estimators.convergence import converge
 from sensiscope.estimators.correlation import correlate
+from sensiscope.estimators.designed import ESTIMATORS
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.fits import fit_distributions
 from sensiscope.estimators.inputs import describe_inputs
+from sensiscope.estimators.schemes import compare_schemes
+from sensiscope.estimators.screening import is_screening_design, screen
 from sensiscope.estimators.sobol import METHODS, sobol
 from sensiscope.estimators.summary import summarize
 from sensiscope.results import Result, Unavailable
@@ -55,8 +58,8 @@ class Task:
     def sample(self) -> Sample:
         return self.study.sample(self.request.column)
 
-    def result(self, part: str) -> Any:
-        outcome = self.fetch(replace(self.request, part=part))
+    def result(self, part: str, method: str | None = None) -> Any:
+        outcome = self.fetch(replace(self.request, part=part, method=method or self.request.method))
         if isinstance(outcome, Unavailable):
             raise NotApplicableError(outcome.reason)
         return outcome
@@ -67,19 +70,22 @@ class Part:
     title: str
     run: Callable[[Task], Result]
     has_method: bool = False
-    by_default: bool = True
+    by_default: Callable[[Study], bool] = lambda _: True
     slow: bool = True
     uses_inputs: bool = True
 
 
 def _summary(task: Task) -> Result:
     name = task.request.column
-    return summarize(name, task.study.values(name), task.study.feasibility_of(name))
+    values, met, blocks = task.study.drawn(name), task.study.feasibility_of(name), task.study.blocks(name)
+    if met is not None and blocks and blocks.layout.has_steps:
+        met = np.where(np.isnan(values), np.nan, met)
+    return summarize(name, values, met, blocks.widening if blocks else 1)
 
 
 def _fits(task: Task) -> Result:
     name = task.request.column
-    return fit_distributions(name, task.study.values(name), seed=task.request.seed, progress=task.progress)
+    return fit_distributions(name, task.study.drawn(name), seed=task.request.seed, progress=task.progress)
 
 
 def _sobol(task: Task) -> Result:
@@ -90,16 +96,30 @@ def _convergence(task: Task) -> Result:
     return converge(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
 
 
+def _screening(task: Task) -> Result:
+    return screen(task.sample, lambda method: task.result("sobol", method), task.request.seed)
+
+
+def _sampling(task: Task) -> Result:
+    return compare_schemes(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
+
+
+def _on_request(_: Study) -> bool:
+    return False
+
+
 PARTS = {
     "summary": Part("Summary", _summary, slow=False, uses_inputs=False),
     "correlation": Part("Correlation", lambda task: correlate(task.sample), slow=False),
     "fits": Part("Distribution fits", _fits, uses_inputs=False),
-    "inputs": Part("Input distributions", lambda t: describe_inputs(t.sample, t.request.seed), by_default=False),
+    "inputs": Part("Input distributions", lambda t: describe_inputs(t.sample, t.request.seed), by_default=_on_request),
     "sobol": Part("Sobol' indices", _sobol, has_method=True),
     "effects": Part(
-        "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=False
+        "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=_on_request
     ),
-    "convergence": Part("Convergence", _convergence, has_method=True, by_default=False),
+    "convergence": Part("Convergence", _convergence, has_method=True, by_default=_on_request),
+    "sampling": Part("Sampling schemes", _sampling, by_default=_on_request),
+    "screening": Part("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
 }
 
 
@@ -111,6 +131,11 @@ def check_choices(parts: list[str], method: str, seed: int) -> None:
         raise SensiscopeError(f"There is no method “{method}”. Choose {listed(METHODS, 99, 'or')}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise SensiscopeError(f"The seed must be a whole number from 0 up, not {seed!r}.")
+
+
+def own_method(study: Study) -> str:
+    """The method that the runs were planned for."""
+    return "design" if study.plan and study.plan.design in ESTIMATORS else "auto"
 
 
 def compute(study: Study, request: Request, fetch: Fetch, progress: Progress = no_progress) -> Outcome:
@@ -130,10 +155,12 @@ def is_quick(study: Study, request: Request) -> bool:
 def grounds(study: Study, request: Request) -> list[Any]:
     """Everything that the outcome depends on, apart from the code."""
     settings, column = study.settings, request.column
+    design = [study.layout and study.layout.key, study.plan and (study.plan.inputs, study.plan.budgets)]
     if not PARTS[request.part].uses_inputs:
         limits = settings.constraints if request.part == "summary" else []
-        return [request, *map(study.fingerprint, [column, *study.constrained_columns] if limits else [column]), limits]
-    stated = [settings.distributions, settings.input_groups, column in settings.noisy]
+        columns = [column, *study.constrained_columns] if limits else [column]
+        return [request, *map(study.fingerprint, columns), limits, design]
+    stated = [settings.distributions, settings.correlation, settings.input_groups, column in settings.noisy, design]
     return [request, *map(study.fingerprint, [column, *study.inputs]), *stated]
 
 

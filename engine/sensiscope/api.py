@@ -13,7 +13,9 @@ import pandas as pd
 from sensiscope import findings, intake
 from sensiscope.analysis import PARTS, Fetch, Outcome, Request, check_choices, compute, one_thread
 from sensiscope.errors import SensiscopeError
+from sensiscope.estimators.designed import NO_DESIGN
 from sensiscope.estimators.sobol import Sobol
+from sensiscope.probability.stating import correlated_pairs, statement
 from sensiscope.results import Result, Unavailable
 from sensiscope.study import Role, Study
 
@@ -87,7 +89,8 @@ def analyze(
     seed: int = 0,
     *,
     ignore: Names = None,
-    distributions: dict[str, dict[str, Any]] | None = None,
+    distributions: dict[str, Any] | None = None,
+    correlation: Any = None,
     groups: dict[str, Sequence[str]] | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -98,9 +101,9 @@ def analyze(
     """Analyse a DataFrame, a file, or several files that belong together. Nothing is written to disk.
 
     Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
-    summary, correlation, fits and sobol; also inputs, effects and convergence. ``distributions`` declares inputs, as in
-    ``{"load": {"family": "normal", "mean": 65, "std": 5}}``. ``groups`` asks for one index for several inputs.
-    The remaining options override how a file is read.
+    summary, correlation, fits and sobol; also inputs, effects, convergence, sampling and screening. ``distributions``
+    and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``. ``groups`` asks for
+    one index for several inputs. The remaining options override how a file is read.
     """
     check_choices(_listed(only), method, seed)
     options = intake.ReadOptions(separator, decimal, header_row, sheet, encoding)
@@ -113,7 +116,8 @@ def analyze(
         reading = intake.read_sources([intake.Source.at(os.fspath(file)) for file in files], options)
     study = intake.to_study(reading, role_patterns(responses, inputs, ignore))
     study = study.changed(
-        distributions=study.settings.distributions | (distributions or {}),
+        distributions=study.settings.distributions | {k: statement(k, v) for k, v in (distributions or {}).items()},
+        correlation=correlated_pairs(correlation, list(distributions or ())),
         input_groups={name: _listed(members) for name, members in (groups or {}).items()},
     )
 
@@ -124,7 +128,7 @@ def analyze(
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
     outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
-    notes = [*study.reading_notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
+    notes = [*study.notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
     for request in requests:
         outcome = outcomes[request.column][request.part] = fetch(request)
         notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
@@ -139,7 +143,11 @@ def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, 
 
 def requests_for(study: Study, only: list[str], method: str, seed: int) -> list[Request]:
     check_choices(only, method, seed)
-    parts = [name for name, part in PARTS.items() if (name in only if only else part.by_default)]
+    parts = [name for name, part in PARTS.items() if (name in only if only else part.by_default(study))]
+    if method == "design" and not study.layout:
+        if not study.plan:
+            raise SensiscopeError(NO_DESIGN)
+        method = "auto"
     return [Request(part, response, method, int(seed)) for response in study.responses for part in parts]
 
 

@@ -45,3 +45,14 @@ def subset(count: int, most: int, seed: int = 0) -> Vector:
     if count <= most:
         return np.arange(count)
     return np.sort(np.random.default_rng(seed).choice(count, most, replace=False))
+
+
+def fingerprints(x: Matrix) -> tuple[Matrix, Vector]:
+    """A random integer per distinct value of each column, so that sums identify rows; and the columns' level counts."""
+    generator = np.random.default_rng(0)
+    prints, levels = np.empty(x.shape, dtype=np.uint64, order="F"), np.empty(x.shape[1], dtype=int)
+    for column, values in enumerate(x.T):
+        distinct, codes = np.unique(values, return_inverse=True)
+        prints[:, column] = generator.integers(2**63, size=len(distinct), dtype=np.uint64)[codes]
+        levels[column] = len(distinct)
+    return prints, levels

@@ -7,6 +7,8 @@ from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.effects import ADDITIVE, Effects
 from sensiscope.estimators.fits import Fits
+from sensiscope.estimators.schemes import Quantity, Schemes
+from sensiscope.estimators.screening import Screening
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import share
 from sensiscope.probability.families import family_title
@@ -126,3 +128,25 @@ def settling(result: Convergence, precision: float) -> str:
         return f"{state}: a precision of {precision:g} is reached."
     spread = f" ({needed[1]:,} to {needed[2]:,})" if needed[1] < needed[2] else ""
     return f"{state}. A precision of {precision:g} would take about {needed[0]:,} runs{spread}."
+
+
+def fixable(response: str, result: Screening) -> str:
+    count, leaders = len(result.ranked), [name for name in result.ranked if name not in result.fixable][:3]
+    if result.caution:
+        return f"These runs do not tell which inputs can be fixed for {response}."
+    if not result.fixable:
+        return f"No input is shown to be small enough to fix for {response}; {listed(leaders[:1])} leads."
+    idle = listed(result.fixable) if len(result.fixable) <= 4 else f"{len(result.fixable):,} of the {count:,} inputs"
+    return f"{idle} can be fixed for {response}; {listed(leaders)} {'matter' if leaders[1:] else 'matters'} most."
+
+
+def schemes(response: str, result: Schemes) -> str:
+    mean, index = result.quantities[0], result.quantities[2]
+
+    def gains(quantity: Quantity) -> str:
+        return " and ".join(f"{quantity.gain(scheme):.1f}" for scheme in ("lhs", "sobol"))
+
+    return (
+        f"Latin hypercube and Sobol' runs find the mean of {response} {gains(mean)} times as closely as random ones, "
+        f"and its leading index from bins {gains(index)} times."
+    )

@@ -9,6 +9,7 @@ LINES_BESIDE_RUNS = 1_000
 """Allowed for titles and comments, where lines are counted before they are read."""
 COLUMNS = 5_000
 CELLS = 100_000_000
+MOST_LEVELS = 50
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_NESTING = 50
 POINTS_DRAWN = 20_000

@@ -23,6 +23,10 @@ class Estimate:
     low: float
     high: float
 
+    def widened(self, factor: float, least: float = -math.inf, most: float = math.inf) -> "Estimate":
+        low, high = (self.value + factor * (end - self.value) for end in (self.low, self.high))
+        return Estimate(self.value, min(max(low, least), self.low), max(min(high, most), self.high))
+
     def __str__(self) -> str:
         return f"{number(self.value)} ({number(self.low)} to {number(self.high)})"
 

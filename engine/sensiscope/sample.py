@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector, standardize, subset, varies
+from sensiscope.designs.layout import Blocks
 from sensiscope.errors import NotApplicableError
 from sensiscope.probability.marginals import Marginal
 from sensiscope.wording import counted, listed
@@ -27,6 +28,12 @@ class Sample:
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     noisy: bool = False
     """The user says that what the inputs leave unexplained is noise."""
+    ties: dict[tuple[str, str], float | None] = field(default_factory=dict)
+    """Inputs declared to be dependent, with the correlation of their normal scores where that describes it."""
+    as_planned: bool = False
+    """The runs were drawn here and none failed, so there is no other dependence."""
+    blocks: Blocks | None = None
+    """All runs, where they form a design."""
 
     @property
     def runs(self) -> int:
@@ -46,6 +53,11 @@ class Sample:
         if self.runs < 2 or not np.ptp(self.standard_y):
             return 0.0
         return float(np.ptp(self.y) / np.ptp(self.standard_y) * np.sqrt(self.runs / (self.runs - 1)))
+
+    @cached_property
+    def widening(self) -> float:
+        """How many times wider an interval for independent runs must be."""
+        return self.blocks.widening if self.blocks else 1.0
 
     def take(self, positions: Vector) -> Self:
         return replace(self, x=self.x[positions], y=self.y[positions], rows=self.rows[positions])

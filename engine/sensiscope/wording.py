@@ -57,3 +57,11 @@ def shortened(text: str, most: int = 40) -> str:
 def printable(words: str) -> str:
     """A name from a file must not move a terminal's cursor or retitle its window."""
     return "".join(letter if letter.isprintable() else " " for letter in words)
+
+
+def duration(seconds: float) -> str:
+    """As a forecast, so rounded."""
+    for unit, size in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"about {seconds / size:,.0f} {unit}"
+    return f"about {seconds:.0f} s" if seconds >= 1 else "under a second"

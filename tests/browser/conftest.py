@@ -8,8 +8,13 @@ expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    with served(tmp_path_factory.mktemp("home"), COMMAND, "serve") as url:
+def served_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def server(served_home):
+    with served(served_home, COMMAND, "serve") as url:
         yield url
 
 

@@ -11,14 +11,15 @@ import pytest
 from plotly.io.json import to_json_plotly
 from pytest import approx
 
-from sensiscope import expressions
-from sensiscope.workspace import Workspace
+from sensiscope.models.plugin import load
 from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.figures.style import look_of, text
 from sensiscope_dashboard.pages import STUDY_PAGES
-from sensiscope_dashboard.samples import open_sample, samples
+from sensiscope_dashboard.samples import open_sample, open_workspace, samples
 from sensiscope_dashboard.server import create_app, draw
 from sensiscope_dashboard.view import View
+from tests.models import model_of, planned
+from tests.problems import PROBLEMS
 from tests.tables import indices, linear, noise, study_of, uniform
 
 VIEWS = [
@@ -30,6 +31,7 @@ VIEWS = [
     "contributions?method=bins&scale=total",
     "contributions?scale=variance",
     "correlation?measure=src",
+    'screening?at={"x1":0.9,"x7":1,"x2":"a"}',
 ]
 STUDIES = {
     "eight runs": lambda: study_of(linear(8)),
@@ -47,6 +49,9 @@ STUDIES = {
     "levels only": lambda: study_of(
         pd.DataFrame({"x1": list("abc") * 20, "x2": [0, 1] * 30}).assign(y=lambda t: (t.x1 == "a") * (1 + t.x2))
     ),
+    "pick-freeze": lambda: planned(model_of(PROBLEMS["ishigami"]), "saltelli", 400),
+    "Morris": lambda: planned(model_of(PROBLEMS["ishigami"]), "morris", 60),
+    "a local gradient alone": lambda: planned(model_of(PROBLEMS["ishigami"]), "gradient", 7),
     "huge and tiny": lambda: study_of(
         linear().assign(x1=lambda t: t.x1 + 1e8, x2=lambda t: t.x2 * 1e-9, y=lambda t: t.y * 1e-13)
     ),
@@ -55,7 +60,7 @@ STUDIES = {
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    found = Workspace(tmp_path_factory.mktemp("home"))
+    found = open_workspace(tmp_path_factory.mktemp("home"))
     yield found
     found.jobs.close()
 
@@ -101,13 +106,11 @@ def test_the_pages_show_what_correlation_misses(workspace):
 
 
 @pytest.mark.parametrize("name", samples())
-def test_a_samples_runs_come_from_its_formulas(workspace, name):
+def test_a_samples_runs_come_from_its_plugin(workspace, name):
     study = workspace.studies.open(open_sample(workspace, name)).study
-    assert study.runs == samples()[name].runs
-    for response, formula in samples()[name].responses.items():
-        assert study.values(response) == approx(
-            expressions.parse(formula, study.inputs).evaluate(study.values, study.runs)
-        )
+    again = planned(load(workspace.models.find(name)).model, study.plan.design, samples()[name].runs)
+    for column in study.columns:
+        assert study.values(column) == approx(again.values(column), rel=1e-6)
 
 
 @pytest.mark.parametrize("scale", shares.SCALES)

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import sensiscope
-from sensiscope.probability.dependence import dependent_blocks
+from sensiscope.probability.dependence import connected, dependent_pairs
 from tests.tables import covers, indices, noise, uniform, values
 
 
@@ -17,7 +17,7 @@ def normal(covariance, runs, seed=0):
 
 
 def blocks(table):
-    return dependent_blocks(table.to_numpy(), np.zeros(table.shape[1], bool))
+    return connected(dependent_pairs(table.to_numpy(), np.zeros(table.shape[1], bool)))
 
 
 def test_a_correlated_pair():

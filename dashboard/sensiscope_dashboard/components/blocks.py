@@ -72,7 +72,7 @@ def method_picker(view: View) -> Any:
         view,
         "method",
         "Method",
-        {name: method.title for name, method in METHODS.items()},
+        {name: METHODS[name].title for name in view.methods},
         className="inline",
         width=250,
     )

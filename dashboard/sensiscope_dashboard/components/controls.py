@@ -58,6 +58,14 @@ def slider(view: View, name: str, label: str, low: float, high: float, step: flo
     return html.Div([html.Div(label, className="control-label"), control], className="slider")
 
 
+def number(view: View, name: str, label: str, low: int, high: int) -> Any:
+    """A whole number. An action finds what is typed in it among the fields, too."""
+    plain = {"allowDecimal": False, "hideControls": True, "thousandSeparator": ",", "clampBehavior": "blur"}
+    return dmc.NumberInput(
+        id={"param": name}, value=view.shown[name], label=label, min=low, max=high, w=130, debounce=600, **plain
+    )
+
+
 def field(name: str, label: str, value: str = "", **more: Any) -> Any:
     return dmc.TextInput(id={"field": name}, label=label, value=value, **{"className": "grows", **more})
 

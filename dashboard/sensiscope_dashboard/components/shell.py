@@ -6,8 +6,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from sensiscope.analysis import PARTS
-from sensiscope.wording import counted, shortened
+from sensiscope.wording import counted
 from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.view import Done, Order, Page, View, action
@@ -53,7 +52,7 @@ def sidebar(view: View, pages: Sequence[Page], current: Page) -> list[Any]:
 def progress_of(jobs: Sequence[Job]) -> tuple[float, str]:
     job = next((job for job in jobs if job.state == "running"), jobs[0])
     more = f", and {len(jobs) - 1} more" if jobs[1:] else ""
-    return 4 + 96 * job.progress, f"Computing: {PARTS[job.request.part].title} of {shortened(job.request.column)}{more}"
+    return 4 + 96 * job.progress, ": ".join(filter(None, [job.order.title, job.detail])) + more
 
 
 def work_strip(view: View) -> Any:
@@ -70,8 +69,9 @@ def work_strip(view: View) -> Any:
         )
     if jobs:
         words = next((job.problem for job in jobs if job.problem), "The computation was cancelled.")
+        label = "Dismiss" if all(job.order.runs_plugin for job in jobs) else "Compute again"
         return html.Div(
-            [html.Span(words, className="grows"), controls.small_button("Compute again", retry_jobs)],
+            [html.Span(words, className="grows"), controls.small_button(label, retry_jobs)],
             className="work",
             role="status",
         )

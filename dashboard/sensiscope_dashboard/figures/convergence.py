@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sensiscope.designs import DESIGNS
 from sensiscope.estimators.convergence import Convergence
+from sensiscope.estimators.schemes import Quantity, Schemes
 from sensiscope.results import Estimate
-from sensiscope_dashboard.figures.style import ACCENT, Figure, Look, band, figure, line, rule, text
+from sensiscope_dashboard.figures.style import ACCENT, GREY, SECOND_ACCENT, Figure, Look, band, figure, line, rule, text
 
 _INPUTS = 6
+_SCHEME_LINES = ((GREY, "dot"), (SECOND_ACCENT, "dash"), (ACCENT, "solid"))
 
 
 def moment(look: Look, response: str, result: Convergence, statistic: str) -> Figure:
@@ -35,6 +38,25 @@ def indices(look: Look, result: Convergence, measure: str) -> Figure:
     across = {"type": "log", "title": {"text": "Runs"}, "tickvals": runs, "ticktext": [f"{count:,}" for count in runs]}
     title = "First-order index" if measure == "first" else "Total index"
     return figure(traces, 380, xaxis=across, yaxis={"title": {"text": title}, "rangemode": "tozero"}, showlegend=True)
+
+
+def scheme_bands(result: Schemes, quantity: Quantity) -> Figure:
+    axis = {"title": {"text": text(quantity.title, 40)}, "zeroline": False}
+    return _by_scheme(result, quantity.bands, yaxis=axis, shapes=[rule("y", quantity.reference)])
+
+
+def scheme_errors(result: Schemes, quantity: Quantity) -> Figure:
+    axis = {"title": {"text": "Root mean square error"}, "type": "log", "dtick": "D2", "tickformat": "~g"}
+    return _by_scheme(result, quantity.errors, yaxis=axis)
+
+
+def _by_scheme(result: Schemes, series: dict[str, list[Estimate]], **layout: Any) -> Figure:
+    traces = []
+    for (scheme, points), (colour, dash) in zip(series.items(), _SCHEME_LINES, strict=True):
+        fill, curve = _banded(list(zip(result.sizes, points, strict=True)), colour, DESIGNS[scheme].title)
+        traces += [fill, curve | {"line": curve["line"] | {"dash": dash}}]
+    across = {"type": "log", "title": {"text": "Runs"}, "tickvals": result.sizes, "tickformat": ","}
+    return figure(traces, 340, xaxis=across, showlegend=True, **layout)
 
 
 def _banded(points: Sequence[tuple[int, Estimate]], colour: str, name: str) -> list[dict[str, Any]]:

@@ -38,7 +38,7 @@ _REST_PATTERNS: dict[str, dict[str, Any]] = {
     "Unexplained": {"color": FAINT},
     "Interactions or noise": {"color": FAINT},
 }
-_MARKS = ("circle", "diamond", "square", "triangle-up", "x", "star")
+_MARKS = ("circle", "diamond", "square", "triangle-up", "x", "star", "hexagon")
 
 
 def segments(indices: Sobol, scale: str) -> tuple[dict[str, float], dict[str, float]]:

@@ -9,10 +9,22 @@ from sensiscope_dashboard.pages import (
     effects,
     overview,
     runs,
+    screening,
     setup,
 )
 
 STUDY_PAGES = [
     module.PAGE
-    for module in (overview, anthill, correlation, distributions, contributions, effects, convergence, runs, setup)
+    for module in (
+        overview,
+        anthill,
+        correlation,
+        distributions,
+        contributions,
+        effects,
+        convergence,
+        screening,
+        runs,
+        setup,
+    )
 ]

@@ -6,10 +6,10 @@ from dash import html
 
 from sensiscope import findings
 from sensiscope.errors import NotApplicableError
+from sensiscope.limits import MOST_LEVELS
 from sensiscope.study import Study
 from sensiscope.study.prominence import prominent_inputs
 from sensiscope.study.selection import drawn_rows
-from sensiscope.study.study import MOST_LEVELS
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

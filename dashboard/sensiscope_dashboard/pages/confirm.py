@@ -11,7 +11,6 @@ from sensiscope import intake
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.decoding import first_lines
 from sensiscope.intake.reading import DECIMALS, SEPARATORS
-from sensiscope.study import Study
 from sensiscope.wording import DASH, counted, listed
 from sensiscope.workspace.drafts import Draft
 from sensiscope_dashboard.components import blocks, controls
@@ -39,17 +38,19 @@ def render(view: View) -> list[Any]:
     draft = view.workspace.drafts.open(view.id)
     try:
         reading = draft.reading(read_options(view))
-        study = _appended(view, draft) if view.text("append") else draft.study(read_options(view))
+        target_id = view.text("append") or view.workspace.design_for(reading)
+        target = view.workspace.open(target_id) if target_id else None
+        study = intake.appended(target.study, reading) if target else draft.study(read_options(view))
     except SensiscopeError as error:
         return _unread(view, draft, error)
     how = blocks.card("How it was read", _options(view, reading), _preview(reading))
-    if view.text("append"):
-        target = view.workspace.studies.open(view.text("append"))
+    if target:
         more = listed(name for name in study.table if name not in target.study.table)
         what = f"the columns {more}" if more else counted(study.runs - target.study.runs, "run")
+        what = counted(len(reading.table), "result") if study.plan and study.plan.exported else what
         notes = study.reading_notes[len(target.study.reading_notes) :]
         buttons = controls.row(
-            controls.button("Add to the study", append_upload),
+            controls.button("Add to the study", append_upload, target.id),
             controls.link("Cancel", f"/study/{target.id}/setup", "button"),
         )
         return [
@@ -61,7 +62,7 @@ def render(view: View) -> list[Any]:
         f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and "
         f"{counted(len(study.responses), 'response')}"
     )
-    notes = (*study.reading_notes, *study.caveats)
+    notes = (*study.notes, *study.caveats)
     name = controls.field("name", "Name of the study", PurePath(draft.sources[0].name.removesuffix(".gz")).stem)
     return [
         blocks.finding(
@@ -146,10 +147,6 @@ def _preview(reading: intake.Reading) -> Any:
     return html.Div(grid(columns, len(rows), rowData=rows), className="table")
 
 
-def _appended(view: View, draft: Draft) -> Study:
-    return intake.appended(view.workspace.studies.open(view.text("append")).study, draft.reading(read_options(view)))
-
-
 @action
 def create_study(order: Order) -> Done:
     workspace = order.view.workspace
@@ -161,7 +158,7 @@ def create_study(order: Order) -> Done:
 
 @action
 def append_upload(order: Order) -> Done:
-    workspace, study_id = order.view.workspace, order.view.text("append")
+    workspace, study_id = order.view.workspace, order.key
     draft = workspace.drafts.open(order.view.id)
     more = draft.reading(read_options(order.view))
     workspace.studies.update(

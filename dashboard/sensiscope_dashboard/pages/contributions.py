@@ -4,7 +4,7 @@ from typing import Any
 
 from sensiscope import findings
 from sensiscope.estimators.sobol import METHODS, Sobol
-from sensiscope.results import Unavailable, index_text
+from sensiscope.results import Unavailable, bounded_text, index_text
 from sensiscope.wording import shortened
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -36,6 +36,7 @@ def render(view: View) -> list[Any]:
             _predictions(view, indices),
         ),
         blocks.card(f"Indices of {view.response}", *_tables(indices), about="With 95% intervals."),
+        _estimators(indices),
         _comparison(view),
         blocks.how_to_read(
             "The first-order index is the share of the variance that an input causes alone: fix the input, and that "
@@ -110,6 +111,27 @@ def _tables(indices: Sobol) -> list[Any]:
     return [main, table("Second-order indices", ["Pair", "Second order"], pairs) if pairs else None]
 
 
+def _estimators(indices: Sobol) -> Any:
+    if not indices.estimators:
+        return None
+
+    def half(kind: str, title: str) -> Any:
+        found = {
+            key.partition(": ")[2]: by_input for key, by_input in indices.estimators.items() if key.startswith(kind)
+        }
+        rows: list[list[Cell]] = [
+            [name, *((bounded_text(by_input[name]), by_input[name]) for by_input in found.values())]
+            for name in indices.ranked
+        ]
+        return table(f"{title} by estimator", [title, *found], rows)
+
+    about = (
+        "As they came out, so noise can put one below 0 or above its total. The indices above are Saltelli's first "
+        "order and Jansen's total, kept in their range."
+    )
+    return blocks.card("The six estimators", half("first", "First order"), half("total", "Total"), about=about)
+
+
 def _comparison(view: View) -> Any:
     if not view.text("compare"):
         about = "Methods that rest on different assumptions should agree within their intervals."
@@ -120,7 +142,7 @@ def _comparison(view: View) -> Any:
         )
     measures = {"first": "First order", "total": "Total"}
     measure = view.choice("compare", measures)
-    results = {method: view.outcome("sobol", method=method) for method in METHODS}
+    results = {method: view.outcome("sobol", method=method) for method in view.methods}
     found = {
         method: indices
         for method, indices in results.items()

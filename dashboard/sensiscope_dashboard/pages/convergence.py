@@ -2,12 +2,15 @@
 
 from typing import Any
 
+from dash import html
+
 from sensiscope import findings
 from sensiscope.estimators.convergence import Convergence
+from sensiscope.estimators.schemes import Schemes
 from sensiscope.estimators.sobol import Sobol
-from sensiscope.results import index_text
+from sensiscope.results import Unavailable, index_text
 from sensiscope.wording import number
-from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import convergence
@@ -43,8 +46,10 @@ def render(view: View) -> list[Any]:
     return [
         blocks.finding(findings.settling(result, precision), caution),
         blocks.card("Indices", blocks.columns(*figures), beside=pickers),
+        model_runs.more_runs(view),
         _moments(view, result),
         blocks.card("First-order indices by number of runs", _table(result)),
+        _schemes(view),
         blocks.how_to_read(
             "Each point repeats the whole analysis on that many runs, taken in a seeded random order; the band is "
             "its 95% interval. A result has settled when its line is flat and its band is narrow enough for your "
@@ -62,6 +67,33 @@ def _moments(view: View, result: Convergence) -> Any:
     figures = {title: convergence.moment(view.look, view.response, result, key) for key, title in titles.items()}
     return blocks.columns(
         *(blocks.card(title, graph(view, figure, f"Convergence of the {title}")) for title, figure in figures.items())
+    )
+
+
+def _schemes(view: View) -> Any:
+    title = "Random, Latin hypercube or Sobol' runs?"
+    if not view.text("schemes"):
+        about = "Which scheme gets more from the next runs? This repeats each on the surrogate, and costs no runs."
+        return blocks.card(title, beside=controls.link("Compare", view.link(schemes=0), "button"), about=about)
+    result = view.outcome("sampling")
+    if not isinstance(result, Schemes):
+        return blocks.card(
+            title, blocks.quiet(result.reason) if isinstance(result, Unavailable) else blocks.placeholder(340)
+        )
+    titles = {str(position): quantity.title for position, quantity in enumerate(result.quantities)}
+    quantity = result.quantities[int(view.choice("schemes", titles))]
+    header, *rows = result.to_rows()
+    return blocks.card(
+        title,
+        html.P(findings.schemes(view.response, result)),
+        blocks.columns(
+            graph(view, convergence.scheme_bands(result, quantity), "Estimates by scheme"),
+            graph(view, convergence.scheme_errors(result, quantity), "Errors by scheme"),
+        ),
+        table("Sampling schemes", header, rows),
+        beside=controls.select(view, "schemes", "Of", titles, 280, className="inline"),
+        about=f"{result.repeats} repeats at each size, on the surrogate. Bands hold the middle 80% of them; errors of "
+        "the mean and the deviation are in standard deviations.",
     )
 
 

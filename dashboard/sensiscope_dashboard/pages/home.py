@@ -26,6 +26,11 @@ def render(view: View) -> list[Any]:
             "leaves this machine.",
         ),
         drop_zone("Drop a file of runs here, or click to choose", hint),
+        blocks.card(
+            "Have a model instead?",
+            beside=controls.link("New study from a model", "/model", "button"),
+            about="A Python function or an external solver. Pick a design, watch it run, and land on the same pages.",
+        ),
         blocks.card("Studies", *(_entry(view, listing) for listing in listings)) if listings else None,
         html.H2("Samples", className="section"),
         blocks.columns(*(_sample(name, sample) for name, sample in samples().items()), kind="three"),

@@ -52,9 +52,9 @@ def render(view: View) -> list[Any]:
         blocks.card(
             "About this study",
             html.P(view.stored.about) if view.stored.about else None,
-            blocks.bullets(study.reading_notes),
+            blocks.bullets(study.notes),
         )
-        if view.stored.about or study.reading_notes
+        if view.stored.about or study.notes
         else None,
         blocks.how_to_read(
             "An input's share is the part of the response's variance that would go, on average, if that input were "

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from sensiscope.arrays import Progress, Vector
-from sensiscope.estimators.indices import Indices, Shares, Z, group_columns, leading_pairs
+from sensiscope.estimators.indices import Indices, Reason, Shares, Z, group_columns, leading_pairs
 from sensiscope.population import Population
 
 _OWN_BINS = 30
@@ -103,4 +103,11 @@ def binned_indices(population: Population, seed: int, progress: Progress) -> Ind
         pairs=pairs,
         second=shares([interaction(pair) for pair in pairs]),
         group_first=shares(groups),
+        reasons=[
+            Reason(
+                "Bins show what an input does alone, but give no total indices.",
+                "indicative",
+                "Choose the automatic method for total indices and narrower intervals.",
+            )
+        ],
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sensiscope.arrays import Progress, no_progress, varies
+from sensiscope.arrays import Progress, Vector, no_progress, varies
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.sobol import METHODS, Sobol, sobol
 from sensiscope.estimators.summary import summarize
@@ -89,7 +89,7 @@ class Convergence(Result):
 def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress = no_progress) -> Convergence:
     """The runs are taken in a seeded random order, so a table that was sorted shows no false trend."""
     ordered, method = sample.canonical(), METHODS[final.method]
-    families = Population.of(ordered).families
+    families = _families(ordered)
     order = np.argsort(np.random.default_rng(seed).permutation(families.max() + 1)[families], kind="stable")
     largest = min(sample.runs, method.most_runs)
     growth = max(_GROWTH, (largest / 200) ** (1 / _STEPS))
@@ -98,7 +98,7 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
     for size in sizes:
         progress(sum(step.runs**0.5 for step in steps) / sum(size**0.5 for size in sizes))
         try:
-            partial = sobol(_with_varying_inputs(ordered.take(order[:size])), method=final.method, seed=seed)
+            partial = sobol(_fewer(ordered.take(order[:size]), final.method), method=final.method, seed=seed)
         except NotApplicableError:
             continue
         steps.append(Step(size, partial.first, partial.total))
@@ -112,7 +112,22 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
     return Convergence(method=final.method, moments=moments, steps=steps, rate=_rate(steps[-4:]))
 
 
-def _with_varying_inputs(sample: Sample) -> Sample:
+def _families(sample: Sample) -> Vector:
+    """Runs that are taken together: those of a design's block."""
+    if sample.blocks is None or sample.blocks.count < _STEPS:
+        return Population.of(sample).families
+    rows = sample.blocks.layout.rows
+    block_of = np.full(len(sample.blocks.response) + 1, len(rows))
+    block_of[rows] = np.arange(len(rows))[:, None]
+    return block_of[sample.rows]
+
+
+def _fewer(sample: Sample, method: str) -> Sample:
+    """What is left of the inputs, and of the design, in some of the runs."""
+    if sample.blocks and METHODS[method].population:
+        rows = sample.blocks.layout.rows
+        failed = np.isnan(sample.blocks.y)
+        sample = replace(sample, blocks=sample.blocks.take((np.isin(rows, sample.rows) | failed).all(axis=1)))
     kept = [column for column, values in enumerate(sample.x.T) if varies(values)]
     names = tuple(sample.names[column] for column in kept)
     return replace(sample, names=names, x=sample.x[:, kept], groups={})

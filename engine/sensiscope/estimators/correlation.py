@@ -8,6 +8,7 @@ from scipy import stats
 
 from sensiscope.arrays import Matrix, Vector, standardize
 from sensiscope.estimators.regression import Regression, regress
+from sensiscope.estimators.resampling import Interval
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, bounded_text, estimates, estimates_frame
 from sensiscope.sample import Sample
 from sensiscope.wording import listed, percent
@@ -24,7 +25,6 @@ MEASURES = {
 ENOUGH_R2 = 0.7
 """Below this, a regression leaves too much out for its coefficients to rank the inputs."""
 _Z = 1.96
-Interval = tuple[Vector, Vector, Vector]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,8 +77,10 @@ def correlate(sample: Sample) -> Correlation:
     x = sample.x[:, ordered] if unordered else sample.x
     indicators = [standardize((sample.x[:, [k]] == np.unique(sample.x[:, k])[1:]).astype(float)) for k in unordered]
 
-    def named(interval: Interval | None) -> Estimates:
+    def named(interval: Interval | None, least: float = -1, most: float = 1) -> Estimates:
         found = estimates(names, *(part[: len(names)] for part in interval)) if interval else {}
+        if (factor := sample.widening) > 1:
+            found = {name: estimate and estimate.widened(factor, least, most) for name, estimate in found.items()}
         return {name: found.get(name) for name in sample.names}
 
     def measures(z: Matrix, y: Vector, widening: float) -> tuple[Interval, Regression | None]:
@@ -100,12 +102,12 @@ def correlate(sample: Sample) -> Correlation:
     return Correlation(
         pearson=named(pearson),
         spearman=named(spearman),
-        quadratic=named(quadratic),
+        quadratic=named(quadratic, 0),
         pcc=named(_partial(linear, 0) if linear else None),
         prcc=named(_partial(ranked, 0.5) if ranked else None),
         src=named(_standardized(linear, sample.runs) if linear else None),
         srrc=named(_standardized(ranked, sample.runs) if ranked else None),
-        anova=named(anova),
+        anova=named(anova, -np.inf, np.inf),
         r2=linear.r2 if linear else None,
         rank_r2=ranked.r2 if ranked else None,
         warning=warning,

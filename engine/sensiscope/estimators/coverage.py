@@ -7,6 +7,7 @@ import numpy as np
 from sensiscope.arrays import Matrix, Vector, standardize, subset
 from sensiscope.population import Population
 from sensiscope.probability.inference import FEW_LEVELS
+from sensiscope.probability.marginals import Empirical
 
 _MOST_INPUTS = 12
 _MOST_RUNS = 2_000
@@ -44,9 +45,15 @@ def uncovered_shares(population: Population) -> dict[str, float]:
     """For declared inputs, the probability beyond the runs or in a gap between them, where more than chance gives."""
     sample, found = population.sample, {}
     for name, marginal in sample.declared.items():
-        reached = marginal.probability(np.unique(sample.x[:, sample.names.index(name)]))
-        gap = np.diff(reached).max() if len(reached) > FEW_LEVELS else 0
-        share = float(max(1 - reached[-1] + reached[0], gap - 1 / len(reached)))
+        run = np.unique(sample.x[:, sample.names.index(name)])
+        if isinstance(marginal, Empirical):
+            beyond = (marginal.values < run[0]) | (marginal.values > run[-1])
+            unseen = ~np.isin(marginal.levels, sample.levels[name]) if marginal.levels else beyond
+            share = float(marginal.weights[unseen].sum())
+        else:
+            reached = marginal.probability(run)
+            gap = np.diff(reached).max() if len(reached) > FEW_LEVELS else 0
+            share = float(max(1 - reached[-1] + reached[0], gap - 1 / len(reached)))
         if share > max(0.02, min(12 / len(population.draws), 0.5)):
             found[name] = share
     return found

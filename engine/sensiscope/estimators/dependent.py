@@ -11,7 +11,7 @@ import numpy as np
 
 from sensiscope.arrays import Matrix, Progress, Vector
 from sensiscope.estimators import doubt
-from sensiscope.estimators.binning import first_order
+from sensiscope.estimators.binning import bin_count, first_order
 from sensiscope.estimators.indices import (
     Indices,
     Shares,
@@ -115,7 +115,10 @@ class _Game:
         whole, scale = outcomes.var(), outcomes.var() / max(self._left(frozenset()), 1e-300)
         first, total = np.zeros((2, self.inputs))
         for column in self.players:
-            share = first_order(self.many[:, column], outcomes, is_categorical(self.joint.marginals[column])).share
+            values = self.many[:, column]
+            share = first_order(values, outcomes, is_categorical(self.joint.marginals[column])).share
+            # What is taken off for chance is put back, since even points leave next to nothing to chance.
+            share += (1 - share) * (min(bin_count(len(values)), len(np.unique(values))) - 1) / len(values)
             first[column], total[column] = whole * share, self._left(everyone - {column})
         shapley = np.maximum(self._by_subsets() if len(everyone) <= _ENUMERATED_UP_TO else self._by_orders(), 0)
         closed = [whole - scale * self._left(everyone.intersection(group)) for group in groups]

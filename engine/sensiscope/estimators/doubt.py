@@ -42,7 +42,7 @@ def unseen_error(shares: Vector, surrogate: Surrogate, misfit: float, runs: int)
 
 def is_known(sample: Sample, unexplained: float) -> bool:
     """With the distributions declared and the formula recovered, the tails follow."""
-    return unexplained < EXACT and len(sample.declared) + len(sample.levels) == len(sample.names)
+    return unexplained < EXACT and {*sample.declared, *sample.levels} >= set(sample.names)
 
 
 def kurtosis(y: Vector) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import stats
@@ -16,6 +16,16 @@ from sensiscope.surrogates.stack import Surrogate
 
 Z = 1.96
 _PAIRED_INPUTS = 8
+Grade = Literal["reliable", "indicative", "unreliable"]
+
+
+@dataclass(frozen=True)
+class Reason:
+    """A fact, the best grade that it allows, and the step that would lift that."""
+
+    text: str
+    allows: Grade = "reliable"
+    step: str = ""
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,10 @@ class Indices:
     """How much of the widest interval is doubt about the inputs' distributions."""
     beyond_runs: float = 0.0
     """The share of the surrogate's variance that lies beyond the range of the runs."""
+    reasons: list[Reason] = field(default_factory=list)
+    """What only the estimator knows about how far to trust it."""
+    estimators: dict[str, Shares] = field(default_factory=dict)
+    """The same indices by other formulas, as they came out."""
 
     def unbounded(self) -> Self:
         opened: dict[str, Any] = {

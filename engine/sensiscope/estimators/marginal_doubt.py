@@ -6,7 +6,7 @@ from sensiscope.arrays import Vector
 from sensiscope.estimators import doubt
 from sensiscope.estimators.decomposition import Effect, chaos_variances
 from sensiscope.population import Population
-from sensiscope.probability.marginals import Empirical, Marginal, Parametric
+from sensiscope.probability.marginals import Continuous, Empirical, Marginal
 from sensiscope.surrogates.stack import Surrogate
 from sensiscope.surrogates.training import Scale
 
@@ -40,7 +40,7 @@ def extrapolation(
     clipped: dict[int, Marginal] = {}
     for column in surrogate.chaos.factors:
         (nodes, weights), values = population.marginals[column].quadrature, sample.x[:, column]
-        if isinstance(population.marginals[column], Parametric) and totals[column] > 1e-3:
+        if isinstance(population.marginals[column], Continuous) and totals[column] > 1e-3:
             clipped[column] = Empirical(np.clip(nodes, values.min(), values.max()), weights, "continuous")
     whole, within = (chaos_variances(surrogate.chaos, effects, count, others) for others in ({}, clipped))
     if not (whole[0] and within[0]) or doubt.is_known(sample, left):

@@ -10,10 +10,12 @@ import pandas as pd
 from sensiscope.arrays import Progress, Vector, no_progress
 from sensiscope.estimators.binning import binned_indices
 from sensiscope.estimators.dependent import dependent_indices
+from sensiscope.estimators.designed import designed_indices, population_of
 from sensiscope.estimators.independent import independent_indices
-from sensiscope.estimators.indices import Indices, Shares, noise_share
+from sensiscope.estimators.indices import Grade, Indices, Shares, noise_share
 from sensiscope.estimators.mixture import mixture_indices
-from sensiscope.estimators.verdict import Grade, judge
+from sensiscope.estimators.verdict import HEAVY_TAIL, judge
+from sensiscope.limits import ROWS
 from sensiscope.population import Population
 from sensiscope.probability.marginals import Marginal
 from sensiscope.results import DRAWN_ONLY, Estimate, Estimates, Result, estimates_frame, index_text
@@ -30,6 +32,8 @@ class Method:
     fewest_runs: int
     most_runs: int
     has_surrogate: bool = True
+    population: Callable[[Sample], Population] | None = None
+    """For a method that needs the runs as they are, not sorted and thinned."""
 
 
 def _by_surrogate(kinds: Sequence[str], population: Population, seed: int, progress: Progress) -> Indices:
@@ -48,6 +52,7 @@ METHODS = {
     "trees": Method("Boosted trees", partial(_by_surrogate, ["trees"]), 20, 20_000),
     "gmm": Method("Gaussian mixture", mixture_indices, 30, 5_000, has_surrogate=False),
     "bins": Method("Binning", binned_indices, 12, 200_000, has_surrogate=False),
+    "design": Method("The design's own", designed_indices, 12, ROWS, has_surrogate=False, population=population_of),
 }
 
 
@@ -91,6 +96,8 @@ class Sobol(Result):
     variance: float
     weights: dict[str, float]
     distributions: dict[str, str]
+    estimators: dict[str, Estimates]
+    """Of a pick-freeze design: each of the six formulas as it came out, which may be below 0 or above the total."""
     surrogate: Surrogate | None = field(metadata=DRAWN_ONLY, repr=False)
     marginals: dict[str, Marginal] = field(metadata=DRAWN_ONLY, repr=False)
     blocks: list[list[str]] = field(metadata=DRAWN_ONLY, repr=False)
@@ -128,8 +135,8 @@ class Sobol(Result):
 def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Progress = no_progress) -> Sobol:
     chosen = METHODS[method]
     sample.require(chosen.fewest_runs, "Sobol' indices")
-    used = sample.thinned(chosen.most_runs, seed)
-    population = Population.of(used)
+    used = sample if chosen.population else sample.thinned(chosen.most_runs, seed)
+    population = (chosen.population or Population.of)(used)
     indices = chosen.estimate(population, seed, progress)
     indices, verdict, reasons, next_step = judge(population, indices)
     if used.runs < sample.runs:
@@ -159,10 +166,11 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         dependent=bool(population.blocks),
         shapley=indices.shapley.named(names),
         unexplained=None if indices.unexplained is None else indices.unexplained.named([""])[""],
-        noise=noise_share(used),
+        noise=None if chosen.population else noise_share(used),
         variance=sample.spread**2 if sample.spread < 1e150 else np.inf,
         weights=indices.surrogate.weights if indices.surrogate else {},
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
+        estimators={title: shares.named(names) for title, shares in indices.estimators.items()},
         surrogate=indices.surrogate,
         marginals=marginals,
         blocks=[[names[column] for column in block] for block in population.blocks],
@@ -172,6 +180,6 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
                 f"{listed(names[k] for k in block)} are dependent inputs: see the Shapley effects."
                 for block in population.blocks
             ),
-            *(f"{sample.response}: {reason}" for reason in reasons if "heavy tail" in reason),
+            *(f"{sample.response}: {reason}" for reason in reasons if HEAVY_TAIL in reason),
         ),
     )

@@ -12,6 +12,7 @@ from sensiscope.results import Estimate, Result
 from sensiscope.wording import DASH, digits_to_resolve, number
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_RANGES = {"std": (0, np.inf), "feasible": (0, 1)}
 TITLES = {
     "mean": "Mean",
     "std": "Standard deviation",
@@ -74,7 +75,8 @@ def share(met: Vector) -> Estimate | None:
     return Estimate(float(known.mean()), float(interval.low), float(interval.high))
 
 
-def summarize(name: str, values: Vector, met: Vector | None = None) -> Summary:
+def summarize(name: str, values: Vector, met: Vector | None = None, widening: float = 1.0) -> Summary:
+    """``widening`` is how many times wider the intervals must be because the runs are not independent."""
     ordered = np.sort(values[np.isfinite(values)])
     runs = len(ordered)
     if not runs:
@@ -102,7 +104,7 @@ def summarize(name: str, values: Vector, met: Vector | None = None) -> Summary:
     if feasible:
         intervals["feasible"] = (feasible.low, feasible.high)
     q05, q25, median, q75, q95 = np.quantile(ordered, list(QUANTILES.values())).tolist()
-    return Summary(
+    summary = Summary(
         mean=mean,
         std=std,
         skewness=skewness,
@@ -116,3 +118,7 @@ def summarize(name: str, values: Vector, met: Vector | None = None) -> Summary:
         feasible=feasible.value if feasible else None,
         intervals=intervals,
     )
+    for statistic, ends in intervals.items() if widening > 1 else ():
+        wider = Estimate(getattr(summary, statistic), *ends).widened(widening, *_RANGES.get(statistic, ()))
+        intervals[statistic] = (wider.low, wider.high)
+    return summary

@@ -1,34 +1,25 @@
 """Say how far a set of indices can be trusted, why, and what to do next."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from sensiscope.arrays import standardize
 from sensiscope.estimators import coverage, doubt
-from sensiscope.estimators.indices import Indices, misfit_share
+from sensiscope.estimators.indices import Grade, Indices, Reason, misfit_share
 from sensiscope.population import Population
 from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.probability.joint import NearestRuns
+from sensiscope.probability.marginals import is_continuous
 from sensiscope.wording import listed, percent
 
-Grade = Literal["reliable", "indicative", "unreliable"]
 GRADES: tuple[Grade, ...] = ("reliable", "indicative", "unreliable")
 PROMISE = 0.05
 """Under “reliable”, every index is within this of the truth."""
+HEAVY_TAIL = "has a heavy tail"
 _STILL_RANKS = 0.2
 _FEWEST_RUNS = 30
-
-
-@dataclass(frozen=True)
-class Reason:
-    """A fact, the best grade that it allows, and the step that would lift that."""
-
-    text: str
-    allows: Grade = "reliable"
-    step: str = ""
 
 
 def judge(population: Population, indices: Indices) -> tuple[Indices, Grade, list[str], str]:
@@ -50,9 +41,8 @@ def judge(population: Population, indices: Indices) -> tuple[Indices, Grade, lis
 
 def _of_fit(population: Population, indices: Indices) -> Iterator[Reason]:
     sample = population.sample
+    yield from indices.reasons
     if indices.unexplained is None:
-        step = "Choose the automatic method for total indices and narrower intervals."
-        yield Reason("Bins show what an input does alone, but give no total indices.", "indicative", step)
         return
     left = float(indices.unexplained.value[0])
     if not indices.evident.any():
@@ -131,7 +121,7 @@ def _of_tails(population: Population, indices: Indices) -> Iterator[Reason]:
     if indices.unexplained and indices.surrogate and doubt.is_known(sample, indices.unexplained.value[0]):
         return
     step = "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs."
-    opening = f"{sample.response} has a heavy tail"
+    opening = f"{sample.response} {HEAVY_TAIL}"
     if doubt.kurtosis(sample.standard_y) > doubt.HEAVY_KURTOSIS:
         squares, few = np.sort(sample.standard_y**2), max(2, sample.runs // 100)
         carried = percent(squares[-few:].sum() / squares.sum())
@@ -165,7 +155,8 @@ def _of_coverage(population: Population, indices: Indices) -> Iterator[Reason]:
         share = max(uncovered.values())
         text = f"Up to {percent(share)} of the declared distribution of {listed(uncovered)} lies beyond the runs."
         yield Reason(f"{text} The surrogate guesses there.", "unreliable" if share > 0.25 else "indicative", step)
-    counts = {name: len(np.unique(sample.x[:, sample.names.index(name)])) for name in sample.declared}
+    smooth = [name for name, marginal in sample.declared.items() if is_continuous(marginal)]
+    counts = {name: len(np.unique(sample.x[:, sample.names.index(name)])) for name in smooth}
     if coarse := {name: count for name, count in counts.items() if count <= FEW_LEVELS and name not in uncovered}:
         levels = min(coarse.values())
         text = f"The runs have as few as {levels} levels of {listed(coarse)}, declared as continuous."

@@ -17,6 +17,7 @@ from sensiscope.intake.columns import type_columns
 from sensiscope.intake.containers import unpack
 from sensiscope.intake.conventions import RECOGNISERS
 from sensiscope.intake.layout import Layout
+from sensiscope.intake.matching import matched
 from sensiscope.intake.names import unique_names
 from sensiscope.intake.reading import Reading, ReadOptions, Source
 from sensiscope.intake.roles import guess_roles, stated_roles
@@ -61,6 +62,8 @@ def narrowed(study: Study, patterns: Mapping[Role, Sequence[str]]) -> Study:
 
 def appended(study: Study, more: Reading) -> Study:
     """With more runs below; or, if the file brings other columns for the same runs, with those beside."""
+    if study.plan and study.plan.exported:
+        return matched(study, more)
     held = Reading("the study", study.table, units=study.settings.units)
     fresh = [name for name in more.table if name not in study.table]
     lacking = [name for name in study.table if name not in more.table]

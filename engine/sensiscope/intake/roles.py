@@ -13,9 +13,9 @@ from sensiscope.intake import names
 from sensiscope.intake.reading import Reading
 from sensiscope.intake.spelling import WITH_SUFFIX, is_unit
 from sensiscope.intake.structure import find_responses
+from sensiscope.limits import MOST_LEVELS
 from sensiscope.study import Role
 from sensiscope.study.failures import is_status
-from sensiscope.study.study import MOST_LEVELS
 from sensiscope.wording import listed
 
 _LOCATION = re.compile(r"https?://|file:|[A-Za-z]:[\\/]|\\\\|\.{0,2}/\w|.*\w[\\/]\w.*[\\/]|.*\.[a-z][a-z0-9]{1,4}$")

@@ -57,12 +57,16 @@ def pairwise_dependence(x: Matrix, categorical: Mask) -> PairwiseDependence:
     return PairwiseDependence(full, significant)
 
 
-def dependent_blocks(x: Matrix, categorical: Mask) -> list[list[int]]:
-    """The sets of two or more columns that hang together."""
+def dependent_pairs(x: Matrix, categorical: Mask) -> Mask:
     linked = pairwise_dependence(x, categorical).significant
     numeric = np.flatnonzero(~categorical & (np.ptp(x, axis=0) > 0))
     if 2 < len(numeric) < len(x) / 2 - 5:
         linked[np.ix_(numeric, numeric)] |= _partially_correlated(x[np.ix_(subset(len(x), MOST_RUNS), numeric)])
+    return linked
+
+
+def connected(linked: Mask) -> list[list[int]]:
+    """The sets of two or more columns that hang together."""
     _, labels = connected_components(linked, directed=False)
     members = (np.flatnonzero(labels == label).tolist() for label in np.unique(labels))
     return [block for block in members if len(block) > 1]

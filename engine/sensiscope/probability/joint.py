@@ -1,6 +1,6 @@
 """Draws from inputs that depend on each other: of all at once, and of some given the others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Protocol
 
@@ -19,9 +19,9 @@ class Block(Protocol):
 
 
 class GaussianCopula:
-    def __init__(self, runs: Matrix, marginals: Sequence[Marginal]) -> None:
+    def __init__(self, runs: Matrix, marginals: Sequence[Marginal], correlation: Matrix | None = None) -> None:
         self.marginals = marginals
-        self.correlation = np.corrcoef(_scores(runs, marginals).T)
+        self.correlation = np.corrcoef(_scores(runs, marginals).T) if correlation is None else correlation
 
     def draw(self, base: Matrix, known: Mask, fresh: Matrix) -> Matrix:
         scores = special.ndtri(base) @ _root(self.correlation)
@@ -72,7 +72,7 @@ class NearestRuns:
         return np.clip(points, *self.extent)
 
 
-BlockKind = type[GaussianCopula] | type[NearestRuns]
+BlockKind = Callable[[Matrix, Sequence[Marginal]], Block]
 
 
 def kind_of_block(runs: Matrix, marginals: Sequence[Marginal]) -> BlockKind:
@@ -84,6 +84,12 @@ def kind_of_block(runs: Matrix, marginals: Sequence[Marginal]) -> BlockKind:
         if pairwise_dependence(np.linalg.qr(ordered)[0], np.zeros(runs.shape[1], bool)).significant.any():
             return NearestRuns
     return GaussianCopula
+
+
+def fits_copula(runs: Matrix, marginals: Sequence[Marginal], correlation: Matrix) -> bool:
+    """Whether taking this correlation out of the normal scores leaves them independent."""
+    left = np.linalg.solve(np.linalg.cholesky(correlation), _scores(runs, marginals).T).T
+    return not pairwise_dependence(left, np.zeros(runs.shape[1], bool)).significant.any()
 
 
 class Joint:

@@ -1,12 +1,15 @@
 """Tables as files that a spreadsheet opens without running anything."""
 
+import codecs
 import io
 import math
 
 import pandas as pd
 import xlsxwriter
 
+from sensiscope.designs.plan import RUN_ID
 from sensiscope.errors import SensiscopeError
+from sensiscope.study.study import Study
 
 _EXCEL_ROWS, _EXCEL_CELLS = 1_048_575, 5_000_000
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
@@ -44,3 +47,16 @@ def to_excel(table: pd.DataFrame) -> bytes:
                 elif math.isfinite(cell):
                     sheet.write_number(row, column, cell)
     return stream.getvalue()
+
+
+def design_csv(study: Study) -> bytes:
+    """The runs that have no result yet, for a script to read: so with no byte-order mark, and whole numbers bare."""
+    assert study.plan
+    waiting = study.table[[name for name in study.responses if name in study.table]].isna().all(axis="columns")
+    table = study.table.loc[waiting | (not waiting.any()), [RUN_ID, *study.plan.inputs]]
+    whole = [
+        name
+        for name, column in table.items()
+        if column.dtype == float and not (column % 1).any() and column.abs().max() < 1e15
+    ]
+    return to_csv(table.astype(dict.fromkeys(whole, int))).removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")

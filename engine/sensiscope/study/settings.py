@@ -23,3 +23,7 @@ class Settings:
     input_groups: dict[str, list[str]] = field(default_factory=dict)
     noisy: list[str] = field(default_factory=list)
     """Responses that scatter even when the inputs are the same."""
+    correlation: list[Any] = field(default_factory=list)
+    """Two inputs with declared distributions and their Pearson correlation, for each pair that has one."""
+    plan: dict[str, Any] = field(default_factory=dict)
+    """For the runs of a model, its ``Plan``."""

@@ -12,14 +12,18 @@ import pandas as pd
 
 from sensiscope import expressions
 from sensiscope.arrays import Mask, Vector, varies
+from sensiscope.designs.layout import ABSENT, Blocks, Layout
+from sensiscope.designs.plan import RUN_ID, Plan
+from sensiscope.designs.recognition import recognise
 from sensiscope.errors import SensiscopeError
+from sensiscope.limits import MOST_LEVELS
 from sensiscope.probability.declared import declared_marginal
+from sensiscope.probability.marginals import is_categorical
 from sensiscope.sample import Sample
-from sensiscope.study import failures
+from sensiscope.study import designed, failures
 from sensiscope.study.settings import ROLES, Role, Settings
 from sensiscope.wording import counted, listed
 
-MOST_LEVELS = 50
 GUESSES = ("Set aside ", "Ignored ", "From the data, ")
 """How the notes on guessed roles begin."""
 
@@ -36,7 +40,7 @@ class Study:
     def __post_init__(self) -> None:
         self._check_roles()
         self._check_inputs()
-        _ = self._derived, self._constraints
+        _ = self._derived, self._constraints, self._ties
 
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=replace(self.settings, **settings))
@@ -49,6 +53,16 @@ class Study:
         return replace(
             self, settings=replace(self.settings, roles={**self.settings.roles, **roles}), reading_notes=notes
         )
+
+    def with_results(self, table: pd.DataFrame, roles: Mapping[str, Role]) -> Self:
+        """``roles`` are for the new columns. A model's constraints apply as soon as their responses are there."""
+        study = replace(self, table=table, settings=replace(self.settings, roles={**roles, **self.settings.roles}))
+        for text in self.plan.constraints if self.plan and study.responses and not self.responses else ():
+            try:
+                study = study.changed(constraints=[*study.settings.constraints, text])
+            except SensiscopeError as error:
+                study = replace(study, reading_notes=(*study.reading_notes, f"A constraint was left out: {error}"))
+        return study
 
     @property
     def runs(self) -> int:
@@ -145,8 +159,32 @@ class Study:
             found &= np.isfinite(self.values(name))
         return found
 
+    @cached_property
+    def plan(self) -> Plan | None:
+        return Plan(**self.settings.plan) if self.settings.plan else None
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """Of the design that the runs form, if any."""
+        if self.plan:
+            return designed.planned_layout(self.plan, self.values(RUN_ID))
+        ids = [self.values(name) for name in self.ignored[:4] if not self.is_text(name)]
+        return recognise({name: self.values(name) for name in self.inputs if varies(self.values(name))}, ids)
+
+    def blocks(self, response: str) -> Blocks | None:
+        if not self.layout:
+            return None
+        return Blocks(self.layout, {name: self.values(name) for name in self.layout.names}, self.values(response))
+
+    def drawn(self, name: str) -> Vector:
+        """The values, but NaN in the runs of a gradient design that only step away from another."""
+        if not (self.layout and self.layout.has_steps):
+            return self.values(name)
+        steps = np.concatenate([self.layout.lead, self.layout.rows[:, 1:].ravel()])
+        return np.where(np.isin(np.arange(self.runs), steps[steps != ABSENT]), np.nan, self.values(name))
+
     def sample(self, response: str) -> Sample:
-        rows = np.flatnonzero(self.complete & np.isfinite(self.values(response)))
+        rows = np.flatnonzero(self.complete & np.isfinite(self.drawn(response)))
         names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
         x = np.empty((len(rows), len(names)), order="F")
         for position, name in enumerate(names):
@@ -166,17 +204,27 @@ class Study:
                 if (members := tuple(name for name in wanted if name in names))
             },
             noisy=response in self.settings.noisy,
+            ties={pair: correlation for pair, correlation in self._ties.items() if set(pair) <= set(names)},
+            as_planned=bool(
+                self.plan
+                and set(names) <= set(self.plan.inputs)
+                and np.isfinite(self.values(response)).all()
+                and designed.done_runs(self.table, self.plan) == self.runs
+            ),
+            blocks=self.blocks(response),
         )
 
     @cached_property
     def caveats(self) -> list[str]:
         """What is wrong with the runs, as sentences."""
         found = []
-        if not self.responses:
+        if not self.responses and self.plan:
+            found.append("There are no results for these runs yet.")
+        elif not self.responses:
             found.append("No column is a response yet. Choose one under Setup, or with --response.")
         if not self.inputs:
             found.append("No column is an input yet. Choose them under Setup, or with --input.")
-        if constant := [name for name in self.inputs if not varies(self.values(name))]:
+        if self.runs and (constant := [name for name in self.inputs if not varies(self.values(name))]):
             found.append(f"Inputs that do not vary were set aside: {listed(constant)}.")
         if gaps := [name for name in self.inputs if np.isnan(self.values(name)).any()]:
             found.append(
@@ -188,7 +236,12 @@ class Study:
                 f"Up to {max(zeros.values()):,} runs have exactly 0 in {listed(zeros, 3)}, far from the other values, "
                 "and were kept. If 0 means that a run failed, say so under Setup."
             )
-        return found + self._failure_notes()
+        return [*found, *self._failure_notes(), *(designed.faults(self.table, self.plan) if self.plan else ())]
+
+    @property
+    def notes(self) -> list[str]:
+        """How the runs were read, and what design they form."""
+        return [*self.reading_notes, *designed.notes(self.layout)]
 
     def _failure_notes(self) -> list[str]:
         found = [
@@ -256,6 +309,10 @@ class Study:
                 raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
         return parsed
 
+    @cached_property
+    def _ties(self) -> dict[tuple[str, str], float | None]:
+        return designed.ties(self.settings, self.plan)
+
     def _check_roles(self) -> None:
         for name in self.table.columns:
             role = self.settings.roles.get(name)
@@ -272,9 +329,9 @@ class Study:
 
     def _check_inputs(self) -> None:
         for name, stated in self.settings.distributions.items():
-            if name not in self.table or self.is_text(name):
-                raise SensiscopeError(f"A distribution is declared for {name}, which is not a numeric column.")
-            declared_marginal(name, stated)
+            if name not in self.table or self.is_text(name) != is_categorical(declared_marginal(name, stated)):
+                kind = "a column of text" if is_categorical(declared_marginal(name, stated)) else "a numeric column"
+                raise SensiscopeError(f"A distribution is declared for {name}, which is not {kind}.")
         for group, members in self.settings.input_groups.items():
             if unknown := [name for name in members if name not in self.table]:
                 raise SensiscopeError(f"The group {group} names {listed(unknown)}, which the table does not have.")

@@ -94,6 +94,21 @@ class Results:
                 self._files(study_id).set(key, (key, outcome))
         return outcome
 
+    def pace(self, location: str) -> float | None:
+        """The seconds that a run of this plugin took the last time."""
+        with suppress(OSError, ValueError):
+            return float(self._pace_file(location).read_text())
+        return None
+
+    def note_pace(self, location: str, seconds: float | None) -> None:
+        if seconds is not None:
+            with suppress(OSError):
+                self._pace_file(location).parent.mkdir(parents=True, exist_ok=True)
+                self._pace_file(location).write_text(repr(seconds))
+
+    def _pace_file(self, location: str) -> Path:
+        return self.folder / "_pace" / hashlib.sha256(location.encode(errors="replace")).hexdigest()[:16]
+
     def forget(self, study_id: str) -> None:
         shutil.rmtree(self.folder / study_id, ignore_errors=True)
 

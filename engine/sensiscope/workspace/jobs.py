@@ -9,9 +9,10 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from sensiscope.analysis import Outcome, Request
+from sensiscope.models.pool import cores
+from sensiscope.workspace.orders import Order
 
 State = Literal["queued", "running", "cancelled", "failed"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -22,9 +23,10 @@ _MOST_WORKERS = 4
 class Job:
     key: str
     study_id: str
-    request: Request
+    order: Order
     state: State = "queued"
     progress: float = 0.0
+    detail: str = ""
     problem: str = ""
     worker: subprocess.Popen[bytes] | None = None
 
@@ -34,21 +36,23 @@ class Job:
 
 
 class Jobs:
-    def __init__(self, home: Path, deliver: Callable[[str, Outcome], None]) -> None:
+    """Analyses share a few lasting workers. Models run one at a time beside them, each in a worker of its own."""
+
+    def __init__(self, home: Path, deliver: Callable[[str, Any], None]) -> None:
         self._home = home
         self._deliver = deliver
         self._jobs: dict[str, Job] = {}
-        self._queue: deque[Job] = deque()
+        self._queues: dict[bool, deque[Job]] = {False: deque(), True: deque()}
+        """By whether the jobs run a plugin."""
         self._changed = threading.Condition()
         self._threads: list[threading.Thread] = []
         self._closed = False
 
     def start(self) -> None:
         """Workers take a second or two to load, which is better spent before the first job."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         with self._changed:
-            while len(self._threads) < min(cores, _MOST_WORKERS):
-                self._threads.append(threading.Thread(target=self._serve, daemon=True))
+            for for_plugins in [] if self._threads else [True, *[False] * min(cores(), _MOST_WORKERS)]:
+                self._threads.append(threading.Thread(target=self._serve, args=[for_plugins], daemon=True))
                 self._threads[-1].start()
 
     def close(self) -> None:
@@ -63,18 +67,18 @@ class Jobs:
         """None once it is done."""
         return self._jobs.get(key)
 
-    def submit(self, key: str, study_id: str, request: Request, *, urgent: bool) -> Job:
+    def submit(self, key: str, study_id: str, order: Order, *, urgent: bool = False) -> Job:
         """A job that was cancelled or failed stays so until ``retry``."""
         self.start()
         with self._changed:
-            job = self._jobs.get(key)
+            job, queue = self._jobs.get(key), self._queues[order.runs_plugin]
             if job is None:
-                job = self._jobs[key] = Job(key, study_id, request)
-                self._queue.append(job)
-                self._changed.notify()
+                job = self._jobs[key] = Job(key, study_id, order)
+                queue.append(job)
+                self._changed.notify_all()
             if urgent and job.state == "queued":
-                self._queue.remove(job)
-                self._queue.appendleft(job)
+                queue.remove(job)
+                queue.appendleft(job)
             return job
 
     def cancel(self, study_id: str) -> None:
@@ -88,7 +92,7 @@ class Jobs:
     def _stop(self, jobs: list[Job]) -> None:
         for job in jobs:
             if job.state == "queued":
-                self._queue.remove(job)
+                self._queues[job.order.runs_plugin].remove(job)
             elif job.state == "running" and job.worker:
                 job.worker.kill()
             job.state = "cancelled" if job.active else job.state
@@ -98,19 +102,23 @@ class Jobs:
         command = [sys.executable, "-P", "-m", "sensiscope.workspace.worker", str(self._home)]
         return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
 
-    def _serve(self) -> None:
+    def _serve(self, for_plugins: bool) -> None:
+        queue = self._queues[for_plugins]
         while not self._closed:
+            with self._changed:
+                if for_plugins and self._changed.wait_for(lambda: self._closed or queue) is True:
+                    return
             with self._spawn() as worker:
-                while (job := self._next(worker)) and self._run(job, worker):
+                while (job := self._next(queue, worker)) and self._run(job, worker) and not for_plugins:
                     pass
                 worker.kill()
 
-    def _next(self, worker: subprocess.Popen[bytes]) -> Job | None:
+    def _next(self, queue: deque[Job], worker: subprocess.Popen[bytes]) -> Job | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._queue or self._closed)
+            self._changed.wait_for(lambda: queue or self._closed)
             if self._closed:
                 return None
-            job = self._queue.popleft()
+            job = queue.popleft()
             job.state, job.worker = "running", worker
             return job
 
@@ -118,18 +126,18 @@ class Jobs:
         """False if the worker did not survive it."""
         assert worker.stdin and worker.stdout
         try:
-            os.write(worker.stdin.fileno(), pickle.dumps((job.study_id, job.request, job.key)))
+            os.write(worker.stdin.fileno(), pickle.dumps(job.order))
             while (reply := pickle.load(worker.stdout))[0] == "progress":
-                job.progress = reply[1]
+                job.progress, job.detail = reply[1]
         except (OSError, EOFError, pickle.UnpicklingError):
             reply = ("lost", "The worker process ended unexpectedly; it may have run out of memory.")
         kind, content = reply
-        if kind == "done":
+        if kind == "done" and content is not None:
             self._deliver(job.key, content)
         with self._changed:
             if job.state == "cancelled":
                 return False
-            if kind in ("done", "outdated"):
+            if kind == "done":
                 del self._jobs[job.key]
             else:
                 job.state, job.problem = "failed", content

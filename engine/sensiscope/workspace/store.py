@@ -51,6 +51,8 @@ class Listing:
     inputs: int = 0
     responses: int = 0
     problem: str | None = None
+    exported_inputs: tuple[str, ...] = ()
+    """Those that vary, if the study is a design whose runs are made elsewhere."""
 
 
 def id_for(study: Study) -> str:
@@ -179,7 +181,10 @@ class Store:
                 roles = list(found["settings"]["roles"].values())
                 responses = roles.count("response") + len(found["settings"]["derived"])
                 counts = int(found["runs"]["count"]), roles.count("input"), responses
-                return Listing(study_id, str(found["name"]), str(found["changed"]), *counts)
+                exported = found["settings"].get("plan", {}).get("exported") and found["settings"]["distributions"]
+                return Listing(
+                    study_id, str(found["name"]), str(found["changed"]), *counts, None, tuple(exported or ())
+                )
         except SensiscopeError as error:
             return Listing(study_id, study_id, problem=str(error))
 

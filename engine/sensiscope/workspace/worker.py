@@ -1,4 +1,4 @@
-"""A process that computes results. Orders come on standard input; progress and outcomes go to standard output."""
+"""A process that carries out orders. They come on standard input; progress and outcomes go to standard output."""
 
 import os
 import pickle
@@ -12,20 +12,23 @@ from typing import Any
 
 from sensiscope.analysis import one_thread
 from sensiscope.errors import SensiscopeError
-from sensiscope.workspace.cache import Results, content_key
+from sensiscope.workspace.cache import Results
+from sensiscope.workspace.orders import Order
 from sensiscope.workspace.store import Store
 
 
 def main(home: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must stay out of the replies
-    orders: queue.Queue[Any] = queue.Queue()
+    # Whatever a library or a plugin prints or reads must stay out of the conversation.
+    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    orders: queue.Queue[Order] = queue.Queue()
 
     def listen() -> None:
         try:
             while True:
-                orders.put(pickle.load(sys.stdin.buffer))
+                orders.put(pickle.load(incoming))
         finally:
             os._exit(0)  # the server is gone, however it ended
 
@@ -37,13 +40,8 @@ def main(home: Path) -> None:
     store, results = Store(home), Results(home)
     one_thread()
     while True:
-        study_id, request, key = orders.get()
         try:
-            study = store.open(study_id).study
-            if request.column not in study.columns or not key.endswith(content_key(study, request)):
-                reply("outdated", None)
-            else:
-                reply("done", results.fetch(study_id, study, request, lambda share: reply("progress", share)))
+            reply("done", orders.get().carry_out(store, results, lambda *news: reply("progress", news)))
         except SensiscopeError as error:
             reply("failed", str(error))
         except Exception as error:

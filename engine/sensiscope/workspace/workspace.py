@@ -1,15 +1,29 @@
 """One folder with everything that Sensiscope keeps."""
 
 import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
+from sensiscope import intake
 from sensiscope.analysis import Outcome, Request, is_quick
+from sensiscope.designs.plan import Plan
+from sensiscope.errors import SensiscopeError
+from sensiscope.models.catalog import Catalog
+from sensiscope.models.plugin import Plugin
+from sensiscope.models.pool import cores
+from sensiscope.models.runner import Resources
+from sensiscope.study import Role, Study
+from sensiscope.wording import counted, duration
+from sensiscope.workspace import running
 from sensiscope.workspace.cache import Results, key_for
 from sensiscope.workspace.drafts import Drafts
 from sensiscope.workspace.jobs import Job, Jobs
+from sensiscope.workspace.orders import Analyse, Run
 from sensiscope.workspace.store import Store, StoredStudy
+from sensiscope.workspace.trials import Question
 
 
 class Workspace:
@@ -19,14 +33,80 @@ class Workspace:
         self.studies = Store(self.home)
         self.drafts = Drafts(self.home)
         self.results = Results(self.home)
+        self.models = Catalog(self.home / "models")
         self.jobs = Jobs(self.home, self.results.remember)
+        self.resources = Resources()
+        """Where the jobs run models."""
+
+    def open(self, study_id: str) -> StoredStudy:
+        """With the runs that an interrupted process had finished."""
+        job = self.run_job(study_id)
+        if not (job and job.active):
+            running.settle(self.studies, study_id, wait=job is not None)
+        return self.studies.open(study_id)
 
     def result(self, stored: StoredStudy, request: Request, *, urgent: bool = True) -> Outcome | Job:
         """The outcome if it is cached or quick, else the job that computes it."""
         if is_quick(stored.study, request):
             return self.results.fetch(stored.id, stored.study, request)
         key = key_for(stored.id, stored.study, request)
-        return self.results.get(stored.id, key) or self.jobs.submit(key, stored.id, request, urgent=urgent)
+        cached = self.results.get(stored.id, key)
+        return cached or self.jobs.submit(key, stored.id, Analyse(stored.id, request, key), urgent=urgent)
+
+    def plugin_of(self, plan: Plan) -> Plugin:
+        """Where it was; or, if it has moved, what is now registered under its name."""
+        plugin = Plugin(plan.model, plan.location)
+        return self.models.find(plan.model) if plugin.file and not plugin.file.is_file() else plugin
+
+    def start_run(self, study_id: str, trial: Question | None = None, resources: Resources | None = None) -> None:
+        if (job := self.run_job(study_id)) and job.active:
+            raise SensiscopeError("This study's model is running. Wait for it, or cancel it.")
+        plugin = self.plugin_of(running.plan_of(self.open(study_id)))
+        self.jobs.retry(study_id)
+        self.jobs.submit(f"{study_id}-run", study_id, Run(study_id, plugin, resources or self.resources, trial))
+
+    def forecast(self, plan: Plan, runs: int, resources: Resources) -> str:
+        """How long so many runs will take, as a sentence."""
+        pace, workers = self.results.pace(plan.location), resources.workers or cores()
+        where = "on the cluster" if resources.scheduler else f"on {counted(workers, 'worker')}"
+        if pace is None or resources.scheduler:
+            return f"The time {where} will be estimated from the first runs."
+        return f"Going by the last runs, that takes {duration(runs * pace / workers)} {where}."
+
+    def run_job(self, study_id: str) -> Job | None:
+        return self.jobs.get(f"{study_id}-run")
+
+    def design_for(self, reading: intake.Reading) -> str | None:
+        """The exported design whose runs these are, going by the values of the inputs."""
+        for listing in self.studies.listings():
+            if listing.exported_inputs and set(listing.exported_inputs) <= set(reading.table):
+                with suppress(SensiscopeError):
+                    intake.appended(self.studies.open(listing.id).study, reading)
+                    return listing.id
+        return None
+
+    def load(
+        self, files: Sequence[str], options: intake.ReadOptions, patterns: Mapping[Role, Sequence[str]]
+    ) -> tuple[str | None, Study]:
+        """From files; or from a stored study, whose id comes with it, and the files that add to it.
+
+        An exported design, or results of one, stand for its study.
+        """
+        sources = [intake.Source.at(file) for file in files]
+        study_id = files[0] if not Path(files[0]).is_file() and self.studies.exists(files[0]) else None
+        readings = {}
+        if study_id:
+            sources = sources[1:]
+        elif any(listing.exported_inputs for listing in self.studies.listings()):
+            readings = {source: intake.read_sources([source], options) for source in sources}
+            study_id = next(filter(None, map(self.design_for, readings.values())), None)
+        if study_id is None:
+            alone = readings.get(sources[0]) if len(sources) == 1 else None
+            return None, intake.to_study(alone or intake.read_sources(sources, options), patterns)
+        study = self.open(study_id).study
+        for source in sources:
+            study = intake.appended(study, readings.get(source) or intake.read_sources([source], options))
+        return (None, intake.narrowed(study, patterns)) if any(patterns.values()) else (study_id, study)
 
     def delete(self, study_id: str) -> None:
         if self.studies.exists(study_id):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sensiscope.wording import counted
-from sensiscope_dashboard.components import blocks, controls, managing
+from sensiscope_dashboard.components import blocks, controls, managing, model_runs
 from sensiscope_dashboard.components.roles import roles_editor
 from sensiscope_dashboard.components.upload import drop_zone
 from sensiscope_dashboard.pages.setup import inputs, responses
@@ -21,13 +21,17 @@ def render(view: View) -> list[Any]:
     hint = "More runs with the same columns, or more columns for the same runs."
     return [
         blocks.finding(f"This study has {size}.", "Changes are saved at once, and the results follow."),
+        model_runs.more_runs(view),
+        model_runs.exchange(view) if study.plan and study.plan.exported else None,
         blocks.card("Roles and units", roles_editor(study), _units(view)),
         blocks.columns(responses.constraints(view), responses.derived(view)),
         inputs.distributions(view),
         blocks.columns(responses.failures(view), inputs.groups(view)),
         blocks.columns(
             responses.noise(view),
-            blocks.card("Add to the study", drop_zone("Drop a file here, or click to choose", hint, view.id)),
+            blocks.card("Add to the study", drop_zone("Drop a file here, or click to choose", hint, view.id))
+            if not study.plan
+            else None,
         ),
         blocks.card(
             "Name",

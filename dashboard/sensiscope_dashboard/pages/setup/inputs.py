@@ -8,12 +8,14 @@ import numpy as np
 from sensiscope.analysis import Request
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.inputs import InputDistributions
+from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.families import FAMILIES
-from sensiscope.probability.goodness import fit_family
-from sensiscope.probability.marginals import Parametric
+from sensiscope.probability.marginals import Continuous, Parametric
 from sensiscope.wording import listed
-from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components import blocks, controls, distribution_form
+from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import table
+from sensiscope_dashboard.figures import density
 from sensiscope_dashboard.pages.setup.editing import change, entry, remove_setting
 from sensiscope_dashboard.view import Done, Order, View, action
 
@@ -37,31 +39,22 @@ def distributions(view: View) -> Any:
     if not numeric:
         return blocks.card("Input distributions", shown, about=about)
     name = view.choice("input", numeric)
-    current = marginals.get(name)
-    family = FAMILIES[view.choice("family", FAMILIES, current.family if isinstance(current, Parametric) else "uniform")]
-    values = np.sort(study.values(name)[study.complete][:20_000])
-    start = (
-        current
-        if isinstance(current, Parametric) and current.family == family.name
-        else fit_family(family.name, values)
-        if len(values) > 3
-        else None
-    )
-    fields = [
-        controls.field(
-            f"parameter.{parameter}",
-            parameter,
-            f"{start.parameters[k]:.{6 if start is not current else 10}g}" if start else "",
-            className="",
-            w=120,
-        )
-        for k, parameter in enumerate(family.parameters)
-    ]
+    current, stated = marginals.get(name), study.settings.distributions.get(name)
+    if stated is None and isinstance(current, Parametric):
+        stated = {
+            "family": current.family,
+            **dict(zip(FAMILIES[current.family].parameters, current.parameters, strict=True)),
+        }
+    values = study.drawn(name)[study.complete][:20_000]
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return blocks.card("Input distributions", shown, about=about)
+    kind, boxes = distribution_form.fields(view, name, stated, values, constant=False)
+    preview = density.over_runs(view.look, name, current, values) if isinstance(current, Continuous) else None
     form = controls.row(
-        controls.select(view, "input", "Input", numeric),
-        controls.select(view, "family", "Family", FAMILIES.keys(), 140),
-        *fields,
-        controls.button("Declare", declare_distribution, [name, family.name]),
+        controls.select(view, "input", "Input", numeric, 160),
+        *boxes,
+        controls.button("Declare", declare_distribution, [name, kind]),
         controls.button("Infer again", remove_setting, ["distributions", name], variant="default")
         if name in study.settings.distributions
         else None,
@@ -71,6 +64,7 @@ def distributions(view: View) -> Any:
         shown,
         *(blocks.notice(note, "warning") for note in getattr(found, "notes", ())),
         form,
+        preview and graph(view, preview, "Density"),
         about=about,
     )
 
@@ -92,15 +86,10 @@ def groups(view: View) -> Any:
 
 @action
 def declare_distribution(order: Order) -> Done:
-    name, family = order.key
-    stated: dict[str, Any] = {"family": family}
-    for parameter in FAMILIES[family].parameters:
-        try:
-            stated[parameter] = float(order.text(f"parameter.{parameter}"))
-        except ValueError as error:
-            raise SensiscopeError(f"The {family} distribution of {name} needs a number for {parameter}.") from error
+    name, form = order.key
+    stated = distribution_form.entered(order, name, form)
     change(order, "distributions", lambda declared: declared | {name: stated})
-    return Done(f"Declared {name} as {family}.")
+    return Done(f"Declared {name} as {declared_marginal(name, stated)}.", order.view.link(family=None))
 
 
 @action

@@ -1,0 +1,35 @@
+"""The command line. Each command imports what it needs, so that help is instant and only `serve` loads Dash."""
+
+import sys
+from pathlib import Path
+
+import typer
+
+from sensiscope.errors import SensiscopeError
+from sensiscope.wording import printable
+from sensiscope_dashboard.cli.models import design, models, run
+from sensiscope_dashboard.cli.tables import analyze, serve
+
+COMMANDS = {command.__name__: command for command in (serve, analyze, run, design, models)}
+app = typer.Typer(
+    help="Which inputs drive each response of a simulation, and how sure that is. With no command, it serves.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in COMMANDS.values():
+    app.command()(command)
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    first = arguments[0] if arguments else ""
+    if not first or (first.startswith("--") and first != "--help") or (first not in COMMANDS and Path(first).is_file()):
+        arguments.insert(0, "serve")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    try:
+        app(arguments, prog_name="sensiscope")
+    except SensiscopeError as error:
+        print(printable(f"Error: {error}"), file=sys.stderr)
+        sys.exit(2)

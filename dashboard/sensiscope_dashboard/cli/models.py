@@ -1,0 +1,152 @@
+"""The commands that start from a model."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from sensiscope.errors import SensiscopeError
+from sensiscope_dashboard.cli import options as o
+
+if TYPE_CHECKING:
+    from sensiscope.models.plugin import Loaded
+    from sensiscope.workspace import Workspace
+
+Model = Annotated[
+    str, Argument(metavar="MODEL", help="A plugin's file or a registered name; or a study's id, to add runs to it.")
+]
+Runs = Annotated[int, Option(help="The budget of model evaluations. It is never exceeded.")]
+Design = Annotated[
+    str | None,
+    Option(help="lhs (the default), sobol, random, saltelli, double-loop, fast, morris, gradient or gradient-chain."),
+]
+SecondOrder = Annotated[
+    bool | None,
+    Option(help="Whether saltelli makes the runs for pairs of inputs; by default for up to 10.", show_default=False),
+]
+At = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="Where gradient takes the local gradient; by default the means."),
+]
+_INTERRUPTED = 130
+
+
+def run(
+    model: Model,
+    runs: Runs,
+    design: Design = None,
+    seed: o.Seed = 0,
+    second_order: SecondOrder = None,
+    at: At = None,
+    fresh: Annotated[bool, Option("--fresh", help="Start a new study, though this command has made one.")] = False,
+    method: o.Method = None,
+    only: o.Only = None,
+    as_json: o.AsJson = False,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    timeout: o.Timeout = None,
+) -> None:
+    """Run a model, store the study and print the results. Repeating the command resumes it."""
+    from sensiscope.analysis import check_choices
+    from sensiscope.models.runner import BrokenModelError, Resources
+    from sensiscope.workspace import running
+    from sensiscope_dashboard import terminal
+    from sensiscope_dashboard.samples import open_workspace
+
+    check_choices(only or [], method or "auto", seed)
+    workspace, resources = open_workspace(), Resources(workers, scheduler, timeout)
+    choices = {"design": design or "lhs", "seed": seed, "second_order": second_order, "at": _point(at or [])}
+    study_id, loaded = _planned(workspace, model, runs, choices, fresh)
+    study = workspace.open(study_id).study
+    terminal.say_cost(workspace, study, resources)
+    try:
+        with terminal.run_progress() as report:
+            runner = running.run(workspace.studies, study_id, loaded, resources, report)
+    except KeyboardInterrupt:
+        terminal.remark(f"Stopped. The finished runs are in the study {study_id}; repeat the command to go on.")
+        raise Exit(_INTERRUPTED) from None
+    except BrokenModelError:
+        if not loaded.model.in_folder:  # a solver's folders tell what went wrong
+            workspace.delete(study_id)
+        raise
+    workspace.results.note_pace(loaded.plugin.location, runner.seconds_per_run)
+    analysis = terminal.analysed(workspace, study_id, workspace.open(study_id).study, only or [], method, seed)
+    if as_json:
+        terminal.print_json({**analysis.to_dict(), "study": study_id})
+    else:
+        terminal.print_analysis(analysis)
+        print(f"\nTo explore this study: sensiscope serve {study_id}")
+
+
+def design(
+    model: Model,
+    runs: Runs,
+    output: Annotated[Path, Option(help="The CSV file to write.")],
+    design: Design = None,
+    seed: o.Seed = 0,
+    second_order: SecondOrder = None,
+    at: At = None,
+) -> None:
+    """Write the points of a design, for a solver that runs elsewhere."""
+    from sensiscope import designs
+    from sensiscope.designs.plan import RUN_ID
+    from sensiscope.models.runner import Resources
+    from sensiscope.study.export import design_csv
+    from sensiscope.workspace import running
+    from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.terminal import remark
+
+    workspace = open_workspace()
+    choices = {"design": design or "lhs", "seed": seed, "second_order": second_order, "at": _point(at or [])}
+    study_id, loaded = _planned(workspace, model, runs, choices | {"exported": True}, fresh=False)
+    running.run(workspace.studies, study_id, loaded, Resources(), lambda _: None)
+    stored = workspace.open(study_id)
+    try:
+        output.write_bytes(design_csv(stored.study))
+    except OSError as error:
+        raise SensiscopeError(f"{output} cannot be written: {str(error.strerror).lower()}.") from error
+    remark(f"Wrote {output}, with {designs.cost(running.plan_of(stored))}.")
+    remark(
+        f"Bring back a table with {RUN_ID} and the responses, in any order: sensiscope analyze {study_id} results.csv"
+    )
+
+
+def models() -> None:
+    """List the registered models, and the plugins that cannot be loaded."""
+    from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.terminal import print_models
+
+    workspace = open_workspace()
+    print_models(workspace.models.entries(), workspace.models.folder)
+
+
+def _point(stated: list[str]) -> dict[str, float]:
+    try:
+        return {name.strip(): float(value) for name, _, value in (text.rpartition("=") for text in stated)}
+    except ValueError as error:
+        raise SensiscopeError("--at needs an input and a number, as in --at load=70.") from error
+
+
+def _planned(
+    workspace: "Workspace", model: str, runs: int, choices: dict[str, Any], fresh: bool
+) -> "tuple[str, Loaded]":
+    """The study that this command has started before, or a new one; for a study's id, that study grown to ``runs``."""
+    from sensiscope.models.plugin import load
+    from sensiscope.workspace import running
+
+    store = workspace.studies
+    if store.exists(model) and model not in (plugin.name for plugin in workspace.models.plugins()):
+        plan = running.plan_of(workspace.open(model))
+        if plan.exported != choices.get("exported", False):
+            raise SensiscopeError(f"This study grows with: sensiscope {'design' if plan.exported else 'run'} {model}")
+        loaded = load(workspace.plugin_of(plan))
+        running.checked_plan(store, model, loaded)
+        if runs < plan.budget:
+            raise SensiscopeError(f"This study has a budget of {plan.budget:,} runs. Give --runs the new total.")
+        if runs > plan.budget:
+            running.add_runs(store, model, runs - plan.budget)
+        return model, loaded
+    loaded = load(workspace.models.find(model))
+    plan = replace(loaded.plan, budgets=[runs], **choices)
+    return (None if fresh else running.started(store, plan)) or running.create(store, plan), loaded

@@ -1,0 +1,44 @@
+"""The options that several commands share."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+_COLUMNS = "Columns (each may repeat, and may be a glob; the rest are guessed)"
+_READING = "Reading (detected unless given)"
+_RUNNING = "Where a model runs"
+
+Responses = Annotated[
+    list[str] | None,
+    Option("--response", metavar="NAME", help="A response. No others are then guessed.", rich_help_panel=_COLUMNS),
+]
+Inputs = Annotated[list[str] | None, Option("--input", metavar="NAME", help="An input.", rich_help_panel=_COLUMNS)]
+Ignored = Annotated[
+    list[str] | None, Option("--ignore", metavar="NAME", help="A column to leave out.", rich_help_panel=_COLUMNS)
+]
+Separator = Annotated[str | None, Option(help="comma, semicolon, tab, pipe or space.", rich_help_panel=_READING)]
+Decimal = Annotated[str | None, Option(help="point or comma.", rich_help_panel=_READING)]
+HeaderRow = Annotated[int | None, Option(help="The line with the names, from 1; 0 for none.", rich_help_panel=_READING)]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.", rich_help_panel=_READING)]
+Encoding = Annotated[str | None, Option(help="Such as utf-8 or cp1252.", rich_help_panel=_READING)]
+
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Files that make one table, or a study's id.")]
+Method = Annotated[str | None, Option(help="auto, pce, gp, trees, gmm, bins, or design for a design's own estimator.")]
+Only = Annotated[
+    list[str] | None,
+    Option(
+        metavar="PART",
+        help="summary, correlation, fits and sobol are the default; also inputs, effects, convergence, sampling and "
+        "screening. May repeat.",
+    ),
+]
+Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
+
+Workers = Annotated[int | None, Option(help="Processes; by default one for each core.", rich_help_panel=_RUNNING)]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, in place of those.", rich_help_panel=_RUNNING)
+]
+Timeout = Annotated[
+    float | None, Option(metavar="SECONDS", help="A run that takes longer has failed.", rich_help_panel=_RUNNING)
+]

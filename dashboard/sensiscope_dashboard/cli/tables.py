@@ -1,0 +1,94 @@
+"""The commands that start from a table of runs."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import quote
+
+from typer import Argument, Option
+
+from sensiscope_dashboard.cli import options as o
+
+_USUAL_PORT = 8050
+
+
+def serve(
+    files: Annotated[
+        list[str] | None,
+        Argument(metavar="[FILE]...", help="Files to import as one study, a study's id, or plugins to register."),
+    ] = None,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, help=f"By default {_USUAL_PORT}, or a free one if that is taken.")
+    ] = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
+    responses: o.Responses = None,
+    inputs: o.Inputs = None,
+    ignored: o.Ignored = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header_row: o.HeaderRow = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    timeout: o.Timeout = None,
+) -> None:
+    """Serve the dashboard."""
+    from sensiscope.api import role_patterns
+    from sensiscope.intake import ReadOptions, Source
+    from sensiscope.models.runner import Resources
+    from sensiscope.workspace.store import id_for
+    from sensiscope_dashboard.hosting import serve_forever
+    from sensiscope_dashboard.samples import open_workspace
+
+    workspace, path = open_workspace(), ""
+    workspace.resources = Resources(workers, scheduler, timeout)
+    plugins = [file for file in files or () if file.endswith(".py")]
+    if names := [workspace.models.register(file) for file in plugins]:
+        path = "/model" if names[1:] else f"/model/{quote(names[0])}"
+    if tables := [file for file in files or () if file not in plugins]:
+        options = ReadOptions(separator, decimal, header_row, sheet, encoding)
+        study_id, study = workspace.load(tables, options, role_patterns(responses, inputs, ignored))
+        sources = [Source.at(file) for file in tables if Path(file).is_file()]
+        if study_id and sources:
+            workspace.studies.update(study_id, lambda stored: replace(stored, study=study), sources)
+        study_id = study_id or id_for(study)
+        if not workspace.studies.exists(study_id):
+            name = Path(tables[0].removesuffix(".gz")).stem
+            study_id = workspace.studies.create(name, study, sources, stem=study_id)
+        path = f"/study/{study_id}"
+    serve_forever(workspace, host, [_USUAL_PORT, 0] if port is None else [port], path, open_browser=not no_browser)
+
+
+def analyze(
+    files: o.Files,
+    method: o.Method = None,
+    only: o.Only = None,
+    seed: o.Seed = 0,
+    as_json: o.AsJson = False,
+    responses: o.Responses = None,
+    inputs: o.Inputs = None,
+    ignored: o.Ignored = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header_row: o.HeaderRow = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Analyse a table of runs and print the results."""
+    from sensiscope.analysis import check_choices
+    from sensiscope.api import role_patterns
+    from sensiscope.intake import ReadOptions
+    from sensiscope.workspace.store import id_for
+    from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.terminal import analysed, print_analysis, print_json
+
+    check_choices(only or [], method or "auto", seed)
+    workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
+    study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
+    analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed)
+    if as_json:
+        print_json(analysis.to_dict())
+    else:
+        print_analysis(analysis)

@@ -1,0 +1,88 @@
+"""Where the runs of a design stand in a table."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector, standardize
+from sensiscope.designs import DESIGNS
+from sensiscope.probability.marginals import Marginal
+
+ABSENT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    design: str
+    names: tuple[str, ...]
+    """The inputs that the design varies."""
+    rows: Matrix
+    """Rows of the table: a row per block, with ``ABSENT`` for a run that the table lacks."""
+    detail: Any = None
+    lead: Vector = field(default_factory=lambda: np.empty(0, int))
+    marginals: Mapping[str, Marginal] = field(default_factory=dict)
+    """From which the runs were drawn, where that is known."""
+    order: str = ""
+    """How a design that was recognised from its values is arranged, such as “in SALib's order”."""
+
+    @property
+    def has_steps(self) -> bool:
+        """Only the first run of a block is a draw from the inputs; the others are small steps from it."""
+        return DESIGNS[self.design].smooth
+
+    @cached_property
+    def key(self) -> str:
+        detail = [sorted(part) for part in self.detail] if isinstance(self.detail, tuple) else self.detail
+        return hashlib.sha256(repr((self.design, self.names, detail)).encode() + self.rows.tobytes()).hexdigest()
+
+
+def picked(values: Vector, rows: Matrix) -> Matrix:
+    return np.where(rows == ABSENT, np.nan, values[rows])
+
+
+def rows_by_number(numbers: Vector, count: int) -> Vector:
+    """For each number from 0 up to ``count``, the first row that has it."""
+    rows = np.full(count, ABSENT)
+    known = np.flatnonzero((numbers >= 0) & (numbers < count))[::-1]
+    rows[numbers[known].astype(int)] = known
+    return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """One response of a design. What is missing or failed is NaN."""
+
+    layout: Layout
+    inputs: Mapping[str, Vector]
+    response: Vector
+
+    def x(self, name: str, positions: Any = slice(None)) -> Matrix:
+        return picked(self.inputs[name], self.layout.rows[:, positions])
+
+    @cached_property
+    def y(self) -> Matrix:
+        return picked(self.response, self.layout.rows)
+
+    @property
+    def count(self) -> int:
+        return len(self.layout.rows)
+
+    def take(self, blocks: Any) -> Self:
+        return replace(self, layout=replace(self.layout, rows=self.layout.rows[blocks]))
+
+    def whole(self) -> Self:
+        """Without the blocks in which a run failed."""
+        return self.take(np.isfinite(self.y).all(axis=1))
+
+    @property
+    def widening(self) -> float:
+        """Runs of one block are alike, so their mean is this many times less sure than that of independent ones."""
+        y = self.whole().y
+        if len(y) < 4 or self.layout.has_steps:
+            return 1.0
+        means = standardize(y.ravel()).reshape(y.shape).mean(axis=1)
+        return float(np.sqrt(np.clip(y.shape[1] * means.var(ddof=1), 1, y.shape[1])))

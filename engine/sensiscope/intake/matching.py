@@ -1,0 +1,98 @@
+"""Match results that were computed elsewhere, and come back in any order, to the runs of an exported design."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from sensiscope.arrays import Matrix, Vector
+from sensiscope.designs.layout import ABSENT, rows_by_number
+from sensiscope.designs.plan import RUN_ID
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake.names import is_bookkeeping_name, is_id_name
+from sensiscope.intake.reading import Reading
+from sensiscope.study import Role, Study
+from sensiscope.study.failures import is_status
+from sensiscope.wording import counted, listed
+
+_ROUNDING = 1e-3
+"""A solver may hand an input back to four digits."""
+
+
+def matched(study: Study, results: Reading) -> Study:
+    """The design's own values of the inputs are kept, since they are not rounded."""
+    assert study.plan
+    given, inputs = results.table, list(study.plan.inputs)
+    rows, how = _rows(study, results)
+    table, roles = study.table.copy(deep=False), dict[str, Role]()
+    for name in (name for name in given if name not in (RUN_ID, *inputs)):
+        column = given[name].set_axis(rows).reindex(table.index)
+        if name in table and table[name].notna().any():
+            if table[name].dtype != column.dtype:
+                raise SensiscopeError(f"{name} holds text in one file of results and numbers in another.")
+            column = column.combine_first(table[name])
+        aside = column.dtype != float or is_id_name(name) or is_bookkeeping_name(name) or is_status(name, column)
+        table[name], roles[name] = column, "ignored" if aside else "response"
+    if not roles:
+        return study
+    found = study.with_results(table, roles).changed(units=results.units | study.settings.units)
+    note = f"Matched {counted(len(given), 'result')} from {results.name} to the design {how}."
+    return replace(found, reading_notes=(*study.reading_notes, *results.notes, note))
+
+
+def _rows(study: Study, results: Reading) -> tuple[Vector, str]:
+    assert study.plan
+    given, varied = results.table, study.plan.space.random
+    shared = [name for name in varied if name in given]
+    ours, theirs = _comparable(study.table[shared], given[shared])
+    ids = [name for name in given if name == RUN_ID or (is_id_name(name) and shared != varied)]
+    if ids and given[key := min(ids, key=lambda name: name != RUN_ID)].dtype == float:
+        rows, how = _by_number(study, given[key].to_numpy(), key, results.name), f"by {key}"
+    elif shared == varied:
+        rows, how = _by_values(ours, theirs), "by the values of the inputs"
+    else:
+        raise SensiscopeError(
+            f"{results.name} cannot be matched to the design: it needs the column {RUN_ID}, or all the inputs, and "
+            f"lacks {listed(name for name in varied if name not in given)}."
+        )
+    off = (rows == ABSENT) | (np.abs(theirs - ours[rows]) > _ROUNDING).any(axis=1)
+    if off.any():
+        raise SensiscopeError(
+            f"{counted(int(off.sum()), 'row')} of {results.name}, first row {off.argmax() + 1}, cannot be found in "
+            "this design, or repeat another. Check that the results belong to it, and keep four digits of the inputs."
+        )
+    return rows, how
+
+
+def _comparable(design: pd.DataFrame, given: pd.DataFrame) -> tuple[Matrix, Matrix]:
+    """Scaled so that rounding moves no value by more than ``_ROUNDING``."""
+    ours, theirs = np.empty(design.shape), np.empty(given.shape)
+    for column, name in enumerate(design):
+        if design[name].dtype == float:
+            scale = design[name].abs().max()
+            ours[:, column], theirs[:, column] = design[name] / scale, pd.to_numeric(given[name], "coerce") / scale
+        else:
+            levels = pd.Index(design[name].unique())
+            texts = given[name].map("{:.15g}".format) if given[name].dtype == float else given[name]
+            ours[:, column], theirs[:, column] = levels.get_indexer(design[name]), levels.get_indexer(texts)
+    return ours, theirs
+
+
+def _by_number(study: Study, numbers: Vector, key: str, source: str) -> Vector:
+    rows = np.append(rows_by_number(study.values(RUN_ID), study.runs + 1), ABSENT)
+    if len(np.unique(numbers)) < len(numbers):
+        repeated = pd.Series(numbers)[pd.Series(numbers).duplicated()]
+        raise SensiscopeError(f"{source} has several results for {key} {repeated.iloc[0]:g}. Keep one for each run.")
+    return rows[np.where((numbers >= 1) & (numbers <= study.runs) & (numbers % 1 == 0), numbers, -1).astype(int)]
+
+
+def _by_values(ours: Matrix, theirs: Matrix) -> Vector:
+    """Equal runs of the design take equal results in turn."""
+    distinct, kinds = np.unique(ours, axis=0, return_inverse=True)
+    nearest = KDTree(distinct).query(np.nan_to_num(theirs, nan=9.0), p=np.inf, distance_upper_bound=2 * _ROUNDING)[1]
+
+    def turns(values: Vector) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([values, pd.Series(values).groupby(values).cumcount()])
+
+    return np.asarray(turns(kinds).get_indexer(turns(nearest)))

@@ -1,0 +1,1 @@
+"""Users' models: declaring them, finding them, and running them."""

@@ -1,0 +1,95 @@
+"""Call a model for some runs, and turn whatever comes back into columns of numbers or a message."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector
+from sensiscope.designs.plan import FOLDER, MESSAGE, RUN_ID
+from sensiscope.errors import SensiscopeError
+from sensiscope.models.plugin import Loaded, error_text
+
+_LONGEST_MESSAGE = 500
+
+
+@dataclass(frozen=True)
+class Task:
+    numbers: Vector
+    arguments: dict[str, Vector]
+    seed: int
+    folder: Path
+    """Where an external solver gets a folder for each run."""
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, runs: Any) -> Self:
+        return replace(self, numbers=self.numbers[runs], arguments={k: v[runs] for k, v in self.arguments.items()})
+
+
+class Finished(NamedTuple):
+    numbers: Any
+    names: tuple[str, ...]
+    values: Matrix
+    """A row per run, and a column per name."""
+    message: str = ""
+
+    @classmethod
+    def failed(cls, numbers: Any, message: str) -> "Finished":
+        return cls(numbers, (), np.empty((len(numbers), 0)), " ".join(message.split())[:_LONGEST_MESSAGE])
+
+
+def run_folder(folder: Path, number: int) -> Path:
+    return folder / f"{number:06}"
+
+
+def call(loaded: Loaded, task: Task) -> Iterator[Finished]:
+    """One for the whole task if the model is vectorised, else one for each run."""
+    if loaded.model.vectorized:
+        yield _attempt(loaded, task, task.numbers, task.arguments)
+        return
+    columns = [values.tolist() for values in task.arguments.values()]
+    for number, *values in zip(task.numbers.tolist(), *columns, strict=True):
+        yield _attempt(loaded, task, [number], dict(zip(task.arguments, values, strict=True)))
+
+
+def _attempt(loaded: Loaded, task: Task, numbers: Any, arguments: dict[str, Any]) -> Finished:
+    model, first = loaded.model, int(numbers[0])
+    # A model that draws from the global generators gets the same numbers on any worker.
+    seed = (task.seed * 2_654_435_761 + first * 40_503 + 1) % 2**32
+    random.seed(seed)
+    np.random.seed(seed)
+    try:
+        returned = model.in_folder(run_folder(task.folder, first), arguments) if model.in_folder else model(**arguments)
+        responses = returned if isinstance(returned, Mapping) or hasattr(returned, "items") else {model.name: returned}
+        return Finished(numbers, *_columns(responses, arguments, len(numbers), model.vectorized))
+    except (Exception, SystemExit) as error:
+        return Finished.failed(numbers, error_text(error, loaded.plugin.file))
+
+
+def _columns(responses: Any, inputs: Mapping[str, Any], runs: int, vectorized: bool) -> tuple[tuple[str, ...], Matrix]:
+    """A response with several values per run becomes the columns name_1, name_2 and so on."""
+    names, columns = [], []
+    for key, returned in responses.items():
+        name = str(key)
+        if name in inputs or name in (RUN_ID, MESSAGE, FOLDER):
+            raise SensiscopeError(f"The response {name} needs a name that no input or other column has.")
+        values = np.asarray(returned)
+        if values.dtype.kind not in "biuf" or not values.size or isinstance(returned, tuple):
+            raise SensiscopeError(
+                f"The model gave {repr(returned)[:40]} for {name}. It must return a dict with real numbers as values."
+            )
+        if vectorized and values.ndim and len(values) != runs:
+            raise SensiscopeError(
+                f"{name} has the shape {values.shape}, but needs a value or a row for each of {runs} runs."
+            )
+        columns.append(values.reshape(runs, -1) if values.ndim else np.full((runs, 1), values))
+        width = columns[-1].shape[1]
+        names += [name] if width == 1 else [f"{name}_{k}" for k in range(1, width + 1)]
+    if not names:
+        raise SensiscopeError("The model returned no response.")
+    return tuple(names), np.concatenate(columns, axis=1, dtype=float)

@@ -1,0 +1,112 @@
+"""An external solver as a model: fill in a template, run a command in a folder, and read the result."""
+
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sensiscope.errors import SensiscopeError
+from sensiscope.models.model import Model, model
+from sensiscope.wording import listed
+
+LOG = "solver.log"
+_PLACE = re.compile(r"\{\{\s*([^{}:]+?)\s*(?::([^{}]*?))?\s*\}\}")
+File = str | os.PathLike[str]
+
+
+def solver(
+    inputs: Mapping[str, Any],
+    *,
+    template: File | Iterable[File],
+    command: str | Sequence[File],
+    files: Iterable[File] = (),
+    **options: Any,
+) -> Callable[[Callable[[Path], Any]], Model]:
+    """Declare an external solver as a model, by the function that reads the responses from a run's folder.
+
+    Each run gets a folder with the ``template`` files, in which ``{{load}}`` or ``{{load:10.3e}}`` stands for an
+    input's value, and with copies of ``files``. There ``command`` is run, without a shell. Paths count from the
+    plugin's folder. Other options, such as ``timeout``, are those of ``model``.
+    """
+    beside = Path(inspect.stack(0)[1].filename).absolute().parent
+    templates, copied = ([_found(beside, file) for file in _several(given)] for given in (template, files))
+    texts = {path.name: path.read_bytes().decode(errors="surrogateescape") for path in templates}
+    given = shlex.split(command, posix=os.name == "posix") if isinstance(command, str) else map(str, command)
+    # The run's own copy is meant where there is one; else a script beside the plugin.
+    own = {path.name for path in (*templates, *copied)}
+    words = [str(beside / word) if word not in own and os.path.isfile(beside / word) else word for word in given]  # noqa: PTH113
+    _check_places(inputs, [*texts.values(), *words])
+    scripts = [Path(word) for word in words if Path(word).is_absolute() and Path(word).parent == beside]
+
+    def declare(read: Callable[[Path], Any]) -> Model:
+        def in_folder(folder: Path, values: dict[str, Any]) -> Any:
+            shutil.rmtree(folder, ignore_errors=True)  # an interrupted run's output must not be read as this one's
+            folder.mkdir(parents=True)
+            for name, text in texts.items():
+                (folder / name).write_bytes(_filled(text, values).encode(errors="surrogateescape"))
+            for path in copied:
+                shutil.copy(path, folder)
+            _execute([_filled(word, values) for word in words], folder)
+            return read(folder)
+
+        def once(**values: Any) -> Any:
+            with tempfile.TemporaryDirectory() as folder:
+                return in_folder(Path(folder), values)
+
+        return replace(
+            model(inputs, **options)(once),
+            name=read.__name__,
+            about=inspect.getdoc(read) or "",
+            vectorized=False,
+            in_folder=in_folder,
+            files=(*templates, *copied, *filter(Path.is_file, scripts)),
+        )
+
+    return declare
+
+
+def _several(given: File | Iterable[File]) -> Iterable[File]:
+    return [given] if isinstance(given, str | os.PathLike) else given
+
+
+def _found(folder: Path, file: File) -> Path:
+    if not (folder / file).is_file():
+        raise SensiscopeError(
+            f"The solver's file {folder / file} does not exist. Paths count from the plugin's folder."
+        )
+    return folder / file
+
+
+def _check_places(inputs: Mapping[str, Any], texts: list[str]) -> None:
+    used = {match[1] for text in texts for match in _PLACE.finditer(text)}
+    if unknown := sorted(used - set(inputs)):
+        raise SensiscopeError(f"The template names {listed(unknown)}, but the inputs are {listed(inputs)}.")
+    # Such an input would come out as having no effect.
+    if unused := [name for name in inputs if name not in used]:
+        raise SensiscopeError(
+            f"No template or command uses {listed(unused)}. Write {{{{{unused[0]}}}}} where its value goes."
+        )
+
+
+def _filled(text: str, values: Mapping[str, Any]) -> str:
+    return _PLACE.sub(lambda match: format(values[match[1]], match[2] or ""), text)
+
+
+def _execute(words: list[str], folder: Path) -> None:
+    with (folder / LOG).open("wb") as log:
+        try:
+            status = subprocess.call(words, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        except OSError as error:
+            raise SensiscopeError(f"The command {words[0]} cannot be started: {error.strerror}.") from error
+    if status:
+        with (folder / LOG).open("rb") as log:
+            log.seek(max((folder / LOG).stat().st_size - 2_000, 0))
+            last = log.read().decode(errors="replace").strip().splitlines()[-2:]
+        raise SensiscopeError(f"The command ended with status {status}. {' '.join(last)}".strip())

@@ -1,0 +1,126 @@
+"""Load a plugin. This runs the user's code, so the server does it only in other processes."""
+
+import hashlib
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, replace
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from sensiscope.designs.plan import Plan
+from sensiscope.errors import SensiscopeError
+from sensiscope.models.model import Model
+from sensiscope.wording import listed
+
+ENTRY_POINTS = "sensiscope.models"
+
+
+@dataclass(frozen=True)
+class Plugin:
+    name: str
+    location: str
+    """A file, or an entry point's module; after a colon, which of several models."""
+    source: bytes | None = None
+    """The file as it was when the runs began. It also serves machines that cannot see the file."""
+
+    @property
+    def file(self) -> Path | None:
+        place = self.location if self.location.endswith(".py") else self.location.rpartition(":")[0]
+        return Path(place) if place.endswith(".py") else None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    plugin: Plugin
+    model: Model
+    fingerprint: str
+    """Of the plugin's file, the modules beside it that it imports, and a solver's files."""
+
+    @property
+    def plan(self) -> Plan:
+        return replace(self.model.plan(self.plugin.name, self.plugin.location), fingerprint=self.fingerprint)
+
+
+def load(plugin: Plugin) -> Loaded:
+    first, *others = found = load_all(plugin)
+    if others:
+        choices = listed((loaded.plugin.location for loaded in found), last="or")
+        raise SensiscopeError(f"{plugin.name} has {len(found)} models. Name one, as {choices}.")
+    return first
+
+
+def load_all(plugin: Plugin) -> list[Loaded]:
+    before, file = set(sys.modules), plugin.file
+    try:
+        with printing_aside():
+            if file:
+                plugin = replace(plugin, source=file.read_bytes() if plugin.source is None else plugin.source)
+                found = _executed(file, plugin.source or b"")
+            else:
+                found = EntryPoint(plugin.name, plugin.location, ENTRY_POINTS).load()
+    except (Exception, SystemExit) as error:
+        raise SensiscopeError(f"{file or plugin.location} cannot be loaded. {error_text(error, file)}") from error
+    members = {plugin.name: found} if isinstance(found, Model) else getattr(found, "__dict__", {})
+    models = {name: member for name, member in members.items() if isinstance(member, Model)}
+    if file and (wanted := plugin.location.removeprefix(str(file))[1:]):
+        models = {name: member for name, member in models.items() if name == wanted}
+    if not models:
+        raise SensiscopeError(f"{plugin.location} has no model. Put @sensiscope.model(inputs=...) above a function.")
+    home = file or Path(getattr(sys.modules.get(plugin.location.partition(":")[0]), "__file__", None) or "")
+    code = b"".join([plugin.source or b"", *map(Path.read_bytes, _imported_beside(home, before))])
+    return [
+        Loaded(
+            replace(plugin, name=f"{plugin.name}:{name}", location=f"{plugin.location}:{name}")
+            if len(models) > 1
+            else plugin,
+            model,
+            hashlib.sha256(code + name.encode() + b"".join(map(Path.read_bytes, model.files))).hexdigest()[:16],
+        )
+        for name, model in models.items()
+    ]
+
+
+def _executed(file: Path, source: bytes) -> Any:
+    """Under a name of its own, so that a plugin called signal.py replaces no library."""
+    module = ModuleType(f"plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    exec(compile(source, file, "exec"), module.__dict__)
+    return module
+
+
+def _imported_beside(home: Path, before: set[str]) -> list[Path]:
+    names = (name for name in sys.modules if name not in before and not name.startswith(("sensiscope.", "plugin_")))
+    paths = {
+        Path(file) for name in list(names) if isinstance(file := getattr(sys.modules[name], "__file__", None), str)
+    }
+    own = (path for path in paths if home.parent in path.parents and path.is_file())
+    return sorted(path for path in own if path == home or "site-packages" not in path.parts)
+
+
+def error_text(error: BaseException, file: Path | None) -> str:
+    """With the last line of the plugin that was reached."""
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
+    words = str(error) if isinstance(error, SensiscopeError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+    return f"{words} ({file.name}, line {lines[-1]})" if file and lines else words
+
+
+@contextmanager
+def printing_aside() -> Iterator[None]:
+    """Standard output is kept for results, also from compiled code."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

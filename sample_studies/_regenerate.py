@@ -1,0 +1,44 @@
+"""Write samples' runs, plans and pictures from their plugins: `python sample_studies/_regenerate.py [NAME]...`."""
+
+import json
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sensiscope.models.plugin import load
+from sensiscope.models.runner import Resources
+from sensiscope.workspace import Workspace, running
+from sensiscope_dashboard.samples import SampleStudy, open_workspace, samples
+from sensiscope_dashboard.terminal import run_progress
+
+
+def regenerate(workspace: Workspace, sample: SampleStudy) -> None:
+    loaded = load(workspace.models.find(sample.folder.name))
+    plan = replace(loaded.plan, design=sample.design, budgets=[sample.runs])
+    study_id = running.create(workspace.studies, plan)
+    with run_progress() as report:
+        running.run(workspace.studies, study_id, loaded, Resources(), report)
+    study = workspace.open(study_id).study
+    # The inputs keep enough digits for added runs to recognise them as the design's.
+    table = study.table.assign(**{name: study.table[name].map("{:.7g}".format) for name in study.responses})
+    table.to_csv(sample.folder / "runs.csv", index=False, float_format="%.11g", lineterminator="\n")
+    stated = replace(plan, location="", fingerprint="").to_json()
+    (sample.folder / "plan.json").write_text(json.dumps(stated, ensure_ascii=False) + "\n", "utf-8")
+    (sample.folder / "picture.svg").write_text(picture(study.table[study.inputs[1]], study.table[study.responses[0]]))
+
+
+def picture(x: pd.Series, y: pd.Series) -> str:
+    across, up = 14 + 272 * (x - x.min()) / np.ptp(x), 120 - 110 * (y - y.min()) / np.ptp(y)
+    dots = "".join(f"M{a:.0f} {b:.0f}h0" for a, b in zip(across, up, strict=True))
+    style = 'stroke="#5c7cfa" stroke-opacity=".75" stroke-width="3.4" stroke-linecap="round"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 300 130"><path {style} d="{dots}"/></svg>\n'
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        for name in sys.argv[1:] or samples():
+            regenerate(open_workspace(Path(home)), samples()[name])

@@ -1,4 +1,7 @@
-"""Write samples' runs, plans and pictures from their plugins: `python sample_studies/_regenerate.py [NAME]...`."""
+"""Write samples' runs and plans from their plugins: `python sample_studies/_regenerate.py [NAME]...`.
+
+A sample that has no picture gets a scatter plot of its runs.
+"""
 
 import json
 import sys
@@ -23,15 +26,16 @@ def regenerate(workspace: Workspace, sample: SampleStudy) -> None:
     with run_progress() as report:
         running.run(workspace.studies, study_id, loaded, Resources(), report)
     study = workspace.open(study_id).study
-    # The inputs keep enough digits for added runs to recognise them as the design's.
+    # Ten digits are the fewest with which added runs recognise the inputs as the design's.
     table = study.table.assign(**{name: study.table[name].map("{:.7g}".format) for name in study.responses})
-    table.to_csv(sample.folder / "runs.csv", index=False, float_format="%.11g", lineterminator="\n")
+    table.to_csv(sample.folder / "runs.csv", index=False, float_format="%.10g", lineterminator="\n")
     stated = replace(plan, location="", fingerprint="").to_json()
     (sample.folder / "plan.json").write_text(json.dumps(stated, ensure_ascii=False) + "\n", "utf-8")
-    (sample.folder / "picture.svg").write_text(picture(study.table[study.inputs[1]], study.table[study.responses[0]]))
+    if not (picture := sample.folder / "picture.svg").exists():
+        picture.write_text(scatter(study.table[study.inputs[1]], study.table[study.responses[0]]))
 
 
-def picture(x: pd.Series, y: pd.Series) -> str:
+def scatter(x: pd.Series, y: pd.Series) -> str:
     across, up = 14 + 272 * (x - x.min()) / np.ptp(x), 120 - 110 * (y - y.min()) / np.ptp(y)
     dots = "".join(f"M{a:.0f} {b:.0f}h0" for a, b in zip(across, up, strict=True))
     style = 'stroke="#5c7cfa" stroke-opacity=".75" stroke-width="3.4" stroke-linecap="round"'

@@ -1,0 +1,1 @@
+"""Mechanics that the sample studies share."""

@@ -2,14 +2,15 @@
 
 import json
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.catalog import PLUGIN_IN_FOLDER
+from sensiscope.models.plugin import PLUGIN_IN_FOLDER
 from sensiscope.workspace import Workspace, running
 from sensiscope_dashboard.folders import shipped
 
@@ -22,6 +23,12 @@ class SampleStudy:
     about: str
     runs: int
     design: str = "lhs"
+    source: str = ""
+    assumed: str = ""
+    look_at: list[dict[str, str]] = field(default_factory=list)
+    """Each has a ``page``, with any query, and the ``text`` that says what to see there."""
+    published: list[dict[str, Any]] = field(default_factory=list)
+    """Each has a ``title``, a ``response``, and any of its ``mean``, ``std`` and ``first``-order indices by input."""
 
     @property
     def plan(self) -> Plan:

@@ -22,6 +22,7 @@ from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.models.catalog import Entry
 from sensiscope.models.runner import Report, Resources, Status
+from sensiscope.reliability.result import Reliability
 from sensiscope.results import Result, index_text
 from sensiscope.study import Study
 from sensiscope.wording import counted, listed, printable
@@ -42,10 +43,16 @@ def print_json(content: Any) -> None:
 
 
 def analysed(
-    workspace: Workspace, study_id: str, study: Study, only: list[str], method: str | None, seed: int
+    workspace: Workspace,
+    study_id: str,
+    study: Study,
+    only: list[str],
+    method: str | None,
+    seed: int,
+    fails: str | None = None,
 ) -> Analysis:
     console = Console(stderr=True)
-    requests = requests_for(study, only, method or own_method(study), seed)
+    requests = requests_for(study, only, method or own_method(study), seed, fails)
     tracked = track(requests, "Analysing", console=console, transient=True, disable=not console.is_terminal)
     with one_thread():
         return collect(study, tracked, lambda request: workspace.results.fetch(study_id, study, request))
@@ -144,7 +151,25 @@ def _table(result: Result) -> Table:
     return table
 
 
+def print_reliability(result: Reliability) -> None:
+    console = _console()
+    for words, style in _remarks(result):
+        console.print(Text(printable(words), style))
+    if any(result.first.values()):
+        console.line()
+        console.print(_table(result))
+    console.line()
+    for note in result.notes:
+        console.print(Text(printable(f"- {note}"), "yellow" if note in result.warnings else ""))
+
+
 def _remarks(result: Result) -> list[tuple[str, str]]:
+    if isinstance(result, Reliability):
+        others = (
+            f"From the {route} ({other.remark}): {other.pf}{', an extrapolation' if other.extrapolated else ''}."
+            for route, other in result.alternatives.items()
+        )
+        return [(findings.failure(result), "bold"), *((s, "") for s in (findings.failure_details(result), *others))]
     if isinstance(result, Correlation) and result.r2 is not None:
         return [(f"R² {result.r2:.3f}; on ranks {result.rank_r2:.3f}. ± gives the 95% interval.", "")]
     if not isinstance(result, Sobol):

@@ -30,6 +30,14 @@ class NotReadyError(Exception):
     """The page has nothing to show until a job is done."""
 
 
+def needed(found: Outcome | None) -> Any:
+    if found is None:
+        raise NotReadyError
+    if isinstance(found, Unavailable):
+        raise NotApplicableError(found.reason)
+    return found
+
+
 class View:
     def __init__(self, workspace: Workspace, path: str, search: str, dark: bool = False) -> None:
         self.workspace = workspace
@@ -135,8 +143,10 @@ class View:
 
     def outcome(self, part: str, column: str | None = None, method: str | None = None) -> Outcome | None:
         """None while it is being computed; the page is drawn again when it is done."""
-        request = Request(part, column or self.response, method or self.method)
         urgent = column is None or part == "fits" or column == self.response
+        return self.answer(Request(part, column or self.response, method or self.method), urgent=urgent)
+
+    def answer(self, request: Request, *, urgent: bool = True) -> Outcome | None:
         found = self.workspace.result(self.stored, request, urgent=urgent)
         if isinstance(found, Job):
             self.jobs[found.key] = found
@@ -144,12 +154,7 @@ class View:
         return found
 
     def need(self, part: str, column: str | None = None, method: str | None = None) -> Any:
-        found = self.outcome(part, column, method)
-        if found is None:
-            raise NotReadyError
-        if isinstance(found, Unavailable):
-            raise NotApplicableError(found.reason)
-        return found
+        return needed(self.outcome(part, column, method))
 
     def best_indices(self, responses: Sequence[str]) -> dict[str, Sobol | Unavailable | None]:
         """By the chosen method; until that is done, the quick ones from bins."""

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sensiscope.models.external import solver
     from sensiscope.models.model import model
     from sensiscope.probability.stating import choice, constant, lognormal, mixture, truncated
+    from sensiscope.structure import geometry
 
 __all__ = [
     "Analysis",
@@ -17,13 +18,20 @@ __all__ = [
     "analyze",
     "choice",
     "constant",
+    "geometry",
     "lognormal",
     "mixture",
     "model",
     "solver",
     "truncated",
 ]
-_MODULES = {"Analysis": "api", "analyze": "api", "model": "models.model", "solver": "models.external"}
+_MODULES = {
+    "Analysis": "api",
+    "analyze": "api",
+    "model": "models.model",
+    "solver": "models.external",
+    "geometry": "structure",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,7 +1,7 @@
 """The list of analyses, and how one of them is run on a study."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ from sensiscope.estimators.convergence import converge
 from sensiscope.estimators.correlation import correlate
 from sensiscope.estimators.designed import ESTIMATORS
 from sensiscope.estimators.effects import effects
+from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.fits import fit_distributions
 from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.schemes import compare_schemes
 from sensiscope.estimators.screening import is_screening_design, screen
 from sensiscope.estimators.sobol import METHODS, sobol
 from sensiscope.estimators.summary import summarize
+from sensiscope.reliability.limit_state import LimitState, breach_of
+from sensiscope.reliability.of_table import Judged, by_counting, in_depth
 from sensiscope.results import Result, Unavailable
 from sensiscope.sample import Sample
 from sensiscope.study import Study
@@ -36,6 +39,8 @@ class Request:
     column: str
     method: str = "auto"
     seed: int = 0
+    question: str = ""
+    """What the part needs beside the column, such as the condition for failure."""
 
     def __post_init__(self) -> None:
         check_choices([self.part], self.method, self.seed)
@@ -58,8 +63,9 @@ class Task:
     def sample(self) -> Sample:
         return self.study.sample(self.request.column)
 
-    def result(self, part: str, method: str | None = None) -> Any:
-        outcome = self.fetch(replace(self.request, part=part, method=method or self.request.method))
+    def result(self, part: str, method: str | None = None, column: str | None = None) -> Any:
+        own = self.request
+        outcome = self.fetch(Request(part, column or own.column, method or own.method, own.seed))
         if isinstance(outcome, Unavailable):
             raise NotApplicableError(outcome.reason)
         return outcome
@@ -73,6 +79,8 @@ class Part:
     by_default: Callable[[Study], bool] = lambda _: True
     slow: bool = True
     uses_inputs: bool = True
+    grounds: Callable[[Study, Request], list[Any]] = lambda *_: []
+    """What else the outcome depends on."""
 
 
 def _summary(task: Task) -> Result:
@@ -104,6 +112,49 @@ def _sampling(task: Task) -> Result:
     return compare_schemes(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
 
 
+def failure_request(study: Study, fails: str, method: str = "auto", seed: int = 0) -> Request:
+    """It is filed under the first response that the condition names."""
+    named = [name for name in LimitState.parse(fails, study.numeric).columns if name in study.responses]
+    if not named:
+        raise SensiscopeError(f"“{fails}” names no response. Use {listed(study.responses, last='or') or 'one'}.")
+    return Request("reliability", named[0], method, seed, fails)
+
+
+def _limit_state(study: Study, request: Request) -> LimitState:
+    """As asked; or the breach of any constraint on the column."""
+    constraints = study.constraints_on(request.column)
+    if not (request.question or constraints):
+        raise NotApplicableError(
+            f"Nothing says when {request.column} fails. Add a constraint under Setup, or give --fails."
+        )
+    return LimitState.parse(request.question or breach_of(constraints, study.numeric), study.numeric)
+
+
+def _reliability(task: Task) -> Result:
+    study, request = task.study, task.request
+    limit = _limit_state(study, request)
+    made = int(np.count_nonzero(study.complete & ~study.steps))
+    columns = {name: study.drawn(name) for name in limit.columns}
+    judged = Judged.of(limit, columns, lambda margins: study.sample(request.column, margins), made)
+    if request.method == "bins":
+        return by_counting(judged, request.seed)
+    method = request.method if METHODS[request.method].has_surrogate else "auto"
+    return in_depth(
+        judged,
+        lambda name: Explorer(study.sample(name), task.result("sobol", method, name)),
+        request.seed,
+        task.progress,
+    )
+
+
+def _of_failure(study: Study, request: Request) -> list[Any]:
+    try:
+        limit = _limit_state(study, request)
+    except NotApplicableError:
+        return []
+    return [limit.text, *map(study.fingerprint, limit.columns), study.settings.noisy]
+
+
 def _on_request(_: Study) -> bool:
     return False
 
@@ -120,6 +171,7 @@ PARTS = {
     "convergence": Part("Convergence", _convergence, has_method=True, by_default=_on_request),
     "sampling": Part("Sampling schemes", _sampling, by_default=_on_request),
     "screening": Part("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
+    "reliability": Part("Reliability", _reliability, has_method=True, by_default=_on_request, grounds=_of_failure),
 }
 
 
@@ -149,7 +201,9 @@ def is_quick(study: Study, request: Request) -> bool:
     """Whether it takes so little time that a job would only add to the wait."""
     part = PARTS[request.part]
     cells = study.runs * (len(study.inputs) + 10 if part.uses_inputs else 1)
-    return (not part.slow or (request.part, request.method) == ("sobol", "bins")) and cells < _QUICK_CELLS
+    return (
+        not part.slow or (request.part in ("sobol", "reliability") and request.method == "bins")
+    ) and cells < _QUICK_CELLS
 
 
 def grounds(study: Study, request: Request) -> list[Any]:
@@ -161,7 +215,12 @@ def grounds(study: Study, request: Request) -> list[Any]:
         columns = [column, *study.constrained_columns] if limits else [column]
         return [request, *map(study.fingerprint, columns), limits, design]
     stated = [settings.distributions, settings.correlation, settings.input_groups, column in settings.noisy, design]
-    return [request, *map(study.fingerprint, [column, *study.inputs]), *stated]
+    return [
+        request,
+        *map(study.fingerprint, [column, *study.inputs]),
+        *stated,
+        PARTS[request.part].grounds(study, request),
+    ]
 
 
 def one_thread() -> threadpool_limits:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope import findings, intake
-from sensiscope.analysis import PARTS, Fetch, Outcome, Request, check_choices, compute, one_thread
+from sensiscope.analysis import PARTS, Fetch, Outcome, Request, check_choices, compute, failure_request, one_thread
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.designed import NO_DESIGN
 from sensiscope.estimators.sobol import Sobol
@@ -92,6 +92,7 @@ def analyze(
     distributions: dict[str, Any] | None = None,
     correlation: Any = None,
     groups: dict[str, Sequence[str]] | None = None,
+    fails: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
@@ -103,7 +104,8 @@ def analyze(
     Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
     summary, correlation, fits and sobol; also inputs, effects, convergence, sampling and screening. ``distributions``
     and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``. ``groups`` asks for
-    one index for several inputs. The remaining options override how a file is read.
+    one index for several inputs, and ``fails``, such as "stress > 250", for the reliability.
+    The remaining options override how a file is read.
     """
     check_choices(_listed(only), method, seed)
     options = intake.ReadOptions(separator, decimal, header_row, sheet, encoding)
@@ -123,7 +125,7 @@ def analyze(
 
     fetch: Callable[[Request], Outcome] = cache(lambda request: compute(study, request, fetch))
     with one_thread():
-        return collect(study, requests_for(study, _listed(only), method, seed), fetch)
+        return collect(study, requests_for(study, _listed(only), method, seed, fails), fetch)
 
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
@@ -141,14 +143,16 @@ def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, 
     return {"response": _listed(responses), "input": _listed(inputs), "ignored": _listed(ignore)}
 
 
-def requests_for(study: Study, only: list[str], method: str, seed: int) -> list[Request]:
+def requests_for(study: Study, only: list[str], method: str, seed: int, fails: str | None = None) -> list[Request]:
     check_choices(only, method, seed)
     parts = [name for name, part in PARTS.items() if (name in only if only else part.by_default(study))]
     if method == "design" and not study.layout:
         if not study.plan:
             raise SensiscopeError(NO_DESIGN)
         method = "auto"
-    return [Request(part, response, method, int(seed)) for response in study.responses for part in parts]
+    parts = [part for part in parts if not (fails and part == "reliability")]
+    requests = [Request(part, response, method, int(seed)) for response in study.responses for part in parts]
+    return [*requests, failure_request(study, fails, method, int(seed))] if fails else requests
 
 
 def _listed(names: Names) -> list[str]:

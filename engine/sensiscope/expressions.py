@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ _PREFIX: dict[str, tuple[int, Operation]] = {
     "-": (_UNARY, np.negative),
     "+": (_UNARY, np.positive),
 }
+_TESTS = {test: sign for sign, (rank, test) in (*_BINARY.items(), *_PREFIX.items()) if rank <= _COMPARISON}
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "−": "-", "×": "*", "=": "==", "&": "and", "|": "or"}
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _OF_ONE = "abs sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh sign floor ceil"
@@ -87,7 +89,22 @@ class _Apply(NamedTuple):
 class Expression:
     steps: tuple[float | str | _Apply, ...]
     """In postfix order, so that a long sum needs no recursion."""
-    is_condition: bool
+
+    @property
+    def is_condition(self) -> bool:
+        return isinstance(last := self.steps[-1], _Apply) and last.operation in _TESTS
+
+    def split(self) -> tuple[str, list["Expression"]]:
+        """The last operator of a condition, and its operands."""
+        *steps, last = self.steps
+        assert isinstance(last, _Apply)
+        starts: list[int] = []
+        for position, step in enumerate(steps):
+            if isinstance(step, _Apply):
+                del starts[len(starts) - step.operands + 1 :]
+            else:
+                starts.append(position)
+        return _TESTS[last.operation], [Expression(tuple(steps[a:b])) for a, b in pairwise([*starts, len(steps)])]
 
     @property
     def columns(self) -> list[str]:
@@ -112,6 +129,14 @@ def parse(text: str, columns: Collection[str]) -> Expression:
             "Split it into derived responses."
         )
     return _Parser(list(_tokens(text, columns)), columns).parse()
+
+
+def explained(text: str, columns: Collection[str]) -> Expression:
+    """As ``parse``, with the text in the error's message."""
+    try:
+        return parse(text, columns)
+    except ExpressionError as error:
+        raise SensiscopeError(f"“{text}” cannot be read. {error}") from error
 
 
 def quoted(name: str) -> str:
@@ -152,9 +177,7 @@ class _Parser:
         rest = self.tokens[-1]
         if rest.kind != "end":
             raise ExpressionError(f"expected an operator such as * before “{rest.text}”.", rest.position)
-        tests = [operation for rank, operation in (*_BINARY.values(), *_PREFIX.values()) if rank <= _COMPARISON]
-        last = self.steps[-1]
-        return Expression(tuple(self.steps), isinstance(last, _Apply) and last.operation in tests)
+        return Expression(tuple(self.steps))
 
     def _take(self, symbol: str) -> bool:
         found = self.tokens[-1][:2] == ("symbol", symbol)

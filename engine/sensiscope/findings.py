@@ -12,9 +12,11 @@ from sensiscope.estimators.screening import Screening
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import share
 from sensiscope.probability.families import family_title
+from sensiscope.reliability.of_model import METHODS as RELIABILITY_METHODS
+from sensiscope.reliability.result import Reliability
 from sensiscope.results import Estimate
 from sensiscope.study import Study
-from sensiscope.wording import digits_to_resolve, listed, number, percent
+from sensiscope.wording import counted, digits_to_resolve, listed, number, percent
 
 _NOTABLE = 0.05
 _IDLE = 0.01
@@ -71,15 +73,15 @@ def feasibility(study: Study) -> str | None:
 
 
 def selection(study: Study, chosen: Mask, response: str | None) -> str:
-    counted = f"{chosen.sum():,} of {study.runs:,} runs are selected"
+    count = f"{chosen.sum():,} of {study.runs:,} runs are selected"
     if response is None or not np.isfinite(study.values(response)[chosen]).any():
-        return f"{counted}."
+        return f"{count}."
     values = study.values(response)
     if missing := int(np.isnan(values[chosen]).sum()):
-        counted += f", {missing:,} of them failed"
+        count += f", {missing:,} of them failed"
     inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(values))
     digits = digits_to_resolve(overall, float(np.nanstd(values)))
-    return f"{counted}. Their mean {response} is {number(inside, digits)}, against {number(overall, digits)} for all."
+    return f"{count}. Their mean {response} is {number(inside, digits)}, against {number(overall, digits)} for all."
 
 
 def correlation(response: str, result: Correlation) -> str:
@@ -138,6 +140,38 @@ def fixable(response: str, result: Screening) -> str:
         return f"No input is shown to be small enough to fix for {response}; {listed(leaders[:1])} leads."
     idle = listed(result.fixable) if len(result.fixable) <= 4 else f"{len(result.fixable):,} of the {count:,} inputs"
     return f"{idle} can be fixed for {response}; {listed(leaders)} {'matter' if leaders[1:] else 'matters'} most."
+
+
+def odds(probability: float) -> str:
+    """Such as “1 in 290”."""
+    if probability > 0.15:
+        return percent(probability)
+    return (
+        f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-9 else f"1 in {number(1 / probability, 2)}"
+    )
+
+
+def failure(result: Reliability) -> str:
+    if (pf := result.pf) is None:
+        return "FORM has not converged, so it gives no failure probability."
+    if pf.value is None:
+        limit = f"{number(100 * pf.high, 1 if pf.high < 0.01 else 2)}%" if pf.high >= 1e-4 else odds(pf.high)
+        return f"None of {counted(result.runs, 'run')} fails: the probability is below {limit}."
+    how_often = f"{odds(pf.value)} {'fail' if pf.value > 0.15 else 'fails'}"
+    shares = [(name, e) for name in result.ranked if (e := result.first[name])]
+    rivals = [name for name, e in shares if e.high >= shares[0][1].low / 1.5 and e.value >= shares[0][1].value / 3]
+    if not shares or shares[0][1].low <= 0:
+        rivals = [name for name in result.ranked if (e := result.total.get(name)) and e.low > 0.5]
+    if not rivals or (result.warnings and result.method == "form" and result.regions[1:]):
+        return f"{how_often}{', by the nearest of several regions of failure' if result.regions[1:] else ''}."
+    return f"{how_often}; {listed(rivals, 4)} {'drive' if rivals[1:] else 'drives'} it."
+
+
+def failure_details(result: Reliability) -> str:
+    how = "counting" if result.method == "table" else RELIABILITY_METHODS[result.method].title
+    how = how if result.method in ("form", "mc") else how.lower()
+    size = f" Its probability is {result.pf}, and β is {result.pf.beta_text}," if result.pf else ""
+    return f"Failure is “{result.fails}”.{size} {'by' if size else 'By'} {how} with {counted(result.runs, 'run')}."
 
 
 def schemes(response: str, result: Schemes) -> str:

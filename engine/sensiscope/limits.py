@@ -13,6 +13,7 @@ MOST_LEVELS = 50
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_NESTING = 50
 POINTS_DRAWN = 20_000
+MESH_CELLS = 50_000
 
 
 def check_table(rows: int, columns: int) -> None:

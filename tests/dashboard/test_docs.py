@@ -1,7 +1,12 @@
+import os
 import re
+import signal
+import socket
+import subprocess
 
 import pytest
 
+from tests.serving import COMMAND
 from tests.tables import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -15,7 +20,39 @@ def test_the_python_example_runs(page, monkeypatch, capsys):
     assert capsys.readouterr().out.startswith("reliable")
 
 
-def test_links_lead_to_files():
-    targets = [page.parent / target for page in PAGES for target in re.findall(r"\]\(([^)#]+)", page.read_text())]
-    assert targets
-    assert [target for target in targets if not target.exists()] == []
+def follow(page, folder):
+    """Save the files that a page shows, and run its commands. Gives what each block of them printed."""
+    text = (ROOT / "docs" / page).read_text()
+    for name, content in re.findall(r"^`([\w.]+)`[^\n]*:\n\n```\w+\n(.*?)```", text, re.DOTALL | re.MULTILINE):
+        (folder / name).write_text(content)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        text = text.replace("8786", str(free.getsockname()[1]))
+    environment = os.environ | {"PATH": f"{COMMAND.parent}{os.pathsep}{os.environ['PATH']}"}
+    for commands in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
+        with (folder / "printed").open("w") as printed:
+            shell = subprocess.Popen(
+                ["sh", "-ec", commands], cwd=folder, env=environment, stdout=printed, start_new_session=True
+            )
+        try:
+            assert shell.wait(200) == 0, commands
+        finally:
+            if "&\n" in commands:
+                os.killpg(shell.pid, signal.SIGKILL)
+        yield (folder / "printed").read_text()
+
+
+def test_the_walk_through_of_models(tmp_path):
+    plugin, solver, elsewhere, cluster = follow("models.md", tmp_path)
+    assert "depth drives" in plugin and "depth drives" in cluster
+    assert "span drives" in solver and "span drives" in elsewhere
+
+
+def test_links_lead_to_files_and_headings():
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text())]
+    assert links
+    for page, file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.exists(), (page.name, file)
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-").lower() for title in headings]

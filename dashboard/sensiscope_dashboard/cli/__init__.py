@@ -8,9 +8,10 @@ import typer
 from sensiscope.errors import SensiscopeError
 from sensiscope.wording import printable
 from sensiscope_dashboard.cli.models import design, models, run
+from sensiscope_dashboard.cli.reliability import reliability
 from sensiscope_dashboard.cli.tables import analyze, serve
 
-COMMANDS = {command.__name__: command for command in (serve, analyze, run, design, models)}
+COMMANDS = {command.__name__: command for command in (serve, analyze, run, design, reliability, models)}
 app = typer.Typer(
     help="Which inputs drive each response of a simulation, and how sure that is. With no command, it serves.",
     add_completion=False,

@@ -29,7 +29,6 @@ At = Annotated[
     list[str] | None,
     Option(metavar="NAME=VALUE", help="Where gradient takes the local gradient; by default the means."),
 ]
-_INTERRUPTED = 130
 
 
 def run(
@@ -65,7 +64,7 @@ def run(
             runner = running.run(workspace.studies, study_id, loaded, resources, report)
     except KeyboardInterrupt:
         terminal.remark(f"Stopped. The finished runs are in the study {study_id}; repeat the command to go on.")
-        raise Exit(_INTERRUPTED) from None
+        raise Exit(o.INTERRUPTED) from None
     except BrokenModelError:
         if not loaded.model.in_folder:  # a solver's folders tell what went wrong
             workspace.delete(study_id)
@@ -136,7 +135,7 @@ def _planned(
     from sensiscope.workspace import running
 
     store = workspace.studies
-    if store.exists(model) and model not in (plugin.name for plugin in workspace.models.plugins()):
+    if workspace.is_study(model):
         plan = running.plan_of(workspace.open(model))
         if plan.exported != choices.get("exported", False):
             raise SensiscopeError(f"This study grows with: sensiscope {'design' if plan.exported else 'run'} {model}")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+INTERRUPTED = 130
 _COLUMNS = "Columns (each may repeat, and may be a glob; the rest are guessed)"
 _READING = "Reading (detected unless given)"
 _RUNNING = "Where a model runs"
@@ -28,9 +29,13 @@ Only = Annotated[
     list[str] | None,
     Option(
         metavar="PART",
-        help="summary, correlation, fits and sobol are the default; also inputs, effects, convergence, sampling and "
-        "screening. May repeat.",
+        help="summary, correlation, fits and sobol are the default; also inputs, effects, convergence, sampling, "
+        "screening, reliability and fields. May repeat.",
     ),
+]
+Fails = Annotated[
+    str | None,
+    Option(metavar="EXPRESSION", help='When a run fails, such as "stress > 250"; a number fails at 0 or below.'),
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]

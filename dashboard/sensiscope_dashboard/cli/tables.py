@@ -65,6 +65,7 @@ def analyze(
     files: o.Files,
     method: o.Method = None,
     only: o.Only = None,
+    fails: o.Fails = None,
     seed: o.Seed = 0,
     as_json: o.AsJson = False,
     responses: o.Responses = None,
@@ -87,7 +88,7 @@ def analyze(
     check_choices(only or [], method or "auto", seed)
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
-    analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed)
+    analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed, fails)
     if as_json:
         print_json(analysis.to_dict())
     else:

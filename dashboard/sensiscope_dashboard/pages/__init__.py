@@ -8,6 +8,7 @@ from sensiscope_dashboard.pages import (
     distributions,
     effects,
     overview,
+    reliability,
     runs,
     screening,
     setup,
@@ -24,6 +25,7 @@ STUDY_PAGES = [
         effects,
         convergence,
         screening,
+        reliability,
         runs,
         setup,
     )

@@ -24,6 +24,10 @@ class Plan:
     groups: dict[str, list[str]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     constraints: list[str] = field(default_factory=list)
+    histories: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For a response with a value per step: the title of its ``axis``, and where the steps are ``at``."""
+    geometry: dict[str, Any] = field(default_factory=dict)
+    """The fields of a ``Geometry``."""
     about: str = ""
     fingerprint: str = ""
     """Of the plugin's code, from the first run on."""

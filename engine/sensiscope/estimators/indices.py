@@ -45,6 +45,12 @@ class Shares:
     def undefined(cls, count: int) -> Self:
         return cls(*np.full((3, count), np.nan))
 
+    @classmethod
+    def of(cls, measure: Estimates) -> Self:
+        return cls(
+            *np.array([(e.value, e.low, e.high) if e else (np.nan,) * 3 for e in measure.values()]).reshape(-1, 3).T
+        )
+
     def __getitem__(self, positions: Vector | slice) -> Self:
         return type(self)(self.value[positions], self.low[positions], self.high[positions])
 

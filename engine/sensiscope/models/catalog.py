@@ -13,10 +13,9 @@ from pathlib import Path
 
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.plugin import ENTRY_POINTS, Plugin, load_all
+from sensiscope.models.plugin import ENTRY_POINTS, PLUGIN_IN_FOLDER, Plugin, load_all
 from sensiscope.wording import listed
 
-PLUGIN_IN_FOLDER = "model.py"
 _SECONDS_TO_LOAD = 30
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from sensiscope.probability.declared import Stated
 from sensiscope.probability.nataf import Pair
 from sensiscope.probability.space import CONDITIONAL, InputSpace
 from sensiscope.probability.stating import correlated_pairs, is_distribution, statement
+from sensiscope.structure import Geometry
 from sensiscope.wording import listed
 
 Function = Callable[..., Any]
@@ -30,6 +31,8 @@ class Model:
     groups: dict[str, list[str]]
     units: dict[str, str]
     constraints: list[str]
+    histories: dict[str, dict[str, Any]]
+    geometry: dict[str, Any]
     vectorized: bool
     timeout: float | None
     in_folder: Callable[[Path, dict[str, Any]], Any] | None = None
@@ -42,7 +45,7 @@ class Model:
 
     def plan(self, name: str, location: str) -> Plan:
         """With no runs yet."""
-        shared = ("inputs", "correlation", "groups", "units", "constraints", "about")
+        shared = ("inputs", "correlation", "groups", "units", "constraints", "histories", "geometry", "about")
         plan = Plan(model=name, location=location, function=self.name, **{key: getattr(self, key) for key in shared})
         return Plan(**plan.to_json())
 
@@ -56,12 +59,17 @@ def model(
     groups: Mapping[str, Sequence[str]] | None = None,
     units: Mapping[str, str] | None = None,
     constraints: Iterable[str] = (),
+    histories: Mapping[str, tuple[str, Iterable[float]]] | None = None,
+    geometry: Geometry | None = None,
 ) -> Callable[[Function], Model]:
     """Declare a function of these inputs as a model. It returns its responses as a dict of numbers.
 
     An input is a SciPy distribution, one of the helpers such as ``sensiscope.lognormal``, a constant, or a function
     from earlier inputs to a distribution. ``correlation`` gives Pearson's by pair, as in ``{("a", "b"): 0.6}``.
     A ``vectorized`` function gets arrays of many runs. A run that takes longer than ``timeout`` seconds has failed.
+
+    A response may be an array. ``histories`` gives its axis, as in ``{"drift": ("Time [s]", times)}``; otherwise it is
+    painted on the ``geometry`` if it has a value for each cell or point.
     """
     if not isinstance(inputs, Mapping) or not inputs:
         raise SensiscopeError('A model needs its inputs, as in @sensiscope.model(inputs={"load": stats.norm(65, 5)}).')
@@ -73,6 +81,9 @@ def model(
         if unknown := [member for member in group if member not in inputs]:
             raise SensiscopeError(f"The group {name} names {listed(unknown)}, which the model does not have as input.")
     check_timeout(timeout)
+    axes = {name: _axis(name, given) for name, given in (histories or {}).items()}
+    if geometry is not None and not (isinstance(geometry, Geometry) and set(geometry.members) <= set(inputs)):
+        raise SensiscopeError("Make the geometry with sensiscope.geometry(points, cells), with inputs as its members.")
 
     def declare(function: Function) -> Model:
         name = getattr(function, "__name__", "y")
@@ -92,6 +103,8 @@ def model(
             groups=members,
             units=dict(units or {}),
             constraints=[constraints] if isinstance(constraints, str) else list(constraints),
+            histories=axes,
+            geometry=asdict(geometry) if geometry else {},
             vectorized=vectorized,
             timeout=timeout,
         )
@@ -102,6 +115,14 @@ def model(
 def check_timeout(timeout: float | None) -> None:
     if timeout is not None and not timeout > 0:
         raise SensiscopeError(f"The time limit must be a number of seconds above 0, not {timeout}.")
+
+
+def _axis(name: str, given: Any) -> dict[str, Any]:
+    try:
+        title, steps = given
+        return {"axis": str(title), "at": [float(f"{step:.12g}") for step in steps]}
+    except (TypeError, ValueError) as error:
+        raise SensiscopeError(f'The history {name} needs a title and its steps, as in ("Time [s]", times).') from error
 
 
 def _stated_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Stated], dict[str, Function]]:

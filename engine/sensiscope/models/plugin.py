@@ -18,6 +18,9 @@ from sensiscope.models.model import Model
 from sensiscope.wording import listed
 
 ENTRY_POINTS = "sensiscope.models"
+PLUGIN_IN_FOLDER = "model.py"
+_HELPERS: list[str] = []
+"""The modules that the last plugin imported from beside it. The next imports them anew, so that they count as its."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ def load(plugin: Plugin) -> Loaded:
 
 
 def load_all(plugin: Plugin) -> list[Loaded]:
+    while _HELPERS:
+        sys.modules.pop(_HELPERS.pop(), None)
     before, file = set(sys.modules), plugin.file
     try:
         with printing_aside():
@@ -72,7 +77,9 @@ def load_all(plugin: Plugin) -> list[Loaded]:
     if not models:
         raise SensiscopeError(f"{plugin.location} has no model. Put @sensiscope.model(inputs=...) above a function.")
     home = file or Path(getattr(sys.modules.get(plugin.location.partition(":")[0]), "__file__", None) or "")
-    code = b"".join([plugin.source or b"", *map(Path.read_bytes, _imported_beside(home, before))])
+    helpers = _imported_beside(home, before)
+    _HELPERS.extend(helpers if file else ())
+    code = b"".join([plugin.source or b"", *map(Path.read_bytes, sorted(set(helpers.values())))])
     return [
         Loaded(
             replace(plugin, name=f"{plugin.name}:{name}", location=f"{plugin.location}:{name}")
@@ -90,19 +97,22 @@ def _executed(file: Path, source: bytes) -> Any:
     module = ModuleType(f"plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
-    if str(file.parent) not in sys.path:
-        sys.path.append(str(file.parent))
+    sys.path += [str(folder) for folder in _folders(file) if str(folder) not in sys.path]
     exec(compile(source, file, "exec"), module.__dict__)
     return module
 
 
-def _imported_beside(home: Path, before: set[str]) -> list[Path]:
+def _folders(file: Path) -> list[Path]:
+    """Where its helpers are. Plugins that have a folder each can share those beside the folders."""
+    return [file.parent, file.parent.parent] if file.name == PLUGIN_IN_FOLDER else [file.parent]
+
+
+def _imported_beside(home: Path, before: set[str]) -> dict[str, Path]:
     names = (name for name in sys.modules if name not in before and not name.startswith(("sensiscope.", "plugin_")))
-    paths = {
-        Path(file) for name in list(names) if isinstance(file := getattr(sys.modules[name], "__file__", None), str)
-    }
-    own = (path for path in paths if home.parent in path.parents and path.is_file())
-    return sorted(path for path in own if path == home or "site-packages" not in path.parts)
+    files = {name: getattr(sys.modules[name], "__file__", None) for name in list(names)}
+    paths = {name: Path(file) for name, file in files.items() if isinstance(file, str)}
+    own = {name: path for name, path in paths.items() if _folders(home)[-1] in path.parents and path.is_file()}
+    return {name: path for name, path in own.items() if path == home or "site-packages" not in path.parts}
 
 
 def error_text(error: BaseException, file: Path | None) -> str:

@@ -65,6 +65,11 @@ class InputSpace:
     def discrete(self) -> list[str]:
         return [name for name in self.random if name in self.marginals and not is_continuous(self.marginals[name])]
 
+    @cached_property
+    def factor(self) -> Matrix:
+        """It takes the independent scores to those of the inputs themselves."""
+        return np.linalg.cholesky(self.copula)
+
     def from_normal(self, scores: Matrix) -> Matrix:
         own = dict(zip(self.random, scores.T, strict=True))
         own |= zip(self.correlated, self._factor @ scores[:, self._tied].T, strict=True)

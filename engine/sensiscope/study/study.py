@@ -12,7 +12,7 @@ import pandas as pd
 
 from sensiscope import expressions
 from sensiscope.arrays import Mask, Vector, varies
-from sensiscope.designs.layout import ABSENT, Blocks, Layout
+from sensiscope.designs.layout import Blocks, Layout
 from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.designs.recognition import recognise
 from sensiscope.errors import SensiscopeError
@@ -84,6 +84,10 @@ class Study:
     def columns(self) -> list[str]:
         return [*self.table.columns, *self.settings.derived]
 
+    @cached_property
+    def numeric(self) -> list[str]:
+        return [name for name in self.columns if not self.is_text(name)]
+
     def is_text(self, name: str) -> bool:
         return name in self.table and not pd.api.types.is_numeric_dtype(self.table[name])
 
@@ -127,9 +131,10 @@ class Study:
 
     def feasibility_of(self, name: str) -> Vector | None:
         """The same, over the constraints that use this column."""
-        return _all_met(
-            [self.constraint_values[text] for text, test in self._constraints.items() if name in test.columns]
-        )
+        return _all_met([self.constraint_values[text] for text in self.constraints_on(name)])
+
+    def constraints_on(self, name: str) -> list[str]:
+        return [text for text, test in self._constraints.items() if name in test.columns]
 
     @property
     def constrained_columns(self) -> list[str]:
@@ -177,14 +182,20 @@ class Study:
         return Blocks(self.layout, {name: self.values(name) for name in self.layout.names}, self.values(response))
 
     def drawn(self, name: str) -> Vector:
-        """The values, but NaN in the runs of a gradient design that only step away from another."""
-        if not (self.layout and self.layout.has_steps):
-            return self.values(name)
-        steps = np.concatenate([self.layout.lead, self.layout.rows[:, 1:].ravel()])
-        return np.where(np.isin(np.arange(self.runs), steps[steps != ABSENT]), np.nan, self.values(name))
+        """The values, but NaN in the steps."""
+        return np.where(self.steps, np.nan, self.values(name)) if self.steps.any() else self.values(name)
 
-    def sample(self, response: str) -> Sample:
-        rows = np.flatnonzero(self.complete & np.isfinite(self.drawn(response)))
+    @cached_property
+    def steps(self) -> Mask:
+        """The runs of a gradient design that only step away from another."""
+        if not (self.layout and self.layout.has_steps):
+            return np.zeros(self.runs, dtype=bool)
+        return np.isin(np.arange(self.runs), np.concatenate([self.layout.lead, self.layout.rows[:, 1:].ravel()]))
+
+    def sample(self, response: str, values: Vector | None = None) -> Sample:
+        """``values`` stand in for the response's own, for something that is computed from it."""
+        values = self.drawn(response) if values is None else values
+        rows = np.flatnonzero(self.complete & np.isfinite(values))
         names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
         x = np.empty((len(rows), len(names)), order="F")
         for position, name in enumerate(names):
@@ -194,7 +205,7 @@ class Study:
             response,
             names,
             x,
-            self.values(response)[rows],
+            values[rows],
             rows,
             levels={name: self.levels(name) for name in names if self.is_text(name)},
             declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
@@ -296,14 +307,13 @@ class Study:
         for name, text in self.settings.derived.items():
             if name in self.table or not name.strip():
                 raise SensiscopeError(f"A derived response needs a name of its own, and “{name}” is taken or empty.")
-            parsed[name] = _parse(text, known)
+            parsed[name] = expressions.explained(text, known)
             known.append(name)
         return parsed
 
     @cached_property
     def _constraints(self) -> dict[str, expressions.Expression]:
-        known = [name for name in self.columns if not self.is_text(name)]
-        parsed = {text: _parse(text, known) for text in self.settings.constraints}
+        parsed = {text: expressions.explained(text, self.numeric) for text in self.settings.constraints}
         for text, test in parsed.items():
             if not (test.is_condition and test.columns):
                 raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
@@ -339,10 +349,3 @@ class Study:
 
 def _all_met(met: list[Vector]) -> Vector | None:
     return np.where((np.array(met) == 0).any(axis=0), 0, np.min(met, axis=0)) if met else None
-
-
-def _parse(text: str, known: list[str]) -> expressions.Expression:
-    try:
-        return expressions.parse(text, known)
-    except expressions.ExpressionError as error:
-        raise SensiscopeError(f"“{text}” cannot be read. {error}") from error

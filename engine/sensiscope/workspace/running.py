@@ -123,7 +123,7 @@ def checked_plan(store: Store, study_id: str, loaded: Loaded) -> Plan:
     """Results of two versions of a model must not meet in one study."""
     plan = plan_of(stored := store.open(study_id))
     if plan.fingerprint != loaded.fingerprint:
-        if stored.study.responses and plan.fingerprint:
+        if stored.study.responses and (plan.fingerprint or plan.histories != loaded.model.histories):
             raise SensiscopeError(
                 f"The plugin {plan.location} has changed since this study's runs were made. Restore it, or start a "
                 "new study."

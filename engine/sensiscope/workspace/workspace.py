@@ -45,6 +45,10 @@ class Workspace:
             running.settle(self.studies, study_id, wait=job is not None)
         return self.studies.open(study_id)
 
+    def is_study(self, name: str) -> bool:
+        """Where a model or a study may be meant, a registered model goes first."""
+        return self.studies.exists(name) and name not in (plugin.name for plugin in self.models.plugins())
+
     def result(self, stored: StoredStudy, request: Request, *, urgent: bool = True) -> Outcome | Job:
         """The outcome if it is cached or quick, else the job that computes it."""
         if is_quick(stored.study, request):

@@ -1,0 +1,109 @@
+"""The command that asks how likely failure is."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from sensiscope.errors import SensiscopeError
+from sensiscope_dashboard.cli import options as o
+
+if TYPE_CHECKING:
+    from sensiscope.models.runner import Resources
+    from sensiscope.reliability.result import Reliability
+    from sensiscope.workspace import Workspace
+
+_NO_CONDITION = 'Say when a run fails, as in --fails "stress > 250": there is no constraint to go by.'
+
+
+def reliability(
+    model: Annotated[
+        str,
+        Argument(metavar="MODEL", help="A plugin's file or a registered name; or a table of runs, or a study's id."),
+    ],
+    fails: o.Fails = None,
+    method: Annotated[
+        str | None, Option(help="subset (the default), importance, form or mc. Without it, a study's runs are counted.")
+    ] = None,
+    runs: Annotated[int | None, Option(help="The budget of model evaluations. It is never exceeded.")] = None,
+    seed: o.Seed = 0,
+    as_json: o.AsJson = False,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    timeout: o.Timeout = None,
+) -> None:
+    """Estimate the failure probability, and which inputs drive it. By default, failure is a broken constraint."""
+    from sensiscope.analysis import one_thread
+    from sensiscope.models.plugin import Plugin
+    from sensiscope.models.runner import Resources
+    from sensiscope_dashboard import terminal
+    from sensiscope_dashboard.samples import open_workspace
+
+    workspace = open_workspace()
+    is_table = Path(model).is_file() and not Plugin(model, model).file
+    with one_thread():
+        if is_table or (workspace.is_study(model) and not (method or runs)):
+            if method or runs:
+                raise SensiscopeError("A table's runs can only be counted. Leave out --method and --runs.")
+            result = _of_table(workspace, model, fails, seed)
+        else:
+            resources = Resources(workers, scheduler, timeout)
+            result = _of_model(workspace, model, fails, method or "subset", runs, seed, resources)
+    if as_json:
+        terminal.print_json({**result.to_dict(), "notes": list(result.notes)})
+    else:
+        terminal.print_reliability(result)
+
+
+def _of_table(workspace: "Workspace", file: str, fails: str | None, seed: int) -> "Reliability":
+    from sensiscope.analysis import failure_request
+    from sensiscope.intake import ReadOptions
+    from sensiscope.reliability.limit_state import breach_of
+    from sensiscope.reliability.result import Reliability
+    from sensiscope.workspace.store import id_for
+
+    study_id, study = workspace.load([file], ReadOptions(), {})
+    if not (fails := fails or breach_of(study.settings.constraints, study.numeric)):
+        raise SensiscopeError(_NO_CONDITION)
+    found = workspace.results.fetch(study_id or id_for(study), study, failure_request(study, fails, seed=seed))
+    if not isinstance(found, Reliability):
+        raise SensiscopeError(getattr(found, "reason", ""))
+    return found
+
+
+def _of_model(
+    workspace: "Workspace",
+    model: str,
+    fails: str | None,
+    method: str,
+    runs: int | None,
+    seed: int,
+    resources: "Resources",
+) -> "Reliability":
+    """A study's answer is stored with it, and so appears on its page."""
+    from sensiscope.models.plugin import load
+    from sensiscope.reliability.limit_state import breach_of
+    from sensiscope.reliability.of_model import METHODS, checked_budget
+    from sensiscope.reliability.result import Reliability
+    from sensiscope.workspace import running, trials
+    from sensiscope_dashboard import terminal
+
+    stored = workspace.open(model) if workspace.is_study(model) else None
+    loaded = load(workspace.plugin_of(running.plan_of(stored)) if stored else workspace.models.find(model))
+    plan, study = (running.plan_of(stored), stored.study) if stored else (loaded.plan, None)
+    fails = fails or (breach_of(study.settings.constraints, study.numeric) if study else breach_of(plan.constraints))
+    if not fails:
+        raise SensiscopeError(_NO_CONDITION)
+    budget = checked_budget(plan.space, method, runs)
+    question = trials.about_failure(fails, method, budget, seed, study.settings.derived if study else {})
+    forecast = workspace.forecast(plan, budget, resources)
+    terminal.remark(f"{plan.model}: {METHODS[method].title}, at most {budget:,} runs. {forecast}")
+    try:
+        with terminal.run_progress() as report:
+            if not stored:
+                return Reliability.from_stored(trials.run_alone(workspace.home, question, loaded, resources, report))
+            trials.run(workspace.studies, model, question, loaded, resources, report)
+    except KeyboardInterrupt:
+        terminal.remark("Stopped. Repeat the command to go on from the finished runs.")
+        raise Exit(o.INTERRUPTED) from None
+    return Reliability.from_stored(trials.answer(workspace.studies, model, question))

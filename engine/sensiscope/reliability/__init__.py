@@ -1,0 +1,1 @@
+"""How likely failure is, and which inputs drive it: from a table of runs, or by asking a model."""

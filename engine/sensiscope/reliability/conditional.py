@@ -1,0 +1,107 @@
+"""First-order indices of failure by Bayes' rule, from a kernel density of the failed points.
+
+The index follows from the mean, over the failed points, of the probability of failure given the input. Each point is
+judged by the density of the points that are independent of it, which leaves no bias from chance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, special, stats
+
+from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.estimators.indices import Shares, Z
+from sensiscope.reliability.weighted import effective_count
+
+FEWEST_FAILURES = 5
+_CELL, _REACH = 0.01, 9.0
+_EDGES = np.arange(-_REACH, _REACH + _CELL / 2, _CELL)
+_NORMAL = np.abs(np.diff(special.ndtr(-np.abs(_EDGES))))
+_GROUPS = 16
+
+
+@dataclass(frozen=True)
+class Failures:
+    scores: Matrix
+    """Of each input by itself, so that it is standard normal whatever the others do."""
+    failed: Mask
+    weights: Vector
+    units: Vector
+    plain: bool
+    """The points are a sample of the inputs, which then serves as their density."""
+
+    def first_order(self) -> Shares:
+        # The indices of failure and of survival are the same, and the rarer tells more.
+        rare = ~self.failed if self.plain and self.failed.mean() > 0.5 else self.failed
+        evidence = effective_count(self.weights[rare], self.units[rare])
+        groups = self._groups(rare)
+        found = np.array([self._index(scores, rare, groups, evidence) for scores in self.scores.T])
+        return Shares.around(*found.T)
+
+    def given(self, column: int) -> tuple[Vector, Vector, Vector, Vector]:
+        """Scores of the input, and there the probability of failure with its band."""
+        scores, failed, weights = self.scores[:, column], self.failed, self.weights
+        evidence = effective_count(weights[failed], self.units[failed])
+        width = 1.1 * self._spread(scores, failed) * evidence**-0.2
+        cells, repeats = _cells(scores), np.sum(weights[failed]) ** 2 / np.sum(weights[failed] ** 2) / evidence
+        mass = _smoothed(np.bincount(cells, weights, len(_NORMAL)) if self.plain else _NORMAL, width)
+        low, high = min(np.quantile(scores[failed], 0.01), -2.3), max(np.quantile(scores[failed], 0.99), 2.3)
+        at = np.unique(_cells(np.linspace(low, high, 60)))
+        if len(np.unique(cells)) < 60 or self.plain:
+            at = np.unique(np.unique(cells)[np.abs(np.unique(cells)[:, None] - at).argmin(axis=0)])
+        first, second = (np.bincount(cells[failed], weights[failed] ** power, len(_NORMAL)) for power in (1, 2))
+        value = np.minimum(_smoothed(first, width)[at] / mass[at], 1)
+        peak = _CELL / (2 * np.sqrt(np.pi) * width)
+        error = np.sqrt(repeats * peak * _smoothed(second, width / np.sqrt(2))[at]) / mass[at]
+        unseen = peak * np.median(weights[failed]) / mass[at] if self.plain else 0
+        ends = value - Z * error * np.sqrt(1 - value) - unseen * value, value + Z * error + 3 * unseen
+        return _EDGES[at] + _CELL / 2, value, *np.clip(ends, 0, 1)
+
+    def _groups(self, rare: Mask) -> Vector:
+        """Units are dealt out in the order of their weight, so that each group gets its part of the failures."""
+        heavy = np.argsort(np.argsort(-np.bincount(self.units, self.weights * rare), kind="stable"))
+        shuffled = np.random.default_rng(0).permutation(heavy.max() + 1)
+        return np.asarray((heavy + shuffled[heavy // _GROUPS]) % _GROUPS)[self.units]
+
+    def _spread(self, scores: Vector, rows: Mask) -> float:
+        mean = np.average(scores[rows], weights=self.weights[rows])
+        return float(np.clip(np.sqrt(np.average((scores[rows] - mean) ** 2, weights=self.weights[rows])), 0.2, 1))
+
+    def _index(self, scores: Vector, rare: Mask, groups: Vector, evidence: float) -> tuple[float, float, float]:
+        """The value, and how far the interval reaches below and above it."""
+        places, shape = groups * len(_NORMAL) + _cells(scores), (_GROUPS, len(_NORMAL))
+        hits = np.bincount(places[rare], self.weights[rare], np.prod(shape)).reshape(shape)
+        everyone = np.bincount(places, self.weights, np.prod(shape)).reshape(shape) if self.plain else _NORMAL / _GROUPS
+        mass, probability = np.broadcast_to(everyone, shape), float(hits.sum())
+        used, width = hits.any(axis=0), max(0.8 * self._spread(scores, rare) * evidence**-0.4, _CELL)
+
+        def estimates(width: float) -> Vector:
+            """Without each group in turn; and then with all."""
+            near, around = _smoothed(hits, width)[:, used], _smoothed(mass, width)[:, used]
+            kept = np.vstack([1 - np.eye(_GROUPS), np.ones(_GROUPS)])
+            others = kept[:, None, :] * (1 - np.eye(_GROUPS))
+            given = np.minimum((others @ near) / np.maximum(others @ around, 1e-300), 2)
+            mean = np.einsum("kg,gc,kgc->k", kept, hits[:, used], given) / np.maximum(kept @ hits.sum(axis=1), 1e-300)
+            return (mean - probability) / (1 - probability)
+
+        fine, coarse = estimates(width), estimates(2 * width)
+        # What doubling the width loses tells what the width itself has lost.
+        lost = max(float(fine[-1] - coarse[-1]), 0)
+        value = float(np.clip(fine[-1] + lost / 2, 0, 1))
+        error = np.sqrt((_GROUPS - 1) * fine[:-1].var())
+        margin = stats.t.ppf(0.975, min(_GROUPS, max(evidence, 2)) - 1) * error
+        few = (np.sqrt(value) + 0.05) / np.sqrt(evidence)
+        return value, np.hypot(margin, few * (1 - value)) + lost / 2, np.hypot(margin, 1.5 * few * (1 - value)) + lost
+
+
+def _cells(scores: Vector) -> Vector:
+    return np.clip(((scores + _REACH) / _CELL).astype(int), 0, len(_NORMAL) - 1)
+
+
+def _smoothed(masses: Matrix, width: float) -> Matrix:
+    return ndimage.gaussian_filter1d(masses, width / _CELL, mode="constant", truncate=5)
+
+
+def rank_scores(values: Vector) -> Vector:
+    """Normal scores; equal values share one."""
+    return special.ndtri((stats.rankdata(values) - 0.5) / len(values))

@@ -1,0 +1,10 @@
+from _mechanics.steel_frame import GEOMETRY, UNITS, YIELD_STRESSES, collapse_factor
+from scipy import stats
+
+import sensiscope
+
+
+@sensiscope.model(inputs=dict.fromkeys(YIELD_STRESSES, stats.norm(248, 24.8)), units=UNITS, geometry=GEOMETRY)
+def steel_frame_gaussian(**yield_stresses):
+    """The load factor at which a steel frame collapses, with a normal yield stress in each of ten members."""
+    return {"collapse_factor": collapse_factor(yield_stresses)}

@@ -4,7 +4,7 @@ window.sensiscope = window.sensiscope || {};
 (function (app) {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
-  const DEPENDENT = { response: ["column", "fails", "limit", "trial"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
+  const DEPENDENT = { response: ["column", "fails", "limit", "trial"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
   let orders = 0;
   let pressed = null;
   let lastNotice = null;

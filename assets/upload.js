@@ -19,10 +19,11 @@ window.sensiscope = window.sensiscope || {};
     request.onloadend = () => {
       target.style.removeProperty("--sent");
       const answer = request.response || {};
-      if (answer.url) app.go(answer.url + (target.dataset.upload ? `?append=${target.dataset.upload}` : ""));
+      if (answer.url) app.go(answer.url);
+      else if (answer.message) window.dash_clientside.set_props("done", { data: { ...answer, number: Date.now() } });
       else app.notify(answer.error || "The upload failed. Check that it is a file, not a folder, and that Sensiscope is still running.", true);
     };
-    request.open("POST", "/upload");
+    request.open("POST", target.dataset.upload);
     request.send(form);
   }
 

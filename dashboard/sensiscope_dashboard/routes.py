@@ -2,14 +2,16 @@
 
 import ipaddress
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import flask
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import UPLOAD_BYTES
+from sensiscope.structure import uploaded
 from sensiscope.study.export import design_csv, to_csv, to_excel
 from sensiscope.workspace import Workspace
 from sensiscope.workspace.running import plan_of
@@ -44,10 +46,16 @@ def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool
 
     @server.post("/upload")
     def upload() -> Any:
-        files = flask.request.files.getlist("files")
-        if not files:
-            return _problem("No file came with the upload.", 400)
-        return {"url": f"/import/{workspace.drafts.create((file.filename or '', file.stream) for file in files)}"}
+        draft = workspace.drafts.create((file.filename or "", file.stream) for file in _uploads())
+        study_id = flask.request.args.get("append")
+        return {"url": f"/import/{draft}" + (f"?{urlencode({'append': study_id})}" if study_id else "")}
+
+    @server.post("/study/<study_id>/mesh")
+    def upload_mesh(study_id: str) -> Any:
+        file = _uploads()[0]
+        shape = asdict(uploaded(file.filename or "", file.read()))
+        workspace.studies.update(study_id, lambda stored: replace(stored, study=stored.study.changed(geometry=shape)))
+        return {"message": "The mesh was saved with the study."}
 
     @server.get("/study/<study_id>/runs.<any(csv, xlsx):kind>")
     def download_runs(study_id: str, kind: str) -> Any:
@@ -75,6 +83,12 @@ def add_routes(server: flask.Flask, workspace: Workspace, *, loopback_only: bool
 
     server.register_error_handler(RequestEntityTooLarge, lambda _: _problem(TOO_LARGE, 413))
     server.register_error_handler(SensiscopeError, lambda error: _problem(str(error), 400))
+
+
+def _uploads() -> list[Any]:
+    if not (files := flask.request.files.getlist("files")):
+        raise SensiscopeError("No file came with the upload.")
+    return files
 
 
 def _problem(message: str, status: int) -> Any:

@@ -119,7 +119,7 @@ def print_analysis(analysis: Analysis) -> None:
     say(counted(analysis.runs, "run"), "bold")
     for title, names in (("Inputs", analysis.inputs), ("Responses", analysis.responses), ("Ignored", analysis.ignored)):
         say(f"{title}: {listed(names, 12) or 'none'}")
-    for response, parts in analysis.results.items():
+    for response, parts in analysis.by_themselves.items():
         console.line()
         console.rule(Text(printable(f"{response} ({counted(parts.runs, 'usable run')})"), "bold"), align="left")
         if parts.screening:
@@ -133,6 +133,12 @@ def print_analysis(analysis: Analysis) -> None:
                 console.print(_table(result))
                 for words, style in _remarks(result):
                     say(words, style)
+    for name, along in analysis.fields.items():
+        console.line()
+        console.rule(Text(printable(f"{name} ({len(along.columns):,} columns)"), "bold"), align="left")
+        say(findings.weighted(name, along), "bold")
+        console.print(_table(along))
+        say(" ".join([f"Verdict: {along.verdict}.", *along.reasons]))
     if analysis.notes:
         console.line()
         console.rule(Text("Notes", "bold"), align="left")

@@ -42,6 +42,8 @@ class View:
     def __init__(self, workspace: Workspace, path: str, search: str, dark: bool = False) -> None:
         self.workspace = workspace
         self.dark = dark
+        self.is_fixed = False
+        """Nothing can be changed from here."""
         self.place, self.id, self.page = [*(unquote(part) for part in path.strip("/").split("/")), "", ""][:3]
         self.query = parse_qs(search.removeprefix("?"), keep_blank_values=True)
         self.shown: dict[str, Any] = {}
@@ -107,13 +109,18 @@ class View:
             raise NotApplicableError(
                 "No column is a response yet. Choose one under Setup, or append the results there."
             )
-        return self.choice("response", self.study.responses)
+        study = self.study
+        usual = study.scalars[0] if study.scalars else study.folded[0].columns[-1]
+        return self.choice("response", study.responses, usual)
 
     @property
     def nearby_responses(self) -> list[str]:
         """All of a few responses; of many, the block that holds the one on screen."""
-        start = self.study.responses.index(self.response) // RESPONSES_AT_ONCE * RESPONSES_AT_ONCE
-        return self.study.responses[start : start + RESPONSES_AT_ONCE]
+        scalars = self.study.scalars
+        if self.response not in scalars:
+            return [self.response]
+        start = scalars.index(self.response) // RESPONSES_AT_ONCE * RESPONSES_AT_ONCE
+        return scalars[start : start + RESPONSES_AT_ONCE]
 
     @property
     def method(self) -> str:

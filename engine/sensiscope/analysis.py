@@ -1,7 +1,7 @@
 """The list of analyses, and how one of them is run on a study."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from sensiscope.estimators.correlation import correlate
 from sensiscope.estimators.designed import ESTIMATORS
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.exploration import Explorer
+from sensiscope.estimators.fields import field_indices, usable
 from sensiscope.estimators.fits import fit_distributions
 from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.schemes import compare_schemes
@@ -155,6 +156,22 @@ def _of_failure(study: Study, request: Request) -> list[Any]:
     return [limit.text, *map(study.fingerprint, limit.columns), study.settings.noisy]
 
 
+def field_request(study: Study, family: str, seed: int = 0) -> Request:
+    return Request("fields", study.families[family].columns[0], seed=seed, question=family)
+
+
+def _fields(task: Task) -> Result:
+    study, family = task.study, task.study.families[task.request.question]
+    values = usable(np.column_stack([study.drawn(name) for name in family.columns]))
+    sample = replace(study.sample(task.request.column, np.fmax.reduce(values, axis=1)), response=family.name)
+    return field_indices(sample, family.columns, values, task.request.seed, task.progress)
+
+
+def _of_family(study: Study, request: Request) -> list[Any]:
+    family = study.families.get(request.question)
+    return [*map(study.fingerprint, family.columns)] if family else []
+
+
 def _on_request(_: Study) -> bool:
     return False
 
@@ -172,6 +189,7 @@ PARTS = {
     "sampling": Part("Sampling schemes", _sampling, by_default=_on_request),
     "screening": Part("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
     "reliability": Part("Reliability", _reliability, has_method=True, by_default=_on_request, grounds=_of_failure),
+    "fields": Part("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
 }
 
 

@@ -11,9 +11,20 @@ import numpy as np
 import pandas as pd
 
 from sensiscope import findings, intake
-from sensiscope.analysis import PARTS, Fetch, Outcome, Request, check_choices, compute, failure_request, one_thread
+from sensiscope.analysis import (
+    PARTS,
+    Fetch,
+    Outcome,
+    Request,
+    check_choices,
+    compute,
+    failure_request,
+    field_request,
+    one_thread,
+)
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.designed import NO_DESIGN
+from sensiscope.estimators.fields import Field
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.probability.stating import correlated_pairs, statement
 from sensiscope.results import Result, Unavailable
@@ -49,6 +60,8 @@ class Analysis:
     ignored: list[str]
     notes: list[str]
     results: dict[str, ResponseResults]
+    fields: dict[str, Field]
+    """By the name of a history or a field."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -58,19 +71,29 @@ class Analysis:
             "ignored": list(self.ignored),
             "notes": list(self.notes),
             "results": {name: found.to_dict() for name, found in self.results.items()},
+            "fields": {name: found.to_dict() for name, found in self.fields.items()},
         }
+
+    @property
+    def by_themselves(self) -> dict[str, ResponseResults]:
+        """The results without the steps and places of long histories and fields."""
+        members = {name for found in self.fields.values() if len(found.columns) > 12 for name in found.columns}
+        return {name: found for name, found in self.results.items() if name not in members}
 
     def to_frame(self, part: str = "sobol") -> pd.DataFrame:
         """One analysis of all responses, with the response as the outer index."""
         check_choices([part], "auto", 0)
-        frames = {name: found.to_frame() for name, parts in self.results.items() if (found := getattr(parts, part))}
+        results = self.fields if part == "fields" else {k: getattr(parts, part) for k, parts in self.results.items()}
+        frames = {name: found.to_frame() for name, found in results.items() if found}
         if not frames:
             raise SensiscopeError(f"No response has a result for “{part}”. Ask for it with only=, and see the notes.")
         return pd.concat(frames, names=["response"])
 
     def _repr_html_(self) -> str:
         blocks = []
-        for name, parts in self.results.items():
+        for name, found_along in self.fields.items():
+            blocks += [f"<h3>{html.escape(name)}</h3>", found_along._repr_html_()]
+        for name, parts in self.by_themselves.items():
             blocks.append(f"<h3>{html.escape(name)}</h3>")
             for part, found in parts._outcomes.items():
                 if isinstance(found, Sobol):
@@ -102,7 +125,8 @@ def analyze(
     """Analyse a DataFrame, a file, or several files that belong together. Nothing is written to disk.
 
     Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
-    summary, correlation, fits and sobol; also inputs, effects, convergence, sampling and screening. ``distributions``
+    summary, correlation, fits and sobol; also inputs, effects, convergence, sampling, screening and fields.
+    ``distributions``
     and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``. ``groups`` asks for
     one index for several inputs, and ``fails``, such as "stress > 250", for the reliability.
     The remaining options override how a file is read.
@@ -131,12 +155,26 @@ def analyze(
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
     outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
     notes = [*study.notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
+    fields: dict[str, Field] = {}
     for request in requests:
-        outcome = outcomes[request.column][request.part] = fetch(request)
+        outcome = fetch(request)
+        if request.part != "fields":
+            outcomes[request.column][request.part] = outcome
+        elif isinstance(outcome, Field):
+            fields[request.question] = outcome
+            if study.families[request.question] in study.folded:
+                notes.append(
+                    f"The {len(outcome.columns):,} columns of {request.question} were analysed together, through "
+                    "principal components. Name one as the response for all of its analyses."
+                )
+                for place, name in enumerate(outcome.columns):
+                    outcomes[name]["sobol"] = outcome.at(place) or Unavailable(f"{name} does not vary.")
         notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
     usable = {name: int(np.isfinite(study.values(name)).sum()) for name in study.responses}
     results = {name: ResponseResults(usable[name], found) for name, found in outcomes.items()}
-    return Analysis(study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results)
+    return Analysis(
+        study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results, fields
+    )
 
 
 def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, list[str]]:
@@ -150,8 +188,14 @@ def requests_for(study: Study, only: list[str], method: str, seed: int, fails: s
         if not study.plan:
             raise SensiscopeError(NO_DESIGN)
         method = "auto"
-    parts = [part for part in parts if not (fails and part == "reliability")]
-    requests = [Request(part, response, method, int(seed)) for response in study.responses for part in parts]
+    families = study.families.values() if "fields" in parts else study.folded if "sobol" in parts else []
+    parts = [part for part in parts if part != "fields" and not (fails and part == "reliability")]
+    of_members = [part for part in parts if part != "sobol" and (only or part == "summary")]
+    scalars = set(study.scalars)
+    requests = [
+        Request(p, k, method, int(seed)) for k in study.responses for p in (parts if k in scalars else of_members)
+    ]
+    requests += [field_request(study, family.name, int(seed)) for family in families]
     return [*requests, failure_request(study, fails, method, int(seed))] if fails else requests
 
 

@@ -6,6 +6,7 @@ from sensiscope.arrays import Mask
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.effects import ADDITIVE, Effects
+from sensiscope.estimators.fields import Field
 from sensiscope.estimators.fits import Fits
 from sensiscope.estimators.schemes import Quantity, Schemes
 from sensiscope.estimators.screening import Screening
@@ -16,6 +17,7 @@ from sensiscope.reliability.of_model import METHODS as RELIABILITY_METHODS
 from sensiscope.reliability.result import Reliability
 from sensiscope.results import Estimate
 from sensiscope.study import Study
+from sensiscope.study.families import Family
 from sensiscope.wording import counted, digits_to_resolve, listed, number, percent
 
 _NOTABLE = 0.05
@@ -140,6 +142,28 @@ def fixable(response: str, result: Screening) -> str:
         return f"No input is shown to be small enough to fix for {response}; {listed(leaders[:1])} leads."
     idle = listed(result.fixable) if len(result.fixable) <= 4 else f"{len(result.fixable):,} of the {count:,} inputs"
     return f"{idle} can be fixed for {response}; {listed(leaders)} {'matter' if leaders[1:] else 'matters'} most."
+
+
+def weighted(name: str, result: Field) -> str:
+    shares = sorted(((k, e) for k, e in result.first.items() if e and e.low > 0), key=lambda pair: -pair[1].value)
+    if not shares:
+        return f"No input stands out as a driver of {name}."
+    verb = "may drive" if result.verdict == "unreliable" else "drives"
+    rest = "".join(f", and {k} {share_text(e)}" for k, e in shares[1:2] if e.value >= _NOTABLE)
+    return f"Over all of {name}, {shares[0][0]} {verb} {share_text(shares[0][1])} of the variance{rest}."
+
+
+def along(family: Family, result: Field) -> tuple[str, str]:
+    """The finding, and where the lead passes to another input."""
+    known = np.flatnonzero(np.isfinite(result.left) & (result.variances >= 0.01 * result.variances.max()))
+    leaders, names = result.firsts.value[known].argmax(axis=1), list(result.first)
+    counts = np.bincount(leaders)
+    where = "steps" if family.is_history else "places"
+    parts = [f"{names[k]} at {counts[k]:,}" for k in np.argsort(-counts, kind="stable")[:4] if counts[k]]
+    lead = f"Of the {len(known):,} {where} with notable variance, the leading input is {listed(parts)}."
+    return weighted(family.name, result), lead if parts[
+        1:
+    ] else f"{names[leaders[0]]} leads wherever the variance is notable."
 
 
 def odds(probability: float) -> str:

@@ -3,6 +3,8 @@
 import contextlib
 import io
 import os
+import re
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +14,11 @@ import numpy as np
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MESH_CELLS
+from sensiscope.wording import listed
 
 Place = Literal["cells", "points"]
+MESH_SUFFIXES = (".vtk", ".vtu", ".msh", ".inp", ".bdf", ".nas", ".mesh", ".stl", ".obj", ".ply", ".off")
+"""Of uploads: formats that come as one file."""
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _FACES = {
     "tetra": ("012", "013", "023", "123"),
@@ -69,6 +74,17 @@ def geometry(
         if not all(0 <= cell < count for cell in own):
             raise SensiscopeError(f"{name} belongs to a cell that is not there: they count from 0 to {count - 1}.")
     return Geometry(coordinates.tolist(), [shape for _, shape in drawn], [owner for owner, _ in drawn], count, owned)
+
+
+def uploaded(name: str, content: bytes) -> Geometry:
+    suffix = Path(name).suffix.lower()
+    if suffix not in MESH_SUFFIXES:
+        raise SensiscopeError(f"A mesh must be a file that ends in {listed(MESH_SUFFIXES, 99, 'or')}.")
+    if suffix == ".inp" and re.search(rb"(?im)^[\s*]*\*\s*include", content):
+        raise SensiscopeError("This mesh includes other files. Save it as one file.")
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / f"mesh{suffix}").write_bytes(content)
+        return geometry(path)
 
 
 def _read(path: Path) -> tuple[Any, list[tuple[str, Any]]]:

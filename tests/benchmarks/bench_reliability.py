@@ -43,7 +43,7 @@ def of_table(pf, runs, name):
 
 def row(title, results):
     every = np.vstack(results)
-    errors = (f"{np.nanmean(np.array(own)[:, 2]):.3f}" for own in results)
+    errors = ("{1:.0%}, {2:.3f}".format(*np.nanmean(own, axis=0)) for own in results)
     return [title, f"{every[:, 0].mean():.0%}", f"{np.nanmean(every[:, 1]):.0%}", *errors]
 
 

@@ -53,7 +53,11 @@ def is_preliminary(view: View, indices: Sobol) -> bool:
 def verdict_badge(view: View, indices: Sobol) -> Any:
     if is_preliminary(view, indices):
         return html.Span("Quick estimate from bins", className="badge quick")
-    return html.Span(indices.verdict.capitalize(), className=f"badge {indices.verdict}")
+    return badge(indices.verdict)
+
+
+def badge(grade: str) -> Any:
+    return html.Span(grade.capitalize(), className=f"badge {grade}")
 
 
 def verdict(view: View, indices: Sobol) -> list[Any]:
@@ -80,8 +84,8 @@ def method_picker(view: View) -> Any:
 
 def response_pager(view: View) -> Any:
     """With many responses, links to the blocks before and after the one on screen."""
-    responses, shown = view.study.responses, view.nearby_responses
-    if len(responses) == len(shown):
+    responses, shown = view.study.scalars, view.nearby_responses
+    if len(responses) == len(shown) or shown[0] not in responses:
         return None
     start = responses.index(shown[0])
     steps = (("Previous", start - RESPONSES_AT_ONCE), ("Next", start + RESPONSES_AT_ONCE))

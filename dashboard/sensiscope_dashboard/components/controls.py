@@ -27,6 +27,7 @@ def select(view: View, name: str, label: str, options: Options, width: int = 190
         w=width,
         allowDeselect=False,
         searchable=len(data) > 8,
+        limit=300,
         comboboxProps={"width": "max-content", "position": "bottom-start"},
         **more,
     )
@@ -63,6 +64,12 @@ def number(view: View, name: str, label: str, low: int, high: int) -> Any:
     plain = {"allowDecimal": False, "hideControls": True, "thousandSeparator": ",", "clampBehavior": "blur"}
     return dmc.NumberInput(
         id={"param": name}, value=view.shown[name], label=label, min=low, max=high, w=130, debounce=600, **plain
+    )
+
+
+def decimal(view: View, name: str, label: str) -> Any:
+    return dmc.NumberInput(
+        id={"param": name}, value=view.shown[name], label=label, w=130, debounce=600, hideControls=True
     )
 
 

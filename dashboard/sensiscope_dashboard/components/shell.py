@@ -21,8 +21,8 @@ def header(view: View, page: Page) -> list[Any]:
         items.append(html.Span([count, clear], className="selection-chip", id="selection"))
         exports += _exports(view, "Selected runs")
     if page.has_response and view.study.responses:
-        _ = view.response
-        items.append(controls.select(view, "response", "Response", view.study.responses, 300, className="inline"))
+        responses = dict.fromkeys([*view.study.scalars, view.response, *view.study.responses])
+        items.append(controls.select(view, "response", "Response", list(responses), 300, className="inline"))
     return [
         *items,
         dmc.Menu(
@@ -45,7 +45,11 @@ def sidebar(view: View, pages: Sequence[Page], current: Page) -> list[Any]:
         dcc.Link(page.title, href=view.link(page.slug), className="current" if page is current else "")
         for page in pages
     ]
-    size = (counted(study.runs, "run"), counted(len(study.inputs), "input"), counted(len(study.responses), "response"))
+    size = (
+        counted(study.runs, "run"),
+        counted(len(study.inputs), "input"),
+        counted(len(study.scalars) + len(study.folded), "response"),
+    )
     return [*links, html.Div([html.Div(words) for words in size], className="size quiet")]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 
 from sensiscope.limits import UPLOAD_BYTES
+from sensiscope.structure import MESH_SUFFIXES
 
 TOO_LARGE = (
     f"The browser takes up to {UPLOAD_BYTES // 10**6} MB. For a larger table, run “sensiscope serve FILE” in a "
@@ -12,6 +13,14 @@ TOO_LARGE = (
 )
 
 
-def drop_zone(title: str, hint: str, append_to: str = "") -> Any:
-    marks = {"data-upload": append_to, "data-limit": UPLOAD_BYTES, "data-too-large": TOO_LARGE}
+def mesh_zone(study_id: str) -> Any:
+    return drop_zone("Drop a mesh here, or click to choose", ", ".join(MESH_SUFFIXES), route=f"/study/{study_id}/mesh")
+
+
+def drop_zone(title: str, hint: str, append_to: str = "", route: str = "/upload") -> Any:
+    marks = {
+        "data-upload": f"{route}?append={append_to}" if append_to else route,
+        "data-limit": UPLOAD_BYTES,
+        "data-too-large": TOO_LARGE,
+    }
     return html.Button([html.Strong(title), html.Span(hint, className="quiet")], className="drop-zone", **marks)

@@ -67,7 +67,7 @@ class Look:
 def look_of(study: Study) -> Look:
     """With more inputs than colours, the inputs that matter get the distinct ones."""
     few = len(study.inputs) <= len(PALETTE)
-    order = study.inputs if few else prominent_inputs(study, study.responses[:100])
+    order = study.inputs if few else prominent_inputs(study, [*study.scalars, *study.responses[::-10]][:100])
     return Look(study, {name: _colour(position) for position, name in enumerate(order)})
 
 

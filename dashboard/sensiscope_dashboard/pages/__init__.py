@@ -7,11 +7,13 @@ from sensiscope_dashboard.pages import (
     correlation,
     distributions,
     effects,
+    fields,
     overview,
     reliability,
     runs,
     screening,
     setup,
+    trade_offs,
 )
 
 STUDY_PAGES = [
@@ -26,6 +28,8 @@ STUDY_PAGES = [
         convergence,
         screening,
         reliability,
+        fields,
+        trade_offs,
         runs,
         setup,
     )

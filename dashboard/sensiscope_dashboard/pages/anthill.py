@@ -80,7 +80,7 @@ def _usual_columns(view: View) -> list[str]:
     responses = [view.response] if study.responses else []
     leading = prominent_inputs(study, responses)[: _USUAL_COLUMNS - len(responses)]
     inputs = [name for name in study.inputs if name in leading]
-    spare = [name for name in study.responses if name not in responses][: _USUAL_COLUMNS - len(inputs) - 1]
+    spare = [name for name in study.scalars if name not in responses][: _USUAL_COLUMNS - len(inputs) - 1]
     found = [*inputs, *spare, *responses]
     return found if len(found) > 1 else []
 

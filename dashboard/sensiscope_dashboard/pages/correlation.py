@@ -62,7 +62,7 @@ def render(view: View) -> list[Any]:
 
 
 def _heat_map(view: View, result: Correlation) -> Any:
-    several = len(view.study.responses) > 1
+    several = len(view.nearby_responses) > 1
     options = {
         "all": "All measures, this response",
         **{key: f"{title}, all responses" for key, title in MEASURES.items()},

@@ -5,12 +5,16 @@ from typing import Any
 from dash import html
 
 from sensiscope import findings
+from sensiscope.analysis import field_request
+from sensiscope.estimators.fields import Field
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import Estimate, Unavailable
+from sensiscope.study.families import Family
 from sensiscope.wording import DASH
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.guide import guide
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.view import Page, View
@@ -43,18 +47,23 @@ def render(view: View) -> list[Any]:
     others = blocks.card(
         "All responses", *(_line(view, *pair) for pair in results.items()), beside=blocks.response_pager(view)
     )
+    about = guide(view)
     return [
         *_lead(view, results[view.response]),
         blocks.notice(blocks.bullets(study.caveats), "warning") if study.caveats else None,
         _tiles(view, summaries[view.response]),
-        others if len(study.responses) > 1 else None,
+        about,
+        others if len(results) > 1 else None,
+        blocks.card("Histories and fields", *(_family(view, family) for family in study.folded))
+        if study.folded
+        else None,
         blocks.card("Statistics", _statistics(view, summaries)),
         blocks.card(
             "About this study",
             html.P(view.stored.about) if view.stored.about else None,
             blocks.bullets(study.notes),
         )
-        if view.stored.about or study.notes
+        if about is None and (view.stored.about or study.notes)
         else None,
         blocks.how_to_read(
             "An input's share is the part of the response's variance that would go, on average, if that input were "
@@ -90,6 +99,19 @@ def _line(view: View, name: str, indices: Sobol | Unavailable | None) -> Any:
         words, badge = indices.reason if indices else f"{name} is being computed.", None
     kind = "sentence grows current" if name == view.response else "sentence grows"
     return html.Div([controls.link(words, view.link(response=name), kind), badge], className="entry")
+
+
+def _family(view: View, family: Family) -> Any:
+    found = view.answer(field_request(view.study, family.name), urgent=False)
+    words = f"{family.name} has {len(family.columns):,} values in each run."
+    words, badge = (
+        (findings.weighted(family.name, found), blocks.badge(found.verdict))
+        if isinstance(found, Field)
+        else (words, None)
+    )
+    return html.Div(
+        [controls.link(words, view.link("fields", field=family.name), "sentence grows"), badge], className="entry"
+    )
 
 
 def _tiles(view: View, summary: Any) -> Any:

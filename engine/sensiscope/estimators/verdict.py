@@ -18,7 +18,7 @@ GRADES: tuple[Grade, ...] = ("reliable", "indicative", "unreliable")
 PROMISE = 0.05
 """Under “reliable”, every index is within this of the truth."""
 HEAVY_TAIL = "has a heavy tail"
-_STILL_RANKS = 0.2
+STILL_RANKS = 0.2
 _FEWEST_RUNS = 30
 
 
@@ -79,7 +79,7 @@ def _of_width(population: Population, indices: Indices) -> Reason:
     if indices.from_marginals > 0.7 * reach and not population.blocks:
         text += ", mostly because the inputs' distributions had to be inferred"
         step = "Declare the inputs' distributions under Setup; that costs no runs."
-    ranks = reach <= 1.5 * _STILL_RANKS or (indices.first.reach <= _STILL_RANKS and indices.first.low.sum() > 0.25)
+    ranks = reach <= 1.5 * STILL_RANKS or (indices.first.reach <= STILL_RANKS and indices.first.low.sum() > 0.25)
     return Reason(f"{text}.", "indicative" if ranks else "unreliable", step)
 
 

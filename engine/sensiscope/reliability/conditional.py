@@ -11,6 +11,8 @@ from scipy import ndimage, special, stats
 
 from sensiscope.arrays import Mask, Matrix, Vector
 from sensiscope.estimators.indices import Shares, Z
+from sensiscope.probability.marginals import Marginal
+from sensiscope.reliability.result import Curve
 from sensiscope.reliability.weighted import effective_count
 
 FEWEST_FAILURES = 5
@@ -56,6 +58,11 @@ class Failures:
         unseen = peak * np.median(weights[failed]) / mass[at] if self.plain else 0
         ends = value - Z * error * np.sqrt(1 - value) - unseen * value, value + Z * error + 3 * unseen
         return _EDGES[at] + _CELL / 2, value, *np.clip(ends, 0, 1)
+
+    def curve(self, column: int, marginal: Marginal) -> Curve:
+        scores, *probabilities = self.given(column)
+        x, places, counts = np.unique(marginal.from_normal(scores), return_index=True, return_counts=True)
+        return Curve(x.tolist(), *(values[places + counts // 2].tolist() for values in probabilities))
 
     def _groups(self, rare: Mask) -> Vector:
         """Units are dealt out in the order of their weight, so that each group gets its part of the failures."""

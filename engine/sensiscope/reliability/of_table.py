@@ -14,7 +14,7 @@ from sensiscope.population import Population
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
 from sensiscope.reliability.limit_state import LimitState, scales_of
-from sensiscope.reliability.result import Alternative, Curve, Probability, Reliability
+from sensiscope.reliability.result import Alternative, Curve, Probability, Reliability, beta_of
 from sensiscope.reliability.stand_in import MOST_RESPONSES, StandIn, affordable, narrower
 from sensiscope.reliability.tail import fitted_tail
 from sensiscope.reliability.weighted import binomial, running_share
@@ -124,7 +124,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         own, total = model.indices()
         first, by["surrogate"] = narrower(first, own), own.named(runs.names)
         point = dict(zip(runs.names, model.stand_in.design_point().tolist(), strict=True))
-        found = replace(found, total=total.named(runs.names), design_point=point)
+        found = replace(found, total=total.named(runs.names), design_point=point, given=found.given or model.given(own))
     except NotApplicableError as error:
         notes.append(f"There are no total indices of failure. {error}")
     if rare and "surrogate" in by:
@@ -203,8 +203,10 @@ class _Surrogates:
             others |= self.population.redrawn(np.array(self.stand_in.acting), generator)
             joint = self.population.joint(marginals=list(others.values()))
             shifts.append(np.mean(self.stand_in.margins_at(sample.scores[rows], joint) - sample.margins[rows]))
-        shift = Z * float(np.hypot(self._misfit, np.sqrt(np.mean(np.square(shifts or [0])))))
         value = sample.pf.value or 0
+        # Round parameters are a guess that a tail cannot afford, so the doubt is at least that of a normal fit.
+        least = 0.8 * np.sqrt((1 + beta_of(value) ** 2 / 2) / self.judged.runs.runs) * self._is_inferred
+        shift = Z * float(np.hypot(self._misfit, max(np.sqrt(np.mean(np.square(shifts or [0]))), least)))
         low, high = self._share_below(-shift) * sample.pf.low / value, self._share_below(shift) * sample.pf.high / value
         remark = "on inferred distributions" if self._is_inferred else "on the declared distributions"
         return Alternative(Probability(value, low, min(high, 1.0)), extrapolated, remark)
@@ -213,8 +215,16 @@ class _Surrogates:
     def _is_inferred(self) -> bool:
         return any(self.population.marginals[k].source != "declared" for k in self.stand_in.acting)
 
+    def given(self, first: Shares) -> dict[str, Curve]:
+        """Of the leading inputs that depend on no other."""
+        sample, joint, names = self.stand_in.sample, self.stand_in.joint, self.judged.runs.names
+        failures = Failures(sample.scores, sample.failed, sample.weights, sample.units, sample.plain)
+        leading = [k for k in np.argsort(-first.value, kind="stable")[:_CURVES] if k in joint.alone]
+        return {names[k]: failures.curve(k, joint.marginals[k]) for k in leading}
+
     def indices(self) -> tuple[Shares, Shares]:
         pf, band = self.stand_in.sample.pf.value or 0, (self._scatter + self._misfit) / 2
         error = (self._share_below(band) - self._share_below(-band)) / min(pf, 1 - pf)
         inferred = 4 / np.sqrt(self.judged.runs.runs) * self._is_inferred
-        return self.stand_in.indices(lambda index: error / 4 + (error + inferred) * np.sqrt(index * (1 - index)))
+        least = error / 4 + 3 * self._misfit * (self.judged.evidence < FEWEST_FAILURES)
+        return self.stand_in.indices(lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)))

@@ -4,16 +4,17 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+from scipy import linalg
 
 from sensiscope.arrays import Matrix, Vector, no_progress, subset, varies
 from sensiscope.estimators.indices import Shares
 from sensiscope.population import Population
-from sensiscope.probability.marginals import Marginal, Parametric
+from sensiscope.probability.marginals import Parametric
 from sensiscope.probability.space import InputSpace
 from sensiscope.reliability import closed_form, mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures
 from sensiscope.reliability.oracle import Oracle
-from sensiscope.reliability.result import Curve, Probability, Reliability
+from sensiscope.reliability.result import Probability, Reliability
 from sensiscope.reliability.stand_in import MOST_RESPONSES, StandIn, affordable, narrower
 from sensiscope.reliability.subset import Margins
 from sensiscope.reliability.weighted import Weighted, binomial, by_units, effective_count, regions
@@ -74,7 +75,7 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
         total=total.named(space.random),
         first_by=by,
         regions=[share for share, _ in parts],
-        given={space.random[k]: _curve(space.marginals[space.random[k]], *failures.given(k)) for k in leading},
+        given={space.random[k]: failures.curve(k, space.marginals[space.random[k]]) for k in leading},
         notes=(*notes, "α and the design point are estimated from the centre of the likeliest failures."),
     )
 
@@ -82,11 +83,6 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
 def _on_limit(centre: Vector, pf: Probability) -> Vector:
     """For a plane, the design point lies in the direction of the failures' centre."""
     return centre * min((pf.beta or 0) / max(float(np.linalg.norm(centre)), 1e-9), 1)
-
-
-def _curve(marginal: Marginal, scores: Vector, *probabilities: Vector) -> Curve:
-    x, places, counts = np.unique(marginal.from_normal(scores), return_index=True, return_counts=True)
-    return Curve(x.tolist(), *(values[places + counts // 2].tolist() for values in probabilities))
 
 
 def _allowing_for_crashes(sample: Weighted) -> Probability:
@@ -137,10 +133,12 @@ def _on_surrogate(oracle: Oracle, sample: Weighted, seed: int) -> tuple[Shares, 
     acting |= {k for k, name in enumerate(space.random) if name in columns}
     joint = Population(runs, np.arange(len(rows)), x).joint()
     stand_in = StandIn(joint, margins_of, sorted(acting), affordable(surrogates.values(), len(space.random)), seed)
-    # Away from the runs a surrogate may fail where the model does not, which only its probability shows.
-    error += max(stand_in.sample.pf.low / sample.pf.high - 1, 0) * 2
-    if error > 0.6 or stand_in.sample.evidence < FEWEST_FAILURES or stand_in.sample.failed.all():
+    if error > 0.6:
         return None
+    if error > 0.01 or not sample.pf.low / 1.2 < (stand_in.sample.pf.value or 0) < 1.2 * sample.pf.high:
+        # The joint distribution takes scores that the symmetric root of its correlation ties together.
+        symmetric = sample.scores @ space.factor.T @ np.linalg.inv(linalg.sqrtm(space.copula).real)
+        stand_in = replace(stand_in, real=replace(sample, scores=np.pad(symmetric, ((0, 0), (0, 1)))))
     return *stand_in.indices(lambda index: error * (0.25 + np.sqrt(index * (1 - index)))), error
 
 

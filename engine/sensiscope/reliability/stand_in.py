@@ -5,7 +5,7 @@ the share that still fails gives its first-order index.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class StandIn:
     """The inputs that the margin uses."""
     budget: int
     seed: int
+    real: Weighted | None = None
+    """The model's own failures, to start from where the surrogate may also fail in places that no run has seen."""
 
     def margins_at(self, scores: Matrix, joint: Joint | None = None) -> Vector:
         base = _uniform(scores)
@@ -63,6 +65,12 @@ class StandIn:
     @cached_property
     def _failures(self) -> Weighted:
         """Importance sampling gives many more independent failures, unless it misses some of them."""
+        if self.real:
+            rows = np.unique(self.real.failures(self.budget // 4, self.seed))
+            margins = np.ones(len(self.real.margins))
+            margins[rows] = self.margins_at(self.real.scores[rows])
+            weights = np.bincount(self.real.failures(self.budget // 4, self.seed), minlength=len(margins))
+            return replace(self.real, margins=margins, weights=weights)
         denser = importance_sampling(self.margins_at, [], self.sample, self.budget // 2, self.seed, 0)
         return denser if denser.evidence > self.sample.evidence and denser.pf.high > self.sample.pf.low else self.sample
 

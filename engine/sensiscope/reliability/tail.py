@@ -37,4 +37,7 @@ def fitted_tail(values: Vector, threshold: float, above: bool, extrapolated: boo
         value = tail(*reaching)
     rejected = p_value(reaching[1], len(ordered), seed) < 0.05
     remark = f"{family_title(reaching[0])}{', though the runs reject it' if rejected else ''}"
-    return Alternative(Probability(value, min(*ends, value), max(*ends, value)), extrapolated, remark)
+    # No family is exact, and the error grows with the distance from the runs.
+    slack = 1.1 + max(np.log10(10 / (len(ordered) * value)), 0) * (1 + rejected)
+    pf = Probability(value, float(min(*ends, value) / slack), float(min(max(*ends, value) * slack, 1)))
+    return Alternative(pf, extrapolated, remark)

@@ -25,5 +25,7 @@ class Settings:
     """Responses that scatter even when the inputs are the same."""
     correlation: list[Any] = field(default_factory=list)
     """Two inputs with declared distributions and their Pearson correlation, for each pair that has one."""
+    geometry: dict[str, Any] = field(default_factory=dict)
+    """The fields of a ``Geometry`` that was uploaded."""
     plan: dict[str, Any] = field(default_factory=dict)
     """For the runs of a model, its ``Plan``."""

@@ -1,7 +1,6 @@
 """Runs together with their settings: the one thing that every analysis starts from."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,9 +19,12 @@ from sensiscope.limits import MOST_LEVELS
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.marginals import is_categorical
 from sensiscope.sample import Sample
+from sensiscope.structure import Geometry
 from sensiscope.study import designed, failures
+from sensiscope.study.caveats import caveats_of
+from sensiscope.study.families import Family, families_of, is_one_response
 from sensiscope.study.settings import ROLES, Role, Settings
-from sensiscope.wording import counted, listed
+from sensiscope.wording import listed
 
 GUESSES = ("Set aside ", "Ignored ", "From the data, ")
 """How the notes on guessed roles begin."""
@@ -88,6 +90,35 @@ class Study:
     def numeric(self) -> list[str]:
         return [name for name in self.columns if not self.is_text(name)]
 
+    @cached_property
+    def families(self) -> dict[str, Family]:
+        return families_of(self._with_role("response"), self.plan.histories if self.plan else {})
+
+    @cached_property
+    def folded(self) -> list[Family]:
+        """The families that are analysed as one response."""
+        shape = self.geometry if self.plan else None
+        return [
+            family
+            for family in self.families.values()
+            if is_one_response(family, self.values, family.is_history or bool(shape and shape.places(len(family.at))))
+        ]
+
+    @cached_property
+    def scalars(self) -> list[str]:
+        """The responses that stand by themselves."""
+        members = {name for family in self.folded for name in family.columns}
+        return [name for name in self.responses if name not in members]
+
+    @cached_property
+    def geometry(self) -> Geometry | None:
+        """Unless it says otherwise, a family of inputs with one for each cell belongs to the cells in their order."""
+        if not (stated := self.settings.geometry or (self.plan and self.plan.geometry)):
+            return None
+        shape = Geometry(**stated)
+        fitting = (family for family in families_of(self.inputs, {}).values() if len(family.at) == shape.cells)
+        return replace(shape, members=shape.members or {k: [j] for f in fitting for j, k in enumerate(f.columns)})
+
     def is_text(self, name: str) -> bool:
         return name in self.table and not pd.api.types.is_numeric_dtype(self.table[name])
 
@@ -96,7 +127,9 @@ class Study:
         return tuple(sorted(self.table[name].dropna().unique())) if self.is_text(name) else ()
 
     def label(self, name: str) -> str:
-        unit = self.settings.units.get(name, "")
+        units, family = self.settings.units, self.families.get(name)
+        relative = family.columns[0] if family else name.rpartition("_")[0] if self.plan else name
+        unit = units.get(name) or (units.get(relative, "") if family or relative in self.families else "")
         return name if not unit or f"[{unit}]" in name or f"({unit})" in name else f"{name} [{unit}]"
 
     def values(self, name: str) -> Vector:
@@ -227,60 +260,15 @@ class Study:
 
     @cached_property
     def caveats(self) -> list[str]:
-        """What is wrong with the runs, as sentences."""
-        found = []
-        if not self.responses and self.plan:
-            found.append("There are no results for these runs yet.")
-        elif not self.responses:
-            found.append("No column is a response yet. Choose one under Setup, or with --response.")
-        if not self.inputs:
-            found.append("No column is an input yet. Choose them under Setup, or with --input.")
-        if self.runs and (constant := [name for name in self.inputs if not varies(self.values(name))]):
-            found.append(f"Inputs that do not vary were set aside: {listed(constant)}.")
-        if gaps := [name for name in self.inputs if np.isnan(self.values(name)).any()]:
-            found.append(
-                f"Left out {counted(int((~self.complete).sum()), 'run')} "
-                f"with no value for the input {listed(gaps, last='or')}."
-            )
-        if zeros := {name: count for name in self.responses if (count := failures.suspicious_zeros(self.values(name)))}:
-            found.append(
-                f"Up to {max(zeros.values()):,} runs have exactly 0 in {listed(zeros, 3)}, far from the other values, "
-                "and were kept. If 0 means that a run failed, say so under Setup."
-            )
-        return [*found, *self._failure_notes(), *(designed.faults(self.table, self.plan) if self.plan else ())]
+        return caveats_of(self)
 
     @property
     def notes(self) -> list[str]:
         """How the runs were read, and what design they form."""
         return [*self.reading_notes, *designed.notes(self.layout)]
 
-    def _failure_notes(self) -> list[str]:
-        found = [
-            f"{sign.runs.sum():,} of {self.runs:,} runs {sign.description} and were left out as failed. "
-            "If they are real results, keep them under Setup."
-            for sign in self._accepted_signs
-        ]
-        by_pattern: dict[bytes, list[str]] = defaultdict(list)
-        for name in self.responses:
-            if (failed := np.isnan(self.values(name))).any():
-                by_pattern[np.packbits(failed).tobytes()].append(name)
-        inputs = {name: self.values(name)[self.complete] for name in self.inputs if by_pattern}
-        categorical = {name for name in inputs if self.is_text(name)}
-        for names in by_pattern.values():
-            failed = np.isnan(self.values(names[0]))
-            everywhere = len(names) == len(self.responses) > 1
-            if not any(np.array_equal(failed, sign.runs) for sign in self._accepted_signs):
-                where = "any response" if everywhere else listed(names)
-                found.append(
-                    f"{failed.sum():,} of {self.runs:,} runs failed or had no value for {where}: "
-                    f"left out{'' if len(names) == len(self.responses) else ' there alone'}."
-                )
-            subject = "" if len(names) == len(self.responses) else f" of {listed(names, 3)}"
-            found.append(failures.dependence_note(failed[self.complete], inputs, categorical, subject))
-        return found
-
     @property
-    def _accepted_signs(self) -> list[failures.FailureSign]:
+    def accepted_signs(self) -> list[failures.FailureSign]:
         return [sign for sign in self.failure_signs if sign.key not in self.settings.overruled_failures]
 
     def _usable_values(self, name: str) -> Vector:
@@ -292,7 +280,7 @@ class Study:
         values = self.table[name].to_numpy(float)
         unusable = np.isinf(values)
         if self.settings.roles[name] == "response":
-            for sign in self._accepted_signs:
+            for sign in self.accepted_signs:
                 if sign.response in (None, name):
                     unusable |= sign.runs
         return np.where(unusable, np.nan, values) if unusable.any() else values

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+from scipy import special, stats
 
 from sensiscope.designs import gradient
 from sensiscope.designs.design import Evaluate
 from sensiscope.designs.plan import Plan
+from sensiscope.limits import ROWS
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
 from sensiscope.models.runner import BrokenModelError, Report, Resources, Runner
@@ -39,6 +41,15 @@ def _steps(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
     return {"inputs": dict(zip(space.names, points.T, strict=True)), "responses": evaluate(points)}
 
 
+def _with_fixed(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
+    even = stats.qmc.LatinHypercube(len(space.random), rng=0).random(question["runs"])
+    points = space.from_normal(special.ndtri(even))
+    for name, value in question["at"].items():
+        points[:, space.names.index(name)] = space.levels(name).index(value) if space.levels(name) else value
+    outputs = evaluate(points)
+    return {name: outputs.get(name, [None] * len(points)) for name in question["responses"]}
+
+
 def about_failure(fails: str, method: str, runs: int, seed: int, derived: Mapping[str, str]) -> Question:
     return {
         "kind": "reliability",
@@ -56,6 +67,7 @@ def _failure(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
 
 TRIALS = {
     "gradient": Trial(lambda space, _: 1 + 2 * len(gradient.smooth_inputs(space)), _steps),
+    "fixed": Trial(lambda _, asked: min(asked["runs"], ROWS), _with_fixed),
     "reliability": Trial(lambda space, asked: checked_budget(space, asked["method"], asked["runs"]), _failure),
 }
 

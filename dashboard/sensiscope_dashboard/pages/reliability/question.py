@@ -61,7 +61,7 @@ def card(view: View, question: Question) -> Any:
         None,
         controls.row(
             picker,
-            controls.field("fails", "Or write it" if picker else "Failure is", question.limit.text),
+            controls.field("fails", "Failure is" if picker is None else "Or write it", question.limit.text),
             controls.button("Apply", define_failure, variant="default"),
             _slider(view, question),
         ),

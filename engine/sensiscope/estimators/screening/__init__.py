@@ -177,7 +177,9 @@ def _by_bounds(sample: Sample, blocks: Blocks, seed: int) -> Screening:
         bound = estimates(layout.names, *bounds.bound)
         jumps = "The slopes do not account for the variance: the response jumps or is noisy, so the bounds do not hold."
         caution = f"{jumps} Use morris or lhs." if bounds.jumpy else _too_few(whole.count, "point", bounds.unseen)
-        fixable = [] if caution else _fixable(bound, dict(zip(layout.names, bounds.raw, strict=True)))
+        # The inputs that look smallest are also those that these points happen to understate.
+        cautious = bounds.raw * (1 + 3 / np.sqrt(whole.count))
+        fixable = [] if caution else _fixable(bound, dict(zip(layout.names, cautious, strict=True)))
         found = replace(found, bound=bound, fixable=fixable, caution=caution, ranked=_ranked(bound))
     if not len(layout.lead):
         return found

@@ -1,0 +1,98 @@
+"""Figures along the axis of a history."""
+
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector, subset
+from sensiscope.estimators.fields import Field
+from sensiscope.study.families import Family
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    FAINT,
+    GREY,
+    SECOND_ACCENT,
+    Figure,
+    Look,
+    band,
+    figure,
+    line,
+    packed,
+    text,
+    translucent,
+)
+
+_POINTS_OF_RUNS, _MOST_STEPS, _NAMED = 30_000, 1_000, 8
+
+
+def _steps(family: Family) -> tuple[Vector, Vector]:
+    kept = np.unique(np.linspace(0, len(family.at) - 1, _MOST_STEPS).round().astype(int))
+    return kept, np.array(family.at)[kept]
+
+
+def fan(family: Family, title: str, values: Matrix, selected: Matrix) -> Figure:
+    kept, x = _steps(family)
+    values, selected, known = values[:, kept], selected[:, kept], np.isfinite(values[:, kept]).any(axis=0)
+    quantiles = np.nanquantile(values[:, known], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+
+    def runs(rows: Matrix, most: int, colour: str, name: str) -> dict[str, Any]:
+        rows = rows[subset(len(rows), min(most, _POINTS_OF_RUNS // len(x)))]
+        joined = np.column_stack([rows, np.full(len(rows), np.nan)]).ravel()
+        across = packed(np.tile(np.append(x, np.nan), len(rows)))
+        return line(across, packed(joined), colour, name, line={"width": 1}, hovertemplate=None, hoverinfo="skip")
+
+    traces = [
+        runs(values, 60, translucent(GREY, 0.3), "Runs"),
+        band(x[known], quantiles[0], quantiles[4], ACCENT, name="90% of the runs", showlegend=True),
+        band(
+            x[known],
+            quantiles[1],
+            quantiles[3],
+            ACCENT,
+            name="50%",
+            showlegend=True,
+            fillcolor=translucent(ACCENT, 0.35),
+        ),
+        line(x[known], quantiles[2], ACCENT, "Median"),
+        *([runs(selected, 100, translucent(SECOND_ACCENT, 0.8), "Selected")] if len(selected) else []),
+    ]
+    return figure(traces, 340, xaxis=_axis(family), yaxis={"title": {"text": text(title, 40)}}, showlegend=True)
+
+
+def indices_along(look: Look, family: Family, result: Field, measure: str) -> Figure:
+    """Shares are stacked where they add up; totals, and the shares of dependent inputs, are lines with bands."""
+    kept, x = _steps(family)
+    inputs, shares = list(result.first), (result.totals if measure == "total" else result.firsts)[kept]
+    peaks = dict(zip(inputs, np.nan_to_num(shares.value).max(axis=0), strict=True))
+    names = [name for name in result.ranked if peaks[name] >= 0.02][:_NAMED]
+    up: dict[str, Any] = {"title": {"text": "Share of the variance"}, "range": [0, 1.005], "tickformat": ".0%"}
+    known, traces = np.isfinite(result.left[kept]), []
+    if measure == "total" or (result.dependent and measure == "first"):
+        for name in names:
+            value, low, high = (part[:, inputs.index(name)] for part in vars(shares).values())
+            traces += [
+                band(x[known], low[known], high[known], look.colours[name]),
+                line(x, value, look.colours[name], text(name, 24)),
+            ]
+        return figure(traces, 360, xaxis=_axis(family), yaxis=up, showlegend=True)
+    parts = {name: shares.value[:, inputs.index(name)] for name in names}
+    left, claimed = result.left[kept], shares.value.sum(axis=1)
+    layers = [(text(name, 24), part, look.colours[name]) for name, part in parts.items()]
+    rest = (
+        ("Other inputs", claimed - sum(parts.values()), "#9aa3ad"),
+        ("Interactions", np.maximum(1 - left - claimed, 0), "#ced4da"),
+        ("Unexplained", left, FAINT),
+    )
+    layers += [layer for layer in rest if np.nanmax(layer[1], initial=0) >= 0.005]
+    size = result.variances[kept] if measure == "variance" else np.ones(len(x))
+    if measure == "variance":
+        up = {"title": {"text": "Variance, in the unit squared"}, "rangemode": "tozero"}
+    hover = "%{y:.3~g}" if measure == "variance" else "%{y:.0%}"
+    for name, part, colour in layers:
+        style = {"stackgroup": "all", "fillcolor": colour, "line": {"width": 0}, "hovertemplate": hover}
+        traces.append(line(x[known], (part * size)[known], colour, name, **style))
+    return figure(traces, 360, xaxis=_axis(family), yaxis=up, showlegend=True, hovermode="x unified")
+
+
+def _axis(family: Family) -> dict[str, Any]:
+    return {"title": {"text": text(family.axis, 40)}, "range": [family.at[0], family.at[-1]], "zeroline": False}

@@ -1,0 +1,26 @@
+"""Two responses against each other, with their Pareto fronts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Vector, subset
+from sensiscope_dashboard.figures.style import ACCENT, SECOND_ACCENT, Figure, Look, figure, line, packed
+
+Cloud = tuple[str, Vector, Vector, Vector]
+"""A title, both responses, and the positions on the front."""
+
+
+def fronts(look: Look, across: str, up: str, clouds: Sequence[Cloud]) -> Figure:
+    traces: list[dict[str, Any]] = []
+    for (title, x, y, best), colour, symbol in zip(
+        clouds, (ACCENT, SECOND_ACCENT), ("circle", "diamond"), strict=False
+    ):
+        rows = subset(len(x), 2_000)
+        faint = {"color": colour, "size": 4, "opacity": 0.25, "symbol": symbol}
+        traces.insert(0, line(packed(np.asarray(x[rows])), packed(y[rows]), colour, mode="markers", marker=faint))
+        marker = {"color": colour, "size": 8, "symbol": symbol}
+        traces.append(line(x[best], y[best], colour, title, mode="lines+markers", marker=marker, line={"shape": "hv"}))
+    axes = {"xaxis": look.axis(across) | {"zeroline": False}, "yaxis": look.axis(up, 40)}
+    return figure(traces, 440, showlegend=True, **axes)

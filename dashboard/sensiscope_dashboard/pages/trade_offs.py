@@ -1,0 +1,132 @@
+"""The Pareto front of two responses, and how it moves when the inputs that hardly matter are fixed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Vector, subset, varies
+from sensiscope.errors import NotApplicableError
+from sensiscope.estimators.exploration import Explorer
+from sensiscope.estimators.pareto import best_value, front
+from sensiscope.estimators.sobol import Sobol
+from sensiscope.reliability.limit_state import LimitState
+from sensiscope.wording import counted, listed, number
+from sensiscope.workspace import trials
+from sensiscope_dashboard.components import blocks, controls, model_runs
+from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.table import Cell, table
+from sensiscope_dashboard.figures.trade_offs import Cloud, fronts
+from sensiscope_dashboard.view import Done, Order, Page, View, action
+
+_AIMS = {"less": "Less", "more": "More"}
+_MOST_RUNS, _MOST_LISTED, _INPUTS_LISTED = 1_000, 200, 5
+
+
+@dataclass(frozen=True)
+class Goals:
+    names: tuple[str, str]
+    signs: tuple[int, int]
+    """1 where less is better."""
+
+    def cloud(self, title: str, x: Vector, y: Vector) -> Cloud:
+        return title, x, y, front(self.signs[0] * x, self.signs[1] * y)
+
+
+def render(view: View) -> list[Any]:
+    study = view.study
+    options = [name for name in study.scalars if varies(study.drawn(name))]
+    if len(options) < 2:
+        raise NotApplicableError("A trade-off takes two responses that vary. Choose or derive another under Setup.")
+    across = view.choice("across", options)
+    others = [name for name in options if name != across]
+    up = view.choice("up", others)
+    goals = Goals((across, up), (_sign(view, "across_aim", across), _sign(view, "up_aim", up)))
+    clouds = [goals.cloud("The runs", study.drawn(across), study.drawn(up))]
+    best = clouds[0][3]
+    pickers = controls.row(
+        controls.select(view, "across", "Across", options, 220),
+        controls.select(view, "across_aim", "Better is", _AIMS, 100),
+        controls.select(view, "up", "Up", others, 220),
+        controls.select(view, "up_aim", "Better is", _AIMS, 100),
+    )
+    indices = view.outcome("sobol", up, "auto")
+    ranked = indices.ranked if isinstance(indices, Sobol) else study.inputs
+    fixing = _fixing(view, goals, indices, clouds) if isinstance(indices, Sobol) and ranked[1:] else [None]
+    columns = [*goals.names, *(name for name in ranked[:_INPUTS_LISTED] if not study.is_text(name))]
+    rows: list[list[Cell]] = [
+        [(f"{run + 1}", run + 1), *((number(v := float(study.values(name)[run])), v) for name in columns)]
+        for run in best[subset(len(best), _MOST_LISTED)].tolist()
+    ]
+    count = f"{len(best):,} of {counted(int(np.isfinite(clouds[0][1] + clouds[0][2]).sum()), 'run')}"
+    return [
+        blocks.finding(
+            f"{count} {'lies' if len(best) == 1 else 'lie'} on the front: no run is better in both {across} and {up}."
+        ),
+        blocks.card(None, pickers, graph(view, fronts(view.look, across, up, clouds), "Pareto front"), *fixing),
+        blocks.card("The runs on the front", table("Pareto front", ["Run", *map(study.label, columns)], rows)),
+        blocks.how_to_read(
+            "Along the front, one response can only improve at the cost of the other. It is the front of these runs, "
+            "and an optimiser would find a better one. Fixing the inputs that hardly move one response, where they "
+            "suit the other, spends the runs on the inputs that matter. But an input that matters little across all "
+            "runs can still decide the best ones: if the new front falls short, keep more."
+        ),
+    ]
+
+
+def _sign(view: View, parameter: str, name: str) -> int:
+    """More is better by default where a constraint asks for at least so much."""
+    limits = (LimitState.parse(text, view.study.numeric).threshold for text in view.study.constraints_on(name))
+    usual = "more" if any(limit and ">" in limit[1] for limit in limits) else "less"
+    return 1 if view.choice(parameter, _AIMS, usual) == "less" else -1
+
+
+def _fixing(view: View, goals: Goals, indices: Sobol, clouds: list[Cloud]) -> list[Any]:
+    """Adds the cloud with the inputs fixed: from the model if it has been asked, else from the surrogates."""
+    study, (across, up), count = view.study, goals.names, len(indices.ranked)
+    matter = sum(indices.importance(name) >= 0.001 for name in indices.ranked)
+    keep = int(view.number("keep", min(max(matter, 1), count - 1), 1, count - 1))
+    sample, plan = study.sample(across), study.plan
+    fixed = {name: best_value(sample, name, goals.signs[0]) for name in indices.ranked[keep:] if name in sample.names}
+    levels = {name: study.levels(name)[int(value)] for name, value in fixed.items() if study.is_text(name)}
+    question = {
+        "kind": "fixed",
+        "at": fixed | levels,
+        "runs": min(study.runs, _MOST_RUNS),
+        "responses": sorted(goals.names),
+    }
+    answer, other = trials.answer(view.workspace.studies, view.id, question), view.outcome("sobol", across, "auto")
+    title, warning = f"With {counted(len(fixed), 'input')} fixed", None
+    if answer:
+        clouds.append(goals.cloud(title, *(np.array(answer[name], dtype=float) for name in goals.names)))
+    elif isinstance(other, Sobol):
+        rows = subset(sample.runs, _MOST_RUNS)
+        columns = {
+            k: np.full(len(rows), fixed[k]) if k in fixed else sample.x[rows, j] for j, k in enumerate(sample.names)
+        }
+        predicted = (Explorer(study.sample(k), fit).predict(columns) for k, fit in ((across, other), (up, indices)))
+        clouds.append(goals.cloud(f"{title}, on the surrogates", *predicted))
+        warning = blocks.notice(
+            "No run has these inputs at such values together, so the second front is a guess.", "warning"
+        )
+    can_ask = plan and not plan.exported and not answer and {*goals.names, *fixed} <= set(study.table)
+    label = f"Ask the model ({counted(min(study.runs, _MOST_RUNS), 'run')})"
+    return [
+        controls.row(
+            controls.slider(view, "keep", f"Inputs that still vary: {keep}", 1, max(count - 1, 2), 1),
+            controls.button(label, run_with_fixed, question, disabled=model_runs.is_running(view)) if can_ask else None,
+        ),
+        blocks.quiet(
+            f"{listed(indices.ranked[:keep], 8)} lead for {up}. The others are fixed where they suit {across}."
+        ),
+        warning,
+    ]
+
+
+@action
+def run_with_fixed(order: Order) -> Done:
+    order.view.workspace.start_run(order.view.id, {**order.key, "kind": "fixed"})
+    return Done()
+
+
+PAGE = Page("trade-offs", "Trade-offs", render, has_response=False)

@@ -4,7 +4,7 @@ window.sensiscope = window.sensiscope || {};
 (function (app) {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
-  const DEPENDENT = { response: ["column", "fails", "limit", "trial"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
+  const DEPENDENT = { response: ["column", "fails", "limit", "trial", "by", "theirs"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], column: ["by"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
   let orders = 0;
   let pressed = null;
   let lastNotice = null;
@@ -40,13 +40,26 @@ window.sensiscope = window.sensiscope || {};
     pressed = button;
     button.setAttribute("aria-busy", "true");
     // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
-    const fields = [...document.querySelectorAll(".mantine-TextInput-input, .mantine-NumberInput-input")];
+    const fields = [...document.querySelectorAll(".mantine-TextInput-input, .mantine-NumberInput-input, .mantine-Textarea-input")];
     const typed = Object.fromEntries(fields.map((field) => [Object.values(JSON.parse(field.id))[0], field.value]));
     const { action, key } = button.dataset;
     setProps("order", { data: { action, key: JSON.parse(key), typed, number: ++orders } });
   });
 
+  const isPresenting = () => new URLSearchParams(location.search).get("present") === "1";
+  document.addEventListener("click", (event) => {
+    if (event.target.closest("#present")) app.change({ present: isPresenting() ? null : 1 });
+  });
+
+  // The server has put the token in a cookie, so it need not stay in the address.
+  if (new URLSearchParams(location.search).has("token")) {
+    const address = new URL(location.href);
+    address.searchParams.delete("token");
+    history.replaceState({}, "", address);
+  }
+
   document.addEventListener("keydown", (event) => {
+    if (event.key === "Escape" && isPresenting() && !event.target.matches("input")) app.change({ present: null });
     if (event.key !== "Enter" || !event.target.matches(".mantine-TextInput-input")) return;
     event.target.closest(".controls")?.querySelector("[data-action]")?.click();
   });
@@ -73,6 +86,8 @@ window.sensiscope = window.sensiscope || {};
 
     afterDrawing(drawn) {
       document.title = drawn.title;
+      document.documentElement.classList.toggle("presenting", isPresenting());
+      setProps("present", { children: isPresenting() ? "Exit" : "Present" });
       if (drawn.path !== lastPath) window.scrollTo(0, 0);
       lastPath = drawn.path;
     },

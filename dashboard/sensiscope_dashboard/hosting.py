@@ -1,33 +1,41 @@
 """Serve the app with waitress until the user stops it."""
 
 import logging
+import os
+import secrets
 import signal
 import socket
 import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
+from urllib.parse import quote
 
 import waitress
 
 from sensiscope.analysis import one_thread
 from sensiscope.errors import SensiscopeError
 from sensiscope.workspace import Workspace
-from sensiscope_dashboard.routes import is_loopback
+from sensiscope_dashboard.access import TOKEN_VARIABLE, is_loopback
 from sensiscope_dashboard.server import create_app
 
 
 def serve_forever(workspace: Workspace, host: str, ports: Sequence[int], path: str, *, open_browser: bool) -> None:
     """On the first of ``ports`` that is free; 0 stands for any."""
     listening = _listen(host, ports)
-    app = create_app(workspace, loopback_only=is_loopback(host))
+    token = os.environ.get(TOKEN_VARIABLE) or (None if is_loopback(host) else secrets.token_urlsafe(24))
+    app = create_app(workspace, token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    server = waitress.create_server(app.server, sockets=[listening], threads=8)
+    server = waitress.create_server(
+        app.server, sockets=[listening], threads=8, connection_limit=600, asyncore_use_poll=True
+    )
     shown = "127.0.0.1" if host == "0.0.0.0" else f"[{host}]" if ":" in host else host
     url = f"http://{shown}:{listening.getsockname()[1]}{path}"
+    url += f"{'' if path else '/'}?token={quote(token)}" if token else ""
     print(f"Sensiscope is at {url}\nStudies are kept in {workspace.home}. Press Ctrl+C to stop.", flush=True)
-    if not is_loopback(host):
-        print("There is no login: whoever can reach this address can read and change the studies.", file=sys.stderr)
+    if token:
+        rights = "read the studies" if workspace.studies.read_only else "change the studies and run their models"
+        print(f"Whoever has this address can {rights}. Others need this machine's name in it.", file=sys.stderr)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

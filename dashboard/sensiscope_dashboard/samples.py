@@ -1,6 +1,7 @@
 """The sample studies. Each folder is an ordinary plugin, with a description, a picture and runs made in advance."""
 
 import json
+import threading
 import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +14,9 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.models.plugin import PLUGIN_IN_FOLDER
 from sensiscope.workspace import Workspace, running
 from sensiscope_dashboard.folders import shipped
+
+_OPENING = threading.Lock()
+"""A class that opens one sample at once gets one copy."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,10 @@ def open_sample(workspace: Workspace, name: str) -> str:
     sample = samples().get(name)
     if sample is None:
         raise SensiscopeError(f"There is no sample “{name}”.")
-    if workspace.studies.exists(name):
-        return name
-    table = sample.table
-    study = running.planned_study(sample.plan).with_results(table, dict.fromkeys(table, "response"))
-    return workspace.studies.create(sample.title, study, about=sample.about, stem=name)
+    store = workspace.samples if workspace.studies.read_only else workspace.studies
+    with _OPENING:
+        if workspace.studies.exists(name) or store.exists(name):
+            return name
+        table = sample.table
+        study = running.planned_study(sample.plan).with_results(table, dict.fromkeys(table, "response"))
+        return store.create(sample.title, study, about=sample.about, stem=name)

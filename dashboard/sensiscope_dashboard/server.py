@@ -7,16 +7,19 @@ import dash
 import dash_mantine_components as dmc
 from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, dcc, html, no_update, set_props
 
-from sensiscope.errors import NotApplicableError, SensiscopeError
+from sensiscope.errors import NotApplicableError, QueueFullError, SensiscopeError
 from sensiscope.workspace import Workspace
+from sensiscope_dashboard.access import guard
 from sensiscope_dashboard.components import blocks, controls, model_runs, shell
 from sensiscope_dashboard.folders import shipped
-from sensiscope_dashboard.pages import STUDY_PAGES, confirm, home, model, runs
+from sensiscope_dashboard.pages import STUDY_PAGES, confirm, formula, home, lessons, model, runs
+from sensiscope_dashboard.report import page as report_page
 from sensiscope_dashboard.routes import add_routes
-from sensiscope_dashboard.view import ACTIONS, NotReadyError, Order, View
+from sensiscope_dashboard.view import ACTIONS, HARMLESS, NotReadyError, Order, View
 
 _REACT_FOR_MANTINE = "19.2.4"
-_PLACES = {"": home.render, "import": confirm.render, "model": model.render}
+_PLACES = {"": home.render, "import": confirm.render, "model": model.render, "formula": formula.render}
+_PAGES = [*STUDY_PAGES[:-2], report_page.PAGE, *STUDY_PAGES[-2:]]
 _LOG = logging.getLogger(__name__)
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -29,18 +32,20 @@ _INDEX = """<!DOCTYPE html>
 </html>"""
 
 
-def create_app(workspace: Workspace, *, loopback_only: bool = True) -> dash.Dash:
+def create_app(workspace: Workspace, token: str | None = None) -> dash.Dash:
     dash._dash_renderer._set_react_version(_REACT_FOR_MANTINE)
     app = dash.Dash(
         __name__,
         title="Sensiscope",
         update_title=None,
         assets_folder=str(shipped("assets")),
-        index_string=_INDEX,
+        assets_ignore=r"report\.css",
+        index_string=_INDEX.replace("<html", '<html class="read-only"') if workspace.studies.read_only else _INDEX,
         suppress_callback_exceptions=True,
     )
     app.layout = _layout()
-    add_routes(app.server, workspace, loopback_only=loopback_only)
+    guard(app.server, token)
+    add_routes(app.server, workspace)
     _add_callbacks(app, workspace)
     return app
 
@@ -55,13 +60,14 @@ def _layout() -> Any:
         size=36,
         **{"aria-label": "Switch between light and dark"},
     )
+    present = dmc.Button("Present", id="present", variant="default")
     return dmc.MantineProvider(
         [
             dcc.Location(id="url", refresh=False),
             *(dcc.Store(id=name) for name in ("order", "done", "drawn", "redraw")),
             dcc.Interval(id="poll", interval=350, disabled=True),
             dmc.NotificationContainer(id="notifications", position="bottom-right"),
-            html.Div([brand, html.Div(id="header"), theme], className="top", role="banner"),
+            html.Div([brand, html.Div(id="header"), present, theme], className="top", role="banner"),
             html.Div(
                 [
                     html.Nav(id="sidebar", **{"aria-label": "Pages"}),
@@ -81,10 +87,16 @@ def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
     try:
         if view.place in _PLACES:
             return [], [], _PLACES[view.place](view), title
-        page = next((page for page in STUDY_PAGES if page.slug == (view.page or "overview")), None)
+        if view.place == "lessons":
+            stops = lessons.sidebar(view)
+            name = next(name for name, _, is_current in stops if is_current)
+            header = [html.Span(name, className="study-name"), shell.steps(stops)]
+            return header, shell.sidebar(stops), lessons.render(view), f"{name} · Sensiscope"
+        page = next((page for page in _PAGES if page.slug == (view.page or "overview")), None)
         if view.place != "study" or page is None:
             raise SensiscopeError("There is no page at this address.")
-        header, sidebar = shell.header(view, page), shell.sidebar(view, STUDY_PAGES, page)
+        stops = shell.stops_of(view, _PAGES, page)
+        header, sidebar = [*shell.header(view, page), shell.steps(stops)], shell.sidebar(stops, view.study)
         title = f"{page.title} · {view.stored.name} · Sensiscope"
         study = view.study
         is_pending = study.plan and not (study.responses or (study.runs and not page.has_response))
@@ -98,6 +110,8 @@ def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
         )
     except NotApplicableError as error:
         content = [blocks.finding(str(error)), controls.row(controls.link("Open Setup", view.link("setup"), "button"))]
+    except QueueFullError as error:
+        content = [blocks.finding("The server is busy."), blocks.notice(str(error), "warning")]
     except SensiscopeError as error:
         content = [
             blocks.finding("This cannot be shown."),
@@ -159,6 +173,8 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
         named = {identity["field"]: value for identity, value in zip(ids, values, strict=True)} | order["typed"]
         picked = [row["name"] for rows in picks for row in rows or []]
         try:
+            if order["action"] not in HARMLESS:
+                workspace.studies.check_writable()
             done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))
         except SensiscopeError as error:
             return {"error": str(error), "number": order["number"]}

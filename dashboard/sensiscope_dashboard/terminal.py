@@ -15,7 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sensiscope import findings
-from sensiscope.analysis import PARTS, one_thread, own_method
+from sensiscope.analysis import PARTS, Request, one_thread, own_method
 from sensiscope.api import Analysis, collect, requests_for
 from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
@@ -27,6 +27,7 @@ from sensiscope.results import Result, index_text
 from sensiscope.study import Study
 from sensiscope.wording import counted, listed, printable
 from sensiscope.workspace import Workspace
+from sensiscope.workspace.ahead import fill_cache
 from sensiscope.workspace.running import runs_to_make
 
 _MOST_ROWS = 25
@@ -51,11 +52,19 @@ def analysed(
     seed: int,
     fails: str | None = None,
 ) -> Analysis:
-    console = Console(stderr=True)
     requests = requests_for(study, only, method or own_method(study), seed, fails)
-    tracked = track(requests, "Analysing", console=console, transient=True, disable=not console.is_terminal)
     with one_thread():
-        return collect(study, tracked, lambda request: workspace.results.fetch(study_id, study, request))
+        compute_ahead(workspace, study_id, study, requests)
+        return collect(study, requests, lambda request: workspace.results.fetch(study_id, study, request))
+
+
+def compute_ahead(workspace: Workspace, study_id: str, study: Study, requests: Sequence[Request]) -> None:
+    quiet = not (console := Console(stderr=True)).is_terminal
+    steps = fill_cache(workspace.results, study_id, study, requests)
+    for _ in track(
+        steps, "Analysing", len(requests), auto_refresh=False, console=console, transient=True, disable=quiet
+    ):
+        pass
 
 
 def say_cost(workspace: Workspace, study: Study, resources: Resources) -> None:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qs, quote, unquote, urlencode
@@ -22,7 +22,7 @@ from sensiscope.workspace import StoredStudy, Workspace
 from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.figures.style import Look, look_of
 
-KEPT_BETWEEN_PAGES = ("response", "method", "select", "group")
+KEPT_BETWEEN_PAGES = ("response", "method", "select", "group", "present")
 RESPONSES_AT_ONCE = 12
 
 
@@ -39,16 +39,33 @@ def needed(found: Outcome | None) -> Any:
 
 
 class View:
-    def __init__(self, workspace: Workspace, path: str, search: str, dark: bool = False) -> None:
+    def __init__(self, workspace: Workspace, path: str, search: str, dark: bool = False, seed: int = 0) -> None:
         self.workspace = workspace
-        self.dark = dark
-        self.is_fixed = False
+        self.dark, self.seed = dark, seed
+        self.is_fixed = workspace.studies.read_only
         """Nothing can be changed from here."""
+        self.is_repeat = False
+        """A report has shown this page for another response, with all that they have in common."""
+        self.computes = False
+        """Results are computed here and now, not by jobs."""
         self.place, self.id, self.page = [*(unquote(part) for part in path.strip("/").split("/")), "", ""][:3]
         self.query = parse_qs(search.removeprefix("?"), keep_blank_values=True)
         self.shown: dict[str, Any] = {}
         """The value of each control as it was drawn, so that drawing is not taken for the user's choice."""
         self.jobs: dict[str, Job] = {}
+
+    def at(self, url: str) -> "View":
+        """Another page or study, whose jobs this one waits for."""
+        path, _, search = url.partition("?")
+        other = View(self.workspace, path, search, self.dark, self.seed)
+        other.jobs, other.computes = self.jobs, self.computes
+        if other.id == self.id:
+            other.stored = self.stored
+        return other
+
+    @property
+    def is_presenting(self) -> bool:
+        return self.text("present") == "1"
 
     def link(self, page: str | None = None, **changes: Any) -> str:
         """This URL with some parameters changed, or dropped by None; or another page of the same study."""
@@ -154,6 +171,9 @@ class View:
         return self.answer(Request(part, column or self.response, method or self.method), urgent=urgent)
 
     def answer(self, request: Request, *, urgent: bool = True) -> Outcome | None:
+        request = replace(request, seed=self.seed)
+        if self.computes:
+            return self.workspace.results.fetch(self.id, self.study, request)
         found = self.workspace.result(self.stored, request, urgent=urgent)
         if isinstance(found, Job):
             self.jobs[found.key] = found
@@ -205,6 +225,15 @@ ACTIONS: dict[str, Action] = {}
 """Everything that changes the workspace or its jobs is one of these."""
 
 
+HARMLESS: set[str] = set()
+"""Those that change no study and stop nobody's work. A read-only server refuses all others."""
+
+
 def action(function: Action) -> Action:
     ACTIONS[function.__name__] = function
     return function
+
+
+def harmless(function: Action) -> Action:
+    HARMLESS.add(function.__name__)
+    return action(function)

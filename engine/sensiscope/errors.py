@@ -7,3 +7,11 @@ class SensiscopeError(Exception):
 
 class NotApplicableError(SensiscopeError):
     """The runs do not support this analysis. Other analyses of them go on."""
+
+
+class ReadOnlyError(SensiscopeError):
+    """The server was started so that nothing can be changed."""
+
+
+class QueueFullError(SensiscopeError):
+    """The server takes no more work until some is done."""

@@ -139,6 +139,16 @@ def explained(text: str, columns: Collection[str]) -> Expression:
         raise SensiscopeError(f"“{text}” cannot be read. {error}") from error
 
 
+def names_in(text: str) -> list[str]:
+    """Those that would have to be columns."""
+    tokens = pairwise(_tokens(text[: limits.EXPRESSION_LENGTH], ()))
+    return [
+        token.text
+        for token, after in tokens
+        if token.kind == "quoted" or (token.kind == "word" and after.text != "(" and token.text not in _CONSTANTS)
+    ]
+
+
 def quoted(name: str) -> str:
     """The name as it is written in an expression."""
     return name if _BARE_NAME.fullmatch(name) and name not in _BINARY | _PREFIX else f"`{name}`"

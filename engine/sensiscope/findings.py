@@ -150,7 +150,8 @@ def weighted(name: str, result: Field) -> str:
         return f"No input stands out as a driver of {name}."
     verb = "may drive" if result.verdict == "unreliable" else "drives"
     rest = "".join(f", and {k} {share_text(e)}" for k, e in shares[1:2] if e.value >= _NOTABLE)
-    return f"Over all of {name}, {shares[0][0]} {verb} {share_text(shares[0][1])} of the variance{rest}."
+    overlap = "; dependent inputs' shares overlap" * result.dependent
+    return f"Over all of {name}, {shares[0][0]} {verb} {share_text(shares[0][1])} of the variance{rest}{overlap}."
 
 
 def along(family: Family, result: Field) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs, so that help is instant and only `serve` loads Dash."""
+"""The command line. Each command imports what it needs, so that help is instant and only pages load Dash."""
 
 import sys
 from pathlib import Path
@@ -9,9 +9,10 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.wording import printable
 from sensiscope_dashboard.cli.models import design, models, run
 from sensiscope_dashboard.cli.reliability import reliability
+from sensiscope_dashboard.cli.review import bundle, report
 from sensiscope_dashboard.cli.tables import analyze, serve
 
-COMMANDS = {command.__name__: command for command in (serve, analyze, run, design, reliability, models)}
+COMMANDS = {command.__name__: command for command in (serve, analyze, report, run, design, reliability, bundle, models)}
 app = typer.Typer(
     help="Which inputs drive each response of a simulation, and how sure that is. With no command, it serves.",
     add_completion=False,

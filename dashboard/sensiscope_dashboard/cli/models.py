@@ -101,10 +101,7 @@ def design(
     study_id, loaded = _planned(workspace, model, runs, choices | {"exported": True}, fresh=False)
     running.run(workspace.studies, study_id, loaded, Resources(), lambda _: None)
     stored = workspace.open(study_id)
-    try:
-        output.write_bytes(design_csv(stored.study))
-    except OSError as error:
-        raise SensiscopeError(f"{output} cannot be written: {str(error.strerror).lower()}.") from error
+    o.write_output(output, design_csv(stored.study))
     remark(f"Wrote {output}, with {designs.cost(running.plan_of(stored))}.")
     remark(
         f"Bring back a table with {RUN_ID} and the responses, in any order: sensiscope analyze {study_id} results.csv"

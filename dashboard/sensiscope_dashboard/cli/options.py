@@ -1,8 +1,12 @@
 """The options that several commands share."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from sensiscope.errors import SensiscopeError
 
 INTERRUPTED = 130
 _COLUMNS = "Columns (each may repeat, and may be a glob; the rest are guessed)"
@@ -47,3 +51,18 @@ Scheduler = Annotated[
 Timeout = Annotated[
     float | None, Option(metavar="SECONDS", help="A run that takes longer has failed.", rich_help_panel=_RUNNING)
 ]
+
+
+def check_output(output: Path, sources: Sequence[str] = ()) -> None:
+    """Before the work, not after it."""
+    if output.is_dir() or not output.parent.is_dir():
+        raise SensiscopeError(f"{output} cannot be written. Give --output a file in a folder that exists.")
+    if output.resolve() in (Path(source).resolve() for source in sources):
+        raise SensiscopeError(f"{output} is one of the files to read. Give --output another name.")
+
+
+def write_output(output: Path, content: bytes) -> None:
+    try:
+        output.write_bytes(content)
+    except OSError as error:
+        raise SensiscopeError(f"{output} cannot be written: {str(error.strerror).lower()}.") from error

@@ -22,6 +22,7 @@ def serve(
     ] = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
+    read_only: Annotated[bool, Option("--read-only", help="Visitors can explore, but change and run nothing.")] = False,
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
@@ -38,6 +39,7 @@ def serve(
     from sensiscope.api import role_patterns
     from sensiscope.intake import ReadOptions, Source
     from sensiscope.models.runner import Resources
+    from sensiscope.workspace.bundle import is_bundle
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.hosting import serve_forever
     from sensiscope_dashboard.samples import open_workspace
@@ -50,7 +52,7 @@ def serve(
     if tables := [file for file in files or () if file not in plugins]:
         options = ReadOptions(separator, decimal, header_row, sheet, encoding)
         study_id, study = workspace.load(tables, options, role_patterns(responses, inputs, ignored))
-        sources = [Source.at(file) for file in tables if Path(file).is_file()]
+        sources = [Source.at(file) for file in tables if Path(file).is_file() and not is_bundle(file, Path(file))]
         if study_id and sources:
             workspace.studies.update(study_id, lambda stored: replace(stored, study=study), sources)
         study_id = study_id or id_for(study)
@@ -58,6 +60,7 @@ def serve(
             name = Path(tables[0].removesuffix(".gz")).stem
             study_id = workspace.studies.create(name, study, sources, stem=study_id)
         path = f"/study/{study_id}"
+    workspace.studies.read_only = read_only
     serve_forever(workspace, host, [_USUAL_PORT, 0] if port is None else [port], path, open_browser=not no_browser)
 
 

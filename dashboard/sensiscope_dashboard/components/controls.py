@@ -7,7 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from sensiscope_dashboard.view import Action, View
+from sensiscope_dashboard.view import HARMLESS, Action, View
 
 Options = Iterable[str] | Mapping[str, str]
 
@@ -41,6 +41,7 @@ def multi_select(view: View, name: str, label: str, options: Options, most: int)
         data=data,
         label=label,
         maxValues=most,
+        limit=300,
         searchable=True,
         className="grows",
     )
@@ -78,7 +79,8 @@ def field(name: str, label: str, value: str = "", **more: Any) -> Any:
 
 
 def button(label: str, run: Action, key: Any = None, **more: Any) -> Any:
-    return dmc.Button(label, **{"data-action": run.__name__, "data-key": json.dumps(key), **more})
+    marks = {"data-action": run.__name__, "data-key": json.dumps(key)}
+    return dmc.Button(label, **marks, **({} if run.__name__ in HARMLESS else {"data-changes": ""}), **more)
 
 
 def small_button(label: str, run: Action, key: Any = None, **more: Any) -> Any:

@@ -27,9 +27,10 @@ def graph(view: View, figure: Figure, title: str) -> Any:
         "scrollZoom": False,
         "showAxisRangeEntryBoxes": False,
     }
-    layout = dict(figure["layout"], template=template(view.dark))
+    layout = dict(figure["layout"], template=template(view.dark, view.is_presenting))
     style = {"height": layout.pop("height")}
     drawn = dcc.Graph(figure={"data": figure["data"], "layout": layout}, config=config, responsive=True, style=style)
+    saving = html.Div([html.Button(kind.upper(), **{"data-save": kind}) for kind in ("png", "svg")], className="saving")
     return html.Figure(
-        drawn, id=f"figure-{file_name(title)}".replace(".", "-"), className="figure", **{"aria-label": title}
+        [drawn, saving], id=f"figure-{file_name(title)}".replace(".", "-"), className="figure", **{"aria-label": title}
     )

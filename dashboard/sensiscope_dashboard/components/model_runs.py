@@ -1,17 +1,27 @@
 """The runs of a study's model: what is still to come, and how to get more."""
 
+import json
 from typing import Any
+from urllib.parse import quote, urlencode
 
 from dash import html
 
 from sensiscope import designs
-from sensiscope.designs.plan import RUN_ID
+from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
+from sensiscope.models.formula import FORMULA
 from sensiscope.wording import counted
 from sensiscope.workspace import running
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.upload import drop_zone
 from sensiscope_dashboard.view import Done, Order, View, action
+
+
+def planning_page(plan: Plan, **query: str) -> str:
+    if plan.location.startswith(FORMULA):
+        stated = {"formula": plan.location.removeprefix(FORMULA), "edits": json.dumps(plan.inputs)}
+        return f"/formula?{urlencode(stated | query)}"
+    return f"/model/{quote(plan.model, safe='')}?{urlencode(query)}".removesuffix("?")
 
 
 def is_running(view: View) -> bool:
@@ -21,7 +31,7 @@ def is_running(view: View) -> bool:
 
 def unfinished(view: View) -> Any:
     """An offer to go on, where planned runs are missing."""
-    if not (left := running.runs_to_make(view.study)) or is_running(view):
+    if not (left := running.runs_to_make(view.study)) or is_running(view) or view.is_fixed:
         return None
     if not running.settle(view.workspace.studies, view.id):
         return blocks.notice("Another process is running the model. Reload this page when it is done.")
@@ -49,7 +59,7 @@ def pending(view: View) -> list[Any]:
         blocks.finding("No run has given a result yet.", what),
         blocks.notice(problem, "error") if problem else None,
         unfinished(view),
-        controls.row(controls.link("Change the plan", f"/model/{plan.model}", "button")),
+        controls.row(controls.link("Change the plan", planning_page(plan), "button")),
     ]
 
 
@@ -71,9 +81,10 @@ def more_runs(view: View) -> Any:
     form = controls.row(
         controls.field("more", "More runs", str(plan.budgets[-1]), className="", w=120),
         controls.button("Add runs", add_runs, disabled=is_running(view)),
-        controls.link("New study of this model", f"/model/{plan.model}", "button"),
+        controls.link("New study of this model", planning_page(plan), "button"),
     )
-    about = f"{designs.DESIGNS[plan.design].title}, {designs.cost(plan)}; seed {plan.seed}. From {plan.location}."
+    about = f"{designs.DESIGNS[plan.design].title}, {designs.cost(plan)}; seed {plan.seed}."
+    about += f" From {plan.location}." if plan.location and not view.is_fixed else ""
     forecast = view.workspace.forecast(plan, plan.budgets[-1], view.workspace.resources)
     return blocks.card(f"Runs of {plan.model}", form, None if plan.exported else blocks.quiet(forecast), about=about)
 

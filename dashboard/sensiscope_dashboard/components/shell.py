@@ -6,15 +6,20 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from sensiscope.study import Study
 from sensiscope.wording import counted
 from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.components import controls
-from sensiscope_dashboard.view import Done, Order, Page, View, action
+from sensiscope_dashboard.view import Done, Order, Page, View, action, harmless
 
 
 def header(view: View, page: Page) -> list[Any]:
     items = [html.Span(view.stored.name, className="study-name", title=view.stored.name)]
-    exports = _exports(view, "All runs", select=None, group=None)
+    exports = [
+        dmc.MenuItem("Report, or all tables…", href=view.link("report")),
+        dmc.MenuItem("Whole study as a bundle", href=view.link("bundle.sensiscope"), refresh=True),
+        *_exports(view, "All runs", select=None, group=None),
+    ]
     if view.selection is not None:
         clear = dcc.Link("✕", href=view.link(select=None, group=None), title="Clear the selection")
         count = dcc.Link(f"{view.selection.sum():,} selected", href=view.link("runs"))
@@ -26,7 +31,8 @@ def header(view: View, page: Page) -> list[Any]:
     return [
         *items,
         dmc.Menu(
-            [dmc.MenuTarget(dmc.Button("Export", variant="default")), dmc.MenuDropdown(exports)], position="bottom-end"
+            [dmc.MenuTarget(dmc.Button("Export", variant="default", className="export")), dmc.MenuDropdown(exports)],
+            position="bottom-end",
         ),
     ]
 
@@ -39,18 +45,29 @@ def _exports(view: View, title: str, **changes: None) -> list[Any]:
     ]
 
 
-def sidebar(view: View, pages: Sequence[Page], current: Page) -> list[Any]:
-    study = view.study
-    links = [
-        dcc.Link(page.title, href=view.link(page.slug), className="current" if page is current else "")
-        for page in pages
-    ]
-    size = (
-        counted(study.runs, "run"),
-        counted(len(study.inputs), "input"),
-        counted(len(study.scalars) + len(study.folded), "response"),
+Stop = tuple[str, str, bool]
+"""A title, its address, and whether it is on screen."""
+
+
+def stops_of(view: View, pages: Sequence[Page], current: Page) -> list[Stop]:
+    return [(page.title, view.link(page.slug), page is current) for page in pages]
+
+
+def sidebar(stops: Sequence[Stop], study: Study | None = None) -> list[Any]:
+    links = [dcc.Link(title, href=url, className="current" * is_current) for title, url, is_current in stops]
+    if study is None:
+        return links
+    size = {"run": study.runs, "input": len(study.inputs), "response": len(study.scalars) + len(study.folded)}
+    return [*links, html.Div([html.Div(counted(n, noun)) for noun, n in size.items()], className="size quiet")]
+
+
+def steps(stops: Sequence[Stop]) -> Any:
+    """In a presentation, they stand in for the sidebar."""
+    here = next((k for k, (*_, is_current) in enumerate(stops) if is_current), 0)
+    ways = (("‹ Back", here - 1), ("Next ›", here + 1))
+    return html.Div(
+        [controls.link(label, stops[k][1], "button") for label, k in ways if 0 <= k < len(stops)], className="steps"
     )
-    return [*links, html.Div([html.Div(words) for words in size], className="size quiet")]
 
 
 def progress_of(jobs: Sequence[Job]) -> tuple[float, str]:
@@ -88,7 +105,7 @@ def cancel_jobs(order: Order) -> Done:
     return Done()
 
 
-@action
+@harmless
 def retry_jobs(order: Order) -> Done:
     order.view.workspace.jobs.retry(order.view.id)
     return Done()

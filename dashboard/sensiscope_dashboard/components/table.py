@@ -44,12 +44,25 @@ def width_for(*texts: str) -> int:
     return min(330, max(64, int(6.9 * max(map(len, texts))) + 28))
 
 
+class Table(html.Div):
+    """It keeps its cells, for a report and a workbook."""
+
+    heading: str
+    header: Sequence[str]
+    cells: Sequence[Sequence[Cell]]
+    frame: pd.DataFrame
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else cell[0]
+
+
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Any:
     """Fields go by position, since AG Grid reads a dot in a name as a path."""
     columns = []
     for position, name in enumerate(header):
         cells = [row[position] for row in rows]
-        shown = [cell if isinstance(cell, str) else cell[0] for cell in cells]
+        shown = list(map(text_of, cells))
         width = width_for(f"{name}  ", *shown)
         column: dict[str, Any] = {
             "headerName": name,
@@ -72,13 +85,16 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> 
         }
         for row in rows
     ]
-    href = "data:text/csv;base64," + base64.b64encode(to_csv(_frame(header, rows))).decode()
+    frame = _frame(header, rows)
+    href = "data:text/csv;base64," + base64.b64encode(to_csv(frame)).decode()
     save = controls.download("Download CSV", href, f"{file_name(title)}.csv", "small")
-    return html.Div(
+    drawn = Table(
         [grid(columns, len(rows), rowData=data), save],
         className="table",
         id=f"table-{file_name(title)}".replace(".", "-"),
     )
+    drawn.heading, drawn.header, drawn.cells, drawn.frame = title, header, rows, frame
+    return drawn
 
 
 def _parts(cell: Cell) -> tuple[str, Any]:

@@ -74,7 +74,14 @@ def fringes(shape: Geometry, paint: Paint) -> Figure:
         bare = {"visible": False}
         width, depth = np.ptp(points, axis=0)
         height = int(np.clip(120 + 850 * depth / max(width, 1e-300), 230, 480))
-        return figure(traces, height, xaxis=bare, yaxis=bare | {"scaleanchor": "x"}, showlegend=False)
+        return figure(
+            traces,
+            height,
+            xaxis=bare,
+            yaxis=bare | {"scaleanchor": "x"},
+            showlegend=False,
+            annotations=_numbers(shape, points, paint),
+        )
     eye = {"x": 0, "y": -0.01, "z": 2} if not spans[2] else {"x": 1.4, "y": -1.6, "z": 1.1}
     scene = {"aspectmode": "data", "camera": {"eye": eye}, **{f"{axis}axis": {"visible": False} for axis in "xyz"}}
     return figure(traces, 500, scene=scene, showlegend=False, margin={"l": 0, "r": 0, "t": 0, "b": 0})
@@ -105,16 +112,17 @@ def _colour(scale: list[list[Any]], share: float) -> str:
 
 
 def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
-    """They carry the colour bar, what a pointer shows, and for a small structure the numbers."""
+    """They carry the colour bar, and what a pointer shows."""
     (scale, low, high), safe = paint.scale, text if points.shape[1] == 2 else bare_text
     places, at = np.arange(len(points)), points
     if paint.place == "cells":
         places, firsts = np.unique(shape.owners, return_index=True)
         at = np.array([points[shape.shapes[k]].mean(axis=0) for k in firsts[:_MOST_HOVERS]])
     places, at = places[:_MOST_HOVERS], at[:_MOST_HOVERS]
-    values = paint.values[places]
+    known = np.isfinite(paint.values[places])
+    places, at, values = places[known], at[known], paint.values[places[known]]
     bar: dict[str, Any] = {
-        "title": {"text": text(paint.title, 36), "side": "right"},
+        "title": {"text": text(paint.title, 30), "side": "right", "font": {"size": 12}},
         "thickness": 14,
         "outlinewidth": 0,
     }
@@ -127,12 +135,20 @@ def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]
         f"{safe(paint.labels[int(k)])}: {safe(paint.shown(value))}" for k, value in zip(places, values, strict=True)
     ]
     trace = _coordinates(at) | {"mode": "markers", "marker": marker, "hovertext": hovers, "hoverinfo": "text"}
-    if len(places) <= _MOST_LABELS and not paint.kinds:
-        worth = np.isfinite(values) & ((values >= 0.005) | (not paint.is_share))
-        words = [f" {paint.shown(value)}" if shown else "" for value, shown in zip(values, worth, strict=True)]
-        trace |= {"mode": "markers+text", "text": words, "textposition": "top right", "textfont": {"size": 12}}
-        trace["marker"] = marker if is_seen else marker | {"size": 6}
     return [trace]
+
+
+def _numbers(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
+    """On a small plane structure. They stand off the middle of a line, where another may cross it."""
+    if len(paint.values) > _MOST_LABELS or paint.kinds:
+        return []
+    at = points if paint.place == "points" else [0.62 * points[a] + 0.38 * points[b] for a, b in shape.shapes]
+    style = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 11, "color": "#212529"}}
+    return [
+        {"x": x, "y": y, "text": paint.shown(value), "yshift": 18 * (paint.place == "points"), **style}
+        for (x, y), value in zip(at, paint.values, strict=True)
+        if np.isfinite(value) and (value >= 0.005 or not paint.is_share)
+    ]
 
 
 def _surface(shape: Geometry, points: Matrix, paint: Paint) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """Figures of Sobol' indices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sensiscope.arrays import Vector, subset
+from sensiscope.comparison import Change
 from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Estimate, Estimates, index_text
 from sensiscope.wording import number
@@ -207,6 +208,22 @@ def methods_side_by_side(look: Look, results: Mapping[str, Sobol], measure: str)
             }
         )
     return _dot_plot(names, traces, 14 * len(results) + 10)
+
+
+def before_and_after(changes: Sequence[Change], titles: tuple[str, str], colours: tuple[str, str]) -> Figure:
+    names = [change.title for change in changes[:_ROWS]]
+    sides = zip(titles, colours, ("before", "after"), ("diamond", "circle"), (-0.16, 0.16), strict=True)
+    traces = [
+        _dots(
+            names,
+            {c.title: getattr(c, side) for c in changes},
+            offset,
+            text(title),
+            {"color": colour, "symbol": symbol},
+        )
+        for title, colour, side, symbol, offset in sides
+    ]
+    return _dot_plot(names, traces, 36)
 
 
 def interactions(indices: Sobol) -> Figure:

@@ -73,16 +73,22 @@ def look_of(study: Study) -> Look:
 
 def _colour(position: int) -> str:
     """The palette, then paler, then darker."""
-    base = PALETTE[position % len(PALETTE)]
-    towards, share = ((0, 0), (255, 0.5), (0, 0.38))[position // len(PALETTE) % 3]
-    return "#" + "".join(f"{round(channel + share * (towards - channel)):02x}" for channel in channels(base))
+    return blended(PALETTE[position % len(PALETTE)], (0, 0.5, -0.38)[position // len(PALETTE) % 3])
+
+
+def blended(colour: str, paler: float) -> str:
+    """Towards white, or if negative towards black."""
+    return "#" + "".join(
+        f"{round(channel + abs(paler) * (255 * (paler > 0) - channel)):02x}" for channel in channels(colour)
+    )
 
 
 def channels(colour: str) -> list[int]:
     return [int(colour[k : k + 2], 16) for k in (1, 3, 5)]
 
 
-def template(dark: bool) -> dict[str, Any]:
+def template(dark: bool, large: bool = False) -> dict[str, Any]:
+    size = 18 if large else 13
     ink, paper = ("#d5d8dc", "#242529") if dark else ("#343a40", "#ffffff")
     axis = {
         "gridcolor": "rgba(134,142,150,0.16)",
@@ -90,13 +96,17 @@ def template(dark: bool) -> dict[str, Any]:
         "linecolor": "rgba(134,142,150,0.45)",
         "automargin": True,
         "ticks": "",
-        "title": {"font": {"size": 13}, "standoff": 8},
-        "tickfont": {"size": 12},
+        "title": {"font": {"size": size}, "standoff": 8},
+        "tickfont": {"size": size - 1},
         "exponentformat": "power",
     }
     wall = {"gridcolor": "#4a4d55" if dark else "#dee2e6", "showbackground": False, "zeroline": False}
     layout = {
-        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 13, "color": ink},
+        "font": {
+            "family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif",
+            "size": size,
+            "color": ink,
+        },
         "paper_bgcolor": paper,
         "plot_bgcolor": paper,
         "xaxis": axis,

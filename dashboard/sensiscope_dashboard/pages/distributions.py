@@ -11,6 +11,7 @@ from sensiscope.results import Unavailable
 from sensiscope.wording import number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.components.scenarios import scenarios_card
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import distribution
 from sensiscope_dashboard.view import Page, View
@@ -39,7 +40,7 @@ def render(view: View) -> list[Any]:
     fits = {fit.family: fit for fit in result.fits}
     families = {"best": f"Best: {result.fits[0].family}", **{family: family for family in fits}}
     fit = fits.get(view.choice("family", families), result.fits[0])
-    ordered = np.sort(study.values(column)[np.isfinite(study.values(column))])
+    ordered = np.sort(study.drawn(column)[np.isfinite(study.drawn(column))])
     drawn = (view.look, column, ordered, fit)
     with np.errstate(all="ignore"):
         moments = (
@@ -60,6 +61,7 @@ def render(view: View) -> list[Any]:
             graph(view, distribution.histogram(*drawn), "Histogram and density"),
             blocks.quiet(f"{fit.family.capitalize()} with {fit.parameters_text}.{implied}"),
         ),
+        scenarios_card(view, column) if column in study.responses else None,
         blocks.columns(
             blocks.card(
                 "Cumulative distribution", graph(view, distribution.cumulative(*drawn), "Cumulative distribution")

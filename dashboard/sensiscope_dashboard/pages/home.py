@@ -10,27 +10,40 @@ from sensiscope.workspace.store import Listing
 from sensiscope_dashboard.components import blocks, controls, managing
 from sensiscope_dashboard.components.upload import drop_zone
 from sensiscope_dashboard.samples import SampleStudy, open_sample, samples
-from sensiscope_dashboard.view import Done, Order, View, action
+from sensiscope_dashboard.view import Done, Order, View, harmless
+
+_STARTS = (
+    (
+        "Have a model?",
+        "A Python function or an external solver. Pick a design and watch it run.",
+        "New study from a model",
+        "/model",
+    ),
+    ("Have a formula?", "Type it, pick distributions, and press Run.", "New study from a formula", "/formula"),
+    ("New to this?", "Six points about sensitivity, each with a slider and a minute long.", "Lessons", "/lessons"),
+)
+
+
+def _start(title: str, about: str, label: str, url: str) -> Any:
+    return blocks.card(title, beside=controls.link(label, url, "button"), about=about)
 
 
 def render(view: View) -> list[Any]:
     listings = view.workspace.studies.listings()
     hint = (
         "CSV or other text, Excel, Parquet; one row per run. Drop inputs and responses together if they are in "
-        "separate files."
+        "separate files. A bundle opens as its study."
     )
     return [
         blocks.finding(
             "Which inputs drive your responses?",
-            "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. Nothing "
-            "leaves this machine.",
+            "This server is read-only: explore its studies, the samples and the lessons."
+            if view.is_fixed
+            else "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. "
+            "Nothing leaves this machine.",
         ),
         drop_zone("Drop a file of runs here, or click to choose", hint),
-        blocks.card(
-            "Have a model instead?",
-            beside=controls.link("New study from a model", "/model", "button"),
-            about="A Python function or an external solver. Pick a design, watch it run, and land on the same pages.",
-        ),
+        blocks.columns(*(_start(*start) for start in _STARTS[2 * view.is_fixed :]), kind="three starts"),
         blocks.card("Studies", *(_entry(view, listing) for listing in listings)) if listings else None,
         html.H2("Samples", className="section"),
         blocks.columns(*(_sample(name, sample) for name, sample in samples().items()), kind="three"),
@@ -44,7 +57,7 @@ def _entry(view: View, listing: Listing) -> Any:
         return html.Div(
             managing.rename_form(listing.id, listing.name, controls.link("Cancel", "/", "button")), className="entry"
         )
-    delete = controls.link("Delete", f"/?delete={listing.id}", "small")
+    delete = controls.link("Delete", f"/?delete={listing.id}", "small changes")
     if listing.problem:
         return html.Div(
             [html.B(listing.name), html.Span(listing.problem, className="quiet grows"), delete], className="entry"
@@ -57,7 +70,7 @@ def _entry(view: View, listing: Listing) -> Any:
             controls.link(listing.name, f"/study/{listing.id}", "name"),
             html.Span(size, className="quiet grows"),
             html.Span(listing.changed[:10], className="quiet"),
-            controls.link("Rename", f"/?rename={listing.id}", "small"),
+            controls.link("Rename", f"/?rename={listing.id}", "small changes"),
             delete,
         ],
         className="entry",
@@ -77,6 +90,6 @@ def _sample(name: str, sample: SampleStudy) -> Any:
     )
 
 
-@action
+@harmless
 def copy_sample(order: Order) -> Done:
     return Done(go_to=f"/study/{open_sample(order.view.workspace, order.key)}")

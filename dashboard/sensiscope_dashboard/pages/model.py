@@ -13,13 +13,15 @@ from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import ROWS
 from sensiscope.models.catalog import Entry
+from sensiscope.models.formula import FORMULA
+from sensiscope.models.plugin import Plugin, load
 from sensiscope.probability.marginals import is_continuous, moments
 from sensiscope.wording import counted, digits_to_resolve, listed, number
 from sensiscope.workspace import running
 from sensiscope_dashboard.components import blocks, controls, distribution_form
 from sensiscope_dashboard.components.model_runs import whole_number
 from sensiscope_dashboard.figures import density
-from sensiscope_dashboard.view import Done, Order, View, action
+from sensiscope_dashboard.view import Done, Order, View, action, harmless
 
 _PREVIEWS = 24
 _EXAMPLE = """import sensiscope
@@ -31,7 +33,13 @@ def beam(load, depth):
 
 
 def render(view: View) -> list[Any]:
-    return _planning(view) if view.id else _choosing(view)
+    view.workspace.studies.check_writable()
+    if not view.id:
+        return _choosing(view)
+    plan = _edited(view, _edits(view))
+    tied = f"{listed(plan.space.dependent)} depend on each other." if plan.space.dependent else None
+    sentence = f"A new study of {plan.model}, with {counted(plan.dimensions, 'input')}."
+    return [blocks.finding(sentence, plan.about, tied), *planning(view)]
 
 
 def _choosing(view: View) -> list[Any]:
@@ -63,20 +71,22 @@ def _edits(view: View) -> dict[str, Any]:
     return {name: stated for name, stated in view.mapping("edits").items() if isinstance(stated, dict)}
 
 
-def _edited(view: View, edits: dict[str, Any]) -> Plan:
-    plan = view.workspace.models.plan(view.id)
+def formula_of(view: View) -> str:
+    return view.query.get("formula", ["2*x1 - x2^2"])[0]
+
+
+def _edited(view: View, edits: dict[str, Any], formula: str = "") -> Plan:
+    if view.place == "formula":
+        plan = load(Plugin("formula", FORMULA + (formula or formula_of(view)))).plan
+    else:
+        view.workspace.studies.check_writable()
+        plan = view.workspace.models.plan(view.id)
     return replace(plan, inputs={name: edits.get(name, stated) for name, stated in plan.inputs.items()})
 
 
-def _planning(view: View) -> list[Any]:
+def planning(view: View, *, inputs_first: bool = False) -> list[Any]:
     plan = _edited(view, _edits(view))
-    space = plan.space
-    tied = f"{listed(space.dependent)} depend on each other." if space.dependent else None
-    return [
-        blocks.finding(f"A new study of {plan.model}, with {counted(plan.dimensions, 'input')}.", plan.about, tied),
-        _design(view, plan),
-        _inputs(view, plan),
-    ]
+    return [_design(view, plan), _inputs(view, plan)][:: -1 if inputs_first else 1]
 
 
 def _design(view: View, plan: Plan) -> Any:
@@ -130,7 +140,8 @@ def _inputs(view: View, plan: Plan) -> Any:
         ),
         html.Div([_preview(view, plan, key, key == name, key in edits) for key in shown], className="previews"),
         blocks.quiet(f"Correlations: {'; '.join(pairs)}.") if pairs else None,
-        about=f"Changes here are for this study; the plugin stays as it is.{part}",
+        about=("Changes here are for this study; the plugin stays as it is." if view.id else "Click one to change it.")
+        + part,
     )
 
 
@@ -150,7 +161,7 @@ def _preview(view: View, plan: Plan, name: str, current: bool, edited: bool) -> 
     )
 
 
-@action
+@harmless
 def edit_input(order: Order) -> Done:
     name, form = order.key
     edits = _edits(order.view) | {name: distribution_form.entered(order, name, form)}
@@ -162,7 +173,13 @@ def edit_input(order: Order) -> Done:
 def start_study(order: Order) -> Done:
     (design, exported), workspace = order.key, order.view.workspace
     runs, seed = whole_number(order.text("runs"), "The budget"), whole_number(order.text("seed"), "The seed")
-    plan = replace(_edited(order.view, _edits(order.view)), design=design, budgets=[runs], seed=seed, exported=exported)
+    plan = replace(
+        _edited(order.view, _edits(order.view), order.text("formula")),
+        design=design,
+        budgets=[runs],
+        seed=seed,
+        exported=exported,
+    )
     study_id = running.create(workspace.studies, plan)
     workspace.start_run(study_id)
     return Done(go_to=f"/study/{study_id}/{'screening' if designs.DESIGNS[design].screens else 'overview'}")

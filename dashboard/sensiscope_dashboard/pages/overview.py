@@ -42,6 +42,8 @@ _COLUMNS = {
 
 def render(view: View) -> list[Any]:
     study = view.study
+    if view.is_repeat:
+        return [*_lead(view, view.best_indices([view.response])[view.response]), _tiles(view, view.outcome("summary"))]
     results = view.best_indices(view.nearby_responses)
     summaries = {name: view.outcome("summary", name) for name in view.nearby_responses}
     others = blocks.card(

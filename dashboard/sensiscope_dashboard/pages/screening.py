@@ -20,7 +20,7 @@ from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import screening as figures
-from sensiscope_dashboard.view import Done, Order, Page, View, action
+from sensiscope_dashboard.view import Done, Order, Page, View, action, harmless
 
 _RULES = {
     "bound": "Each has an upper bound on its total index below 0.01, and together they stay below 0.05.",
@@ -164,18 +164,20 @@ def _beyond_runs(view: View) -> Any:
 
 
 def _other_designs(view: View, result: Screening) -> Any:
-    if result.basis != "total":
+    if result.basis != "total" or view.is_fixed:
         return None
     about = "Morris's measures and gradient bounds need runs of their own. They pay off with many inputs."
     if not (plan := view.study.plan):
         offer = controls.link("New study from a model", "/model", "button")
         return blocks.card("Screening designs", beside=offer, about=f"{about} A Morris table is recognised on upload.")
     titles = {"morris": "Morris", "gradient": "Gradients", "gradient-chain": "Gradient chain"}
-    links = (controls.link(title, f"/model/{plan.model}?design={name}", "button") for name, title in titles.items())
+    links = (
+        controls.link(title, model_runs.planning_page(plan, design=name), "button") for name, title in titles.items()
+    )
     return blocks.card("Screening designs", beside=controls.row(*links), about=about)
 
 
-@action
+@harmless
 def move_point(order: Order) -> Done:
     try:
         at = _point(order.view) | {order.key: float(order.text("value"))}

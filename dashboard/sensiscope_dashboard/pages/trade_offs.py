@@ -109,7 +109,7 @@ def _fixing(view: View, goals: Goals, indices: Sobol, clouds: list[Cloud]) -> li
         warning = blocks.notice(
             "No run has these inputs at such values together, so the second front is a guess.", "warning"
         )
-    can_ask = plan and not plan.exported and not answer and {*goals.names, *fixed} <= set(study.table)
+    can_ask = plan and not (plan.exported or answer or view.is_fixed) and {*goals.names, *fixed} <= set(study.table)
     label = f"Ask the model ({counted(min(study.runs, _MOST_RUNS), 'run')})"
     return [
         controls.row(
@@ -125,7 +125,8 @@ def _fixing(view: View, goals: Goals, indices: Sobol, clouds: list[Cloud]) -> li
 
 @action
 def run_with_fixed(order: Order) -> Done:
-    order.view.workspace.start_run(order.view.id, {**order.key, "kind": "fixed"})
+    at = {name: value if isinstance(value, str) else float(value) for name, value in order.key["at"].items()}
+    order.view.workspace.start_run(order.view.id, {**order.key, "kind": "fixed", "at": at})
     return Done()
 
 

@@ -26,7 +26,7 @@ from sensiscope.surrogates.training import Training
 from sensiscope.wording import counted, percent
 
 _MOST_RUNS, _MOST_COMPONENTS, _POINTS = 2_500, 20, 4_096
-_LEFT_OUT = 2e-4
+_LEFT_OUT = 1e-3
 _IN_FULL, _LARGE_SHARE = 4, 0.03
 """So many components, if each has this share of the variance, get all kinds of surrogate; the rest, polynomials."""
 
@@ -151,7 +151,7 @@ def field_indices(
         columns=list(columns),
         components=len(surrogates),
         verdict=_grade(reach, leading),
-        reasons=[*reasons, *(leading.reasons[:1] if leading.verdict == "unreliable" else ())],
+        reasons=[*reasons, *([leading.next_step] if leading.verdict != "reliable" else ())],
         first=overall[0].named(sample.names),
         total=overall[1].named(sample.names),
         unexplained=unexplained,

@@ -51,15 +51,19 @@ class Catalog:
             found.setdefault(plugin.name, plugin)
         return list(found.values())
 
+    def registered(self, wanted: str) -> Plugin | None:
+        name, colon, which = wanted.partition(":")
+        known = (plugin for plugin in self.plugins() if plugin.name == name and (which.isidentifier() or not colon))
+        return next((Plugin(wanted, plugin.location + colon + which) for plugin in known), None)
+
     def find(self, wanted: str) -> Plugin:
         """By a file or by a registered name, either with “:function” for one of several models."""
-        file, name = Plugin(wanted, wanted).file, wanted.partition(":")[0]
+        file = Plugin(wanted, wanted).file
         if file and file.is_file():
             own, which = _of_file(file), "" if wanted.endswith(".py") else f":{wanted.rpartition(':')[2]}"
             return Plugin(own.name + which, own.location + which)
-        for plugin in self.plugins():
-            if plugin.name == name:
-                return Plugin(wanted, plugin.location + wanted.removeprefix(name))
+        if plugin := self.registered(wanted):
+            return plugin
         for entry in [] if file else self.entries():
             if entry.plan and wanted == entry.plan.function:
                 return Plugin(entry.name, entry.location)

@@ -14,6 +14,7 @@ from typing import Any
 
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
+from sensiscope.models.formula import FORMULA, formula_model
 from sensiscope.models.model import Model
 from sensiscope.wording import listed
 
@@ -27,14 +28,14 @@ _HELPERS: list[str] = []
 class Plugin:
     name: str
     location: str
-    """A file, or an entry point's module; after a colon, which of several models."""
+    """A file, or an entry point's module; after a colon, which of several models. Or a formula."""
     source: bytes | None = None
     """The file as it was when the runs began. It also serves machines that cannot see the file."""
 
     @property
     def file(self) -> Path | None:
         place = self.location if self.location.endswith(".py") else self.location.rpartition(":")[0]
-        return Path(place) if place.endswith(".py") else None
+        return Path(place) if place.endswith(".py") and not place.startswith(FORMULA) else None
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,9 @@ def load(plugin: Plugin) -> Loaded:
 
 
 def load_all(plugin: Plugin) -> list[Loaded]:
+    if plugin.location.startswith(FORMULA):
+        fingerprint = hashlib.sha256(plugin.location.encode(errors="replace")).hexdigest()[:16]
+        return [Loaded(plugin, formula_model(plugin.location.removeprefix(FORMULA)), fingerprint)]
     while _HELPERS:
         sys.modules.pop(_HELPERS.pop(), None)
     before, file = set(sys.modules), plugin.file

@@ -3,6 +3,7 @@
 import codecs
 import io
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 import xlsxwriter
@@ -32,20 +33,29 @@ def to_csv(table: pd.DataFrame, *, header: bool = True) -> bytes:
     )
 
 
-def to_excel(table: pd.DataFrame) -> bytes:
+def fits_a_sheet(rows: int, columns: int) -> bool:
+    return rows <= _EXCEL_ROWS and rows * columns <= _EXCEL_CELLS
+
+
+def to_excel(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """Each cell is typed as a number or as text, so none can be a formula or a link."""
-    if len(table) > _EXCEL_ROWS or table.size > _EXCEL_CELLS:
+    if not all(fits_a_sheet(*table.shape) for table in sheets.values()):
         raise SensiscopeError(f"A workbook takes up to {_EXCEL_ROWS:,} runs and {_EXCEL_CELLS:,} cells. Download CSV.")
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        sheet = book.add_worksheet("Runs")
-        sheet.freeze_panes(1, 0)
-        for column, (name, cells) in enumerate(table.items()):
-            for row, cell in enumerate([name, *cells]):
-                if isinstance(cell, str):
-                    sheet.write_string(row, column, cell)
-                elif math.isfinite(cell):
-                    sheet.write_number(row, column, cell)
+        bold = book.add_format({"bold": True})
+        for title, table in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 0)
+            for column, (name, cells) in enumerate(table.items()):
+                longest = max(len(text) for text in (str(name), *cells[:50]) if isinstance(text, str))
+                sheet.set_column(column, column, min(max(longest + 2, 12), 70))
+                sheet.write_string(0, column, str(name), bold)
+                for row, cell in enumerate(cells, 1):
+                    if isinstance(cell, str):
+                        sheet.write_string(row, column, cell)
+                    elif cell is not None and math.isfinite(cell):
+                        sheet.write_number(row, column, cell)
     return stream.getvalue()
 
 

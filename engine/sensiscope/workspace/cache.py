@@ -7,12 +7,14 @@ import shutil
 import threading
 import time
 from collections import OrderedDict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
 
+from filelock import FileLock
 from flask_caching.backends import FileSystemCache
 
 from sensiscope.analysis import Outcome, Request, compute, grounds
@@ -59,6 +61,8 @@ class _Files(FileSystemCache):
 class Results:
     def __init__(self, home: Path) -> None:
         self.folder = home / "cache"
+        self.samples = self.folder / "_samples"
+        """Where a read-only server keeps its copies of the samples."""
         self._recent: OrderedDict[str, Outcome] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -86,13 +90,27 @@ class Results:
     def fetch(self, study_id: str, study: Study, request: Request, progress: Progress = no_progress) -> Outcome:
         """From the cache, or computed here and now."""
         key = key_for(study_id, study, request)
-        outcome = self.get(study_id, key)
-        if outcome is None:
+        if outcome := self.get(study_id, key):
+            return outcome
+        with self._alone(study_id, key):
+            if outcome := self.get(study_id, key):
+                return outcome
             outcome = compute(study, request, lambda other: self.fetch(study_id, study, other), progress)
             self.remember(key, outcome)
             with suppress(OSError):
                 self._files(study_id).set(key, (key, outcome))
         return outcome
+
+    @contextmanager
+    def _alone(self, study_id: str, key: str) -> Iterator[None]:
+        """Whoever else wants this result, in any process, waits for it."""
+        with ExitStack() as held:
+            with suppress(OSError):
+                (self.folder / "_locks").mkdir(parents=True, exist_ok=True)
+                held.enter_context(
+                    FileLock(self.folder / "_locks" / f"{study_id}-{key[-16:]}").acquire(poll_interval=0.01)
+                )
+            yield
 
     def pace(self, location: str) -> float | None:
         """The seconds that a run of this plugin took the last time."""

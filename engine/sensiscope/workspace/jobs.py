@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from sensiscope.errors import QueueFullError
 from sensiscope.models.pool import cores
 from sensiscope.workspace.orders import Order
 
 State = Literal["queued", "running", "cancelled", "failed"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_WORKERS = 4
+MOST_WAITING = 200
 
 
 @dataclass(eq=False)
@@ -73,6 +75,10 @@ class Jobs:
         with self._changed:
             job, queue = self._jobs.get(key), self._queues[order.runs_plugin]
             if job is None:
+                if len(queue) >= MOST_WAITING:
+                    raise QueueFullError(
+                        f"The queue is full: {len(queue)} computations are waiting. Try again shortly."
+                    )
                 job = self._jobs[key] = Job(key, study_id, order)
                 queue.append(job)
                 self._changed.notify_all()

@@ -21,6 +21,7 @@ class Analyse:
     study_id: str
     request: Request
     key: str
+    among_samples: bool = False
     runs_plugin: ClassVar[bool] = False
 
     @property
@@ -29,7 +30,7 @@ class Analyse:
 
     def carry_out(self, store: Store, results: Results, tell: Tell) -> Outcome | None:
         """None if the study has changed since."""
-        study = store.open(self.study_id).study
+        study = (Store(results.samples) if self.among_samples else store).open(self.study_id).study
         if self.request.column not in study.columns or not self.key.endswith(content_key(study, self.request)):
             return None
         return results.fetch(self.study_id, study, self.request, lambda share: tell(share, ""))

@@ -17,6 +17,7 @@ from sensiscope.designs.design import Outputs
 from sensiscope.designs.plan import FOLDER, MESSAGE, RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.calling import run_folder
+from sensiscope.models.formula import FORMULA
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
 from sensiscope.models.runner import BrokenModelError, Report, Resources, Runner
@@ -54,7 +55,7 @@ def started(store: Store, plan: Plan) -> str | None:
 def create(store: Store, plan: Plan) -> str:
     """A study with no runs yet."""
     designs.check(plan)
-    title = f"{plan.model}, {designs.DESIGNS[plan.design].title}"
+    title = plan.about if plan.location.startswith(FORMULA) else f"{plan.model}, {designs.DESIGNS[plan.design].title}"
     return store.create(title, planned_study(plan), about=plan.about, stem=id_of(plan))
 
 
@@ -125,8 +126,8 @@ def checked_plan(store: Store, study_id: str, loaded: Loaded) -> Plan:
     if plan.fingerprint != loaded.fingerprint:
         if stored.study.responses and (plan.fingerprint or plan.histories != loaded.model.histories):
             raise SensiscopeError(
-                f"The plugin {plan.location} has changed since this study's runs were made. Restore it, or start a "
-                "new study."
+                f"The plugin {loaded.plugin.location} has changed since this study's runs were made. "
+                "Restore it, or start a new study."
             )
         if list(plan.inputs) != list(loaded.model.inputs):
             raise SensiscopeError(f"The inputs of {plan.location} have changed. Start a new study.")

@@ -17,13 +17,13 @@ import pyarrow as pa
 import pyarrow.parquet
 from filelock import FileLock
 
-from sensiscope.errors import SensiscopeError
+from sensiscope.errors import ReadOnlyError, SensiscopeError
 from sensiscope.intake import Source
 from sensiscope.study import Settings, Study
 from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
 
 FORMAT = 1
-_DESCRIPTION = "study.json"
+DESCRIPTION = "study.json"
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 _LONGEST_NAME = 120
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException)
@@ -40,6 +40,8 @@ class StoredStudy:
     """Rows of the table, by the name that the user gave them."""
     uploads: list[dict[str, str]] = field(default_factory=list)
     """For each file the name that it came with, and the name under which it is kept."""
+    comments: dict[str, str] = field(default_factory=dict)
+    """The author's, by the section of the report; under no name, on the whole."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Listing:
     problem: str | None = None
     exported_inputs: tuple[str, ...] = ()
     """Those that vary, if the study is a design whose runs are made elsewhere."""
+    response_names: tuple[str, ...] = ()
 
 
 def id_for(study: Study) -> str:
@@ -66,8 +69,9 @@ def id_for(study: Study) -> str:
 class Store:
     def __init__(self, home: Path) -> None:
         self.folder = home / "studies"
-        self._parsed = lru_cache(maxsize=4)(self._parse)
-        self._table = lru_cache(maxsize=2)(_read_table)
+        self.read_only = False
+        self._parsed = lru_cache(maxsize=8)(self._parse)
+        self._table = lru_cache(maxsize=4)(_read_table)
 
     @property
     def _lock(self) -> FileLock:
@@ -92,13 +96,18 @@ class Store:
             return self._open(study_id)
 
     def create(self, name: str, study: Study, sources: Sequence[Source] = (), about: str = "", stem: str = "") -> str:
-        stem = stem or id_for(study)
+        return self.adopt(StoredStudy("", name, study, _now(), about), (), stem or id_for(study), sources)
+
+    def adopt(self, stored: StoredStudy, files: Sequence[Path], stem: str, sources: Sequence[Source] = ()) -> str:
+        """Under a free id that starts with ``stem``. ``files`` are copied as they are named."""
         with self._writing():
             study_id = next(c for k in range(1, 10**6) if not self.exists(c := stem if k == 1 else f"{stem}-{k}"))
             partial = self.folder / f"{PARTIAL}{study_id}"
             try:
                 partial.mkdir()
-                self._write(partial, StoredStudy(study_id, name, study, _now(), about), sources, None)
+                for path in files:
+                    shutil.copyfile(path, partial / path.name)
+                self._write(partial, stored, sources, None)
                 partial.rename(self.folder / study_id)
             finally:
                 shutil.rmtree(partial, ignore_errors=True)
@@ -120,8 +129,13 @@ class Store:
             if self.exists(study_id):
                 shutil.rmtree((self.folder / study_id).rename(self.folder / f"{PARTIAL}{study_id}"))
 
+    def check_writable(self) -> None:
+        if self.read_only:
+            raise ReadOnlyError("This server is read-only. Studies cannot be added or changed, and no model runs.")
+
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        self.check_writable()
         with explained(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
             with self._lock:
@@ -151,8 +165,9 @@ class Store:
             "settings": asdict(stored.study.settings),
             "reading_notes": stored.study.reading_notes,
             "run_groups": stored.run_groups,
+            "comments": stored.comments,
         }
-        with replacing(folder / _DESCRIPTION) as stream:
+        with replacing(folder / DESCRIPTION) as stream:
             stream.write(json.dumps(description, indent=1).encode())
         for stale in (*folder.glob("runs-*.parquet"), *folder.glob(f"{PARTIAL}*")):
             if stale.name != runs["file"]:
@@ -161,7 +176,7 @@ class Store:
     def _text(self, study_id: str) -> bytes:
         if not self.exists(study_id):
             raise SensiscopeError(f"There is no study “{study_id}”. It may have been deleted.")
-        return (self.folder / study_id / _DESCRIPTION).read_bytes()
+        return (self.folder / study_id / DESCRIPTION).read_bytes()
 
     def _open(self, study_id: str) -> StoredStudy:
         with self._reporting_damage(study_id):
@@ -172,18 +187,26 @@ class Store:
         table = self._table(self.folder / study_id / Path(found["runs"]["file"]).name, found["runs"]["sha256"])
         study = Study(table, Settings(**found["settings"]), tuple(found["reading_notes"]))
         stored = StoredStudy(study_id, str(found["name"]), study, found["created"], found["about"])
-        return replace(stored, run_groups=dict(found["run_groups"]), uploads=list(found["uploads"]))
+        return replace(
+            stored,
+            run_groups=dict(found["run_groups"]),
+            uploads=list(found["uploads"]),
+            comments=dict(found.get("comments", {})),
+        )
 
     def _listing(self, study_id: str) -> Listing:
         try:
             with self._reporting_damage(study_id):
                 found = _described(self._text(study_id))
                 roles = list(found["settings"]["roles"].values())
-                responses = roles.count("response") + len(found["settings"]["derived"])
-                counts = int(found["runs"]["count"]), roles.count("input"), responses
+                names = (
+                    *(k for k, role in found["settings"]["roles"].items() if role == "response"),
+                    *found["settings"]["derived"],
+                )
+                counts = int(found["runs"]["count"]), roles.count("input"), len(names)
                 exported = found["settings"].get("plan", {}).get("exported") and found["settings"]["distributions"]
                 return Listing(
-                    study_id, str(found["name"]), str(found["changed"]), *counts, None, tuple(exported or ())
+                    study_id, str(found["name"]), str(found["changed"]), *counts, None, tuple(exported or ()), names
                 )
         except SensiscopeError as error:
             return Listing(study_id, study_id, problem=str(error))

@@ -18,6 +18,7 @@ from sensiscope.models.runner import Resources
 from sensiscope.study import Role, Study
 from sensiscope.wording import counted, duration
 from sensiscope.workspace import running
+from sensiscope.workspace.bundle import import_bundle, is_bundle
 from sensiscope.workspace.cache import Results, key_for
 from sensiscope.workspace.drafts import Drafts
 from sensiscope.workspace.jobs import Job, Jobs
@@ -33,6 +34,7 @@ class Workspace:
         self.studies = Store(self.home)
         self.drafts = Drafts(self.home)
         self.results = Results(self.home)
+        self.samples = Store(self.results.samples)
         self.models = Catalog(self.home / "models")
         self.jobs = Jobs(self.home, self.results.remember)
         self.resources = Resources()
@@ -40,10 +42,15 @@ class Workspace:
 
     def open(self, study_id: str) -> StoredStudy:
         """With the runs that an interrupted process had finished."""
+        if self.studies.read_only:
+            return (self.samples if self._is_sample(study_id) else self.studies).open(study_id)
         job = self.run_job(study_id)
         if not (job and job.active):
             running.settle(self.studies, study_id, wait=job is not None)
         return self.studies.open(study_id)
+
+    def _is_sample(self, study_id: str) -> bool:
+        return self.studies.read_only and not self.studies.exists(study_id) and self.samples.exists(study_id)
 
     def is_study(self, name: str) -> bool:
         """Where a model or a study may be meant, a registered model goes first."""
@@ -55,14 +62,22 @@ class Workspace:
             return self.results.fetch(stored.id, stored.study, request)
         key = key_for(stored.id, stored.study, request)
         cached = self.results.get(stored.id, key)
-        return cached or self.jobs.submit(key, stored.id, Analyse(stored.id, request, key), urgent=urgent)
+        order = Analyse(stored.id, request, key, self._is_sample(stored.id))
+        return cached or self.jobs.submit(key, stored.id, order, urgent=urgent)
 
     def plugin_of(self, plan: Plan) -> Plugin:
         """Where it was; or, if it has moved, what is now registered under its name."""
         plugin = Plugin(plan.model, plan.location)
-        return self.models.find(plan.model) if plugin.file and not plugin.file.is_file() else plugin
+        if plugin.location and not (plugin.file and not plugin.file.is_file()):
+            return plugin
+        if not (found := self.models.registered(plan.model)):
+            raise SensiscopeError(
+                f"The model {plan.model} is not on this machine. Put its plugin in {self.models.folder}."
+            )
+        return found
 
     def start_run(self, study_id: str, trial: Question | None = None, resources: Resources | None = None) -> None:
+        self.studies.check_writable()
         if (job := self.run_job(study_id)) and job.active:
             raise SensiscopeError("This study's model is running. Wait for it, or cancel it.")
         plugin = self.plugin_of(running.plan_of(self.open(study_id)))
@@ -94,8 +109,10 @@ class Workspace:
     ) -> tuple[str | None, Study]:
         """From files; or from a stored study, whose id comes with it, and the files that add to it.
 
-        An exported design, or results of one, stand for its study.
+        A bundle, an exported design, or results of one, stand for its study.
         """
+        if Path(files[0]).is_file() and is_bundle(files[0], Path(files[0])):
+            files = [import_bundle(self.studies, Path(files[0])), *files[1:]]
         sources = [intake.Source.at(file) for file in files]
         study_id = files[0] if not Path(files[0]).is_file() and self.studies.exists(files[0]) else None
         readings = {}
@@ -113,6 +130,7 @@ class Workspace:
         return (None, intake.narrowed(study, patterns)) if any(patterns.values()) else (study_id, study)
 
     def delete(self, study_id: str) -> None:
+        self.studies.check_writable()
         if self.studies.exists(study_id):
             self.jobs.cancel(study_id)
             self.jobs.retry(study_id)

@@ -41,7 +41,7 @@ def of_field(view: View, shape: Geometry, family: Family, values: Matrix, result
         np.full(len(family.columns), np.nan),
         list[tuple[str, str]](),
     )
-    title, about = f"{_STATISTICS[statistic]} of {view.study.label(family.name)}", ""
+    title, about = f"{statistic.capitalize()} of {view.study.label(family.name)}", ""
     if statistic in ("mean", "std"):
         painted[known] = (np.mean if statistic == "mean" else np.std)(values[:, known], axis=0)
         about = f"A mean is known to within {2 / len(values) ** 0.5:.0%} of the standard deviation, at 95%."

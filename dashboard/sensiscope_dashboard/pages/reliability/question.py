@@ -15,7 +15,7 @@ from sensiscope.reliability.result import Reliability
 from sensiscope.wording import digits_to_resolve, number, shortened
 from sensiscope.workspace import running, trials
 from sensiscope_dashboard.components import blocks, controls, model_runs
-from sensiscope_dashboard.view import Done, Order, View, action
+from sensiscope_dashboard.view import Done, Order, View, action, harmless
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def answers(view: View, question: Question) -> dict[str, Reliability]:
 
 def asking(view: View) -> Any:
     plan = view.study.plan
-    if not plan or plan.exported:
+    if not plan or plan.exported or view.is_fixed:
         return None
     method = view.choice("ask", METHODS)
     runs = int(view.number("runs", METHODS[method].usual_runs(plan.dimensions), 1, ROWS))
@@ -122,7 +122,7 @@ def asking(view: View) -> Any:
     )
 
 
-@action
+@harmless
 def define_failure(order: Order) -> Done:
     failure_request(order.view.study, order.text("fails"))
     return Done(go_to=order.view.link(fails=order.text("fails"), limit=None, trial=None))

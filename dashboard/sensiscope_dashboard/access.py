@@ -1,0 +1,55 @@
+"""Who may reach the server: this machine's own pages, or whoever has the token."""
+
+import ipaddress
+import secrets
+from typing import Any
+from urllib.parse import urlsplit
+
+import flask
+
+TOKEN_VARIABLE = "SENSISCOPE_TOKEN"
+_HEADERS = {"X-Frame-Options": "DENY", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin"}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def guard(server: flask.Flask, token: str | None) -> None:
+    """Without a token, the server answers only on loopback."""
+
+    def matches(offered: str | None) -> bool:
+        return bool(token and offered and secrets.compare_digest(offered.encode(errors="replace"), token.encode()))
+
+    def cookie() -> str:
+        return f"sensiscope-{flask.request.environ.get('SERVER_PORT', '')}"  # cookies do not tell ports apart
+
+    def refuse() -> Any:
+        request = flask.request
+        if token:
+            bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
+            if not any(map(matches, (request.args.get("token"), request.cookies.get(cookie()), bearer))):
+                return {"error": "This server needs its token. Open the whole address that it printed."}, 401
+        elif not (
+            is_loopback(urlsplit(f"//{request.host}").hostname or "") and is_loopback(request.remote_addr or "::1")
+        ):
+            return {"error": f"This server answers only to localhost. To share it, set {TOKEN_VARIABLE}."}, 403
+        reads, site = request.method in ("GET", "HEAD"), request.headers.get("Sec-Fetch-Site", "none")
+        is_link = reads and request.headers.get("Sec-Fetch-Dest") == "document"
+        is_foreign = bool(request.origin) and urlsplit(request.origin or "").netloc != request.host
+        if (is_foreign and not reads) or (site in ("cross-site", "same-site") and not is_link):
+            return {"error": "Other web pages may not use this server."}, 403
+        return None
+
+    # It goes before Dash's own hooks, which would work for a request that is refused.
+    server.before_request_funcs.setdefault(None, []).insert(0, refuse)
+
+    @server.after_request
+    def remember(response: flask.Response) -> flask.Response:
+        response.headers.update(_HEADERS)
+        if token and matches(flask.request.args.get("token")):
+            response.set_cookie(cookie(), token, httponly=True, samesite="Lax", secure=flask.request.is_secure)
+        return response

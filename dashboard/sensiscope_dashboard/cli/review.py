@@ -1,0 +1,81 @@
+"""The commands that take results off this machine."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sensiscope.errors import SensiscopeError
+from sensiscope_dashboard.cli import options as o
+
+
+def report(
+    files: o.Files,
+    output: Annotated[Path, Option(help="An .html file; or .xlsx, for the report's tables.")] = Path("report.html"),
+    section: Annotated[
+        list[str] | None, Option(metavar="PAGE", help="A page to include, such as overview or effects. May repeat.")
+    ] = None,
+    comment: Annotated[str | None, Option(help="Your comment, for the top of the report.")] = None,
+    method: o.Method = None,
+    seed: o.Seed = 0,
+    responses: o.Responses = None,
+    inputs: o.Inputs = None,
+    ignored: o.Ignored = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header_row: o.HeaderRow = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Write one HTML file that opens offline, with the findings, figures and tables."""
+    from sensiscope.analysis import one_thread, own_method
+    from sensiscope.api import requests_for, role_patterns
+    from sensiscope.intake import ReadOptions
+    from sensiscope.workspace import StoredStudy
+    from sensiscope.workspace.store import id_for
+    from sensiscope_dashboard import terminal
+    from sensiscope_dashboard.report import as_report, as_workbook
+    from sensiscope_dashboard.report.sections import check_sections, usual_responses, usual_sections
+    from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.view import View
+
+    check_sections(section or [])
+    o.check_output(output, files)
+    workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
+    study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
+    requests = requests_for(study, [], method or own_method(study), seed)
+    if not study.responses:
+        raise SensiscopeError("No column is a response, so there is nothing to report. Name one with --response.")
+    sources = [{"name": Path(file).name} for file in files]
+    unstored = StoredStudy(id_for(study), Path(files[0].removesuffix(".gz")).stem, study, "", uploads=sources)
+    view = View(workspace, f"/study/{study_id or unstored.id}", f"method={method or own_method(study)}", seed=seed)
+    view.stored, view.computes = replace(workspace.open(study_id), study=study) if study_id else unstored, True
+    covered, sections = (
+        study.scalars if responses and study.scalars else usual_responses(study),
+        section or usual_sections(study),
+    )
+    with one_thread():
+        terminal.compute_ahead(workspace, view.id, study, [asked for asked in requests if asked.column in covered])
+        if output.suffix.lower() == ".xlsx":
+            content = as_workbook(view, sections, covered)
+        else:
+            content = as_report(view, sections, covered, view.stored.comments | ({"": comment} if comment else {}))
+    o.write_output(output, content)
+    terminal.remark(f"Wrote {output}.")
+
+
+def bundle(
+    study: Annotated[str, Argument(help="A study's id, as in its address.")],
+    output: Annotated[Path, Option(help="The file to write.")] = Path("study.sensiscope"),
+) -> None:
+    """Write a study as one file. On another machine, give that file to serve, analyze or report."""
+    import io
+
+    from sensiscope.workspace.bundle import write_bundle
+    from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.terminal import remark
+
+    write_bundle(open_workspace().studies, study, stream := io.BytesIO())
+    o.write_output(output, stream.getvalue())
+    remark(f"Wrote {output}.")

@@ -1,0 +1,74 @@
+"""Several distributions of one response in one figure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Vector
+from sensiscope.estimators.scenarios import Scenario
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    SECOND_ACCENT,
+    Figure,
+    Look,
+    blended,
+    figure,
+    line,
+    text,
+    translucent,
+)
+
+PAIR = (SECOND_ACCENT, ACCENT)
+_HUES = ("#1f78c1", "#e69f00", "#b05aa8", "#44aa99", "#9c6b3f", "#868e96")
+
+
+def _edges(values: Vector) -> Vector:
+    scale = float(np.abs(values).max()) or 1.0
+    low, high = values.min(), max(values.max(), values.min() + 1e-9 * scale)
+    return np.linspace(low, high, int(np.clip(1.5 * np.sqrt(len(values)), 10, 60)) + 1)
+
+
+def _bars(name: str, values: Vector, edges: Vector, runs: int, colour: str) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "name": text(name, 60),
+        "x": (edges[1:] + edges[:-1]) / 2,
+        "y": np.histogram(values, edges)[0] / runs,
+        "marker": {"color": colour},
+        "hovertemplate": f"{text(name, 90)}: %{{y:.1%}}<extra></extra>",
+    }
+
+
+def _share_axis(title: str = "Share of the runs") -> dict[str, Any]:
+    return {"title": {"text": title}, "tickformat": ".0%"}
+
+
+def overlaid(look: Look, response: str, samples: Sequence[tuple[str, Vector]]) -> Figure:
+    edges = _edges(np.concatenate([values for _, values in samples]))
+    traces = [_bars(k, v, edges, len(v), translucent(c, 0.55)) for (k, v), c in zip(samples, PAIR, strict=True)]
+    return figure(traces, 320, barmode="overlay", bargap=0.04, xaxis=look.axis(response), yaxis=_share_axis())
+
+
+def cumulative(look: Look, response: str, samples: Sequence[tuple[str, Vector]]) -> Figure:
+    shares = np.linspace(0, 1, 201)
+    traces = [
+        line(np.quantile(values, shares), shares, colour, text(name, 60), line={"dash": dash})
+        for (name, values), colour, dash in zip(samples, PAIR, ("dash", "solid"), strict=True)
+    ]
+    return figure(traces, 320, xaxis=look.axis(response), yaxis=_share_axis("Share of the runs below"))
+
+
+def scenario_colours(found: Sequence[Scenario]) -> Mapping[tuple[int, ...], str]:
+    """A hue for each state of the first input, and shades of it for the others."""
+    rests = sorted({scenario.positions[1:] for scenario in found})
+    shades = dict(zip(rests, np.linspace(0.62, -0.25, len(rests)) if rests[1:] else [0.0], strict=True))
+    return {s.positions: blended(_HUES[s.positions[0] % len(_HUES)], shades[s.positions[1:]]) for s in found}
+
+
+def split(look: Look, response: str, found: Sequence[Scenario]) -> Figure:
+    every, colours = np.concatenate([scenario.values for scenario in found]), scenario_colours(found)
+    traces = [_bars(s.name, s.values, _edges(every), len(every), colours[s.positions]) for s in found]
+    legend = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top", "font": {"size": 12}}
+    axes = {"xaxis": look.axis(response), "yaxis": _share_axis()}
+    return figure(traces, 360, barmode="stack", bargap=0.04, legend=legend, showlegend=True, **axes)

@@ -1,0 +1,96 @@
+"""A study as one HTML file that opens offline, or as one workbook. Both are made of the pages."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from html import escape
+from importlib.metadata import version
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from sensiscope import designs
+from sensiscope.estimators.sobol import METHODS
+from sensiscope.study.export import fits_a_sheet, to_excel
+from sensiscope.wording import counted, listed
+from sensiscope_dashboard.folders import shipped
+from sensiscope_dashboard.report.sections import parts
+from sensiscope_dashboard.report.static import as_html, tables_in
+from sensiscope_dashboard.view import View
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_DRAW = """document.querySelectorAll(".plot").forEach((p) => Plotly.newPlot(p, JSON.parse(p.nextSibling.text)));"""
+
+
+def as_report(view: View, sections: Sequence[str], responses: Sequence[str], comments: Mapping[str, str]) -> bytes:
+    """``comments`` are by section; the one under no name opens the report."""
+    study, body, contents = view.study, [], []
+    for page, own in groupby(parts(view, sections, responses), lambda part: part.page):
+        kept = list(own)
+        contents.append(f'<a class=link href="#{page.slug}">{page.title}</a>')
+        drawn = [as_html([item for item in part.content if not _is_help(item)]) for part in kept]
+        advice = as_html([item for item in kept[0].content if _is_help(item)]).replace("<details", "<details open")
+        pages = "".join(f"<div class=page>{content}</div>" for content in drawn)
+        body.append(
+            f'<h2 class=part id="{page.slug}">{page.title}</h2>{_comment(comments.get(page.slug))}{pages}{advice}'
+        )
+    size = [counted(study.runs, "run"), counted(len(study.inputs), "input"), counted(len(study.responses), "response")]
+    left_out = [name for name in study.scalars if name not in responses]
+    scope = f" This report covers {listed(responses)}, and leaves out {listed(left_out)}." if left_out else ""
+    facts = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td>" for name, value in provenance(view).items())
+    styles = "".join((shipped("assets") / name).read_text("utf-8") for name in ("frame.css", "parts.css", "report.css"))
+    saving = (shipped("assets") / "figures.js").read_text("utf-8")
+    return (
+        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name=viewport content="width=1000">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><link rel=icon href="data:,">'
+        f"<title>{escape(view.stored.name)}</title><style>{styles}</style></head><body class=report><main>"
+        f"<h1>{escape(view.stored.name)}</h1><p class=quiet>{escape(', '.join(size))}.{escape(scope)}</p>"
+        f"<nav aria-label=Sections>{''.join(contents)}</nav>{_comment(comments.get(''))}{''.join(body)}"
+        f"<h2 class=part>How this was computed</h2><section class=card><table class=facts>{facts}</table></section>"
+        f"</main><script>{get_plotlyjs()}</script><script>{saving}{_DRAW}</script></body></html>"
+    ).encode(errors="replace")
+
+
+def as_workbook(view: View, sections: Sequence[str], responses: Sequence[str]) -> bytes:
+    """A sheet for each table, in full precision, after one that lists them."""
+    sheets: dict[str, pd.DataFrame] = {}
+    listing, seen = [], set()
+    for part in parts(view, sections, responses):
+        for table in tables_in(part.content):
+            if (content := repr((table.header, table.cells))) not in seen:
+                seen.add(content)
+                name = f"{len(sheets) + 1} {table.heading}"[:31]
+                sheets[name] = table.frame
+                listing.append((name, f"{part.page.title}: {part.subject}" if part.subject else part.page.title))
+    if fits_a_sheet(view.study.runs, len(view.study.columns)):
+        sheets["Runs"] = view.study.frame(np.arange(view.study.runs))
+    about = [("Study", view.stored.name), *provenance(view).items(), *listing]
+    return to_excel({"About": pd.DataFrame(about, columns=["Item or sheet", "Contents"]), **sheets})
+
+
+def provenance(view: View) -> dict[str, str]:
+    study, plan = view.study, view.study.plan
+    data = hashlib.sha256("".join(map(study.fingerprint, study.columns)).encode()).hexdigest()
+    origin = listed(upload["name"] for upload in view.stored.uploads) or "A table"
+    if plan:
+        origin = f"The model {plan.model}: {designs.DESIGNS[plan.design].title}, {designs.cost(plan)}, seed {plan.seed}"
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
+    return {
+        "Runs": origin,
+        "Data hash (SHA-256)": data,
+        "Method": f"{METHODS[view.method].title} ({view.method})",
+        "Seed": str(view.seed),
+        "Constraints": "; ".join(study.settings.constraints) or "None",
+        "Version": f"Sensiscope {version('sensiscope')}, with {libraries}",
+        "Written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    }
+
+
+def _comment(text: str | None) -> str:
+    return f'<div class="notice comment"><b>Comment: </b>{escape(text)}</div>' if text else ""
+
+
+def _is_help(item: object) -> bool:
+    return getattr(item, "className", "") == "how-to-read"

@@ -1,0 +1,97 @@
+"""A page's components as plain HTML. Controls are left out, and all text is escaped here."""
+
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+from plotly.io.json import to_json_plotly
+
+from sensiscope_dashboard.components.table import Table, text_of
+
+_MOST_ROWS = 40
+_TAGS = {
+    "Div",
+    "Section",
+    "Header",
+    "H1",
+    "H2",
+    "H3",
+    "P",
+    "Span",
+    "B",
+    "Ul",
+    "Li",
+    "Figure",
+    "Details",
+    "Summary",
+    "Pre",
+    "Button",
+}
+_LOWER = {"H1": "h3", "H2": "h4", "H3": "h5"}
+
+
+def children_of(node: Any) -> Iterator[Any]:
+    inside = node if isinstance(node, list | tuple) else [getattr(node, "children", None)]
+    return (child for child in inside if child is not None)
+
+
+def tables_in(node: Any) -> Iterator[Table]:
+    if isinstance(node, Table):
+        yield node
+    elif not isinstance(node, str):
+        for child in children_of(node):
+            yield from tables_in(child)
+
+
+def as_html(node: Any) -> str:
+    if isinstance(node, str | int | float):
+        return escape(str(node))
+    if isinstance(node, Table):
+        return _table(node)
+    kind, classes = getattr(node, "_type", ""), (getattr(node, "className", None) or "").split()
+    if kind == "Graph":
+        return _graph(node)
+    if "controls" in classes or "on-screen" in classes or (kind == "Button" and not hasattr(node, "data-save")):
+        return _choices(node)
+    if kind == "Link" and "sentence" not in classes:
+        return ""
+    inner = "".join(map(as_html, children_of(node)))
+    if kind in ("", "Link"):
+        return f"<span class=grows>{inner}</span>" if kind else inner
+    if kind not in _TAGS or getattr(node, "_namespace", "") != "dash_html_components" or not inner:
+        return _choices(node)
+    tag = _LOWER.get(kind, kind.lower())
+    marks = {"class": " ".join(classes), **{k: getattr(node, k, "") for k in ("data-save", "aria-label")}}
+    return f"<{tag}{''.join(f' {k}={_quoted(v)}' for k, v in marks.items() if v)}>{inner}</{tag}>"
+
+
+def _quoted(text: str) -> str:
+    return f'"{escape(text)}"'
+
+
+def _choices(node: Any) -> str:
+    """What the pickers were set to, since the figure beside them depends on it."""
+    if getattr(node, "_type", "") == "Select":
+        chosen = next((option["label"] for option in node.data if option["value"] == node.value), "")
+        return f"<span class='quiet choice'>{escape(f'{node.label}: {chosen}')}</span>"
+    inner = "" if isinstance(node, str) else "".join(map(_choices, children_of(node)))
+    return f"<div>{inner}</div>" if inner and getattr(node, "className", "") == "controls" else inner
+
+
+def _graph(graph: Any) -> str:
+    content = to_json_plotly({**graph.figure, "config": graph.config | {"responsive": True}}).replace("<", "\\u003c")
+    height = int(graph.style["height"])
+    return f'<div class="plot" style="height:{height}px"></div><script type="application/json">{content}</script>'
+
+
+def _table(table: Table) -> str:
+    def row(cells: Any, tag: str) -> str:
+        sides = ("" if isinstance(cell, str) else " class=number" for cell in (table.cells or [table.header])[0])
+        return "<tr>" + "".join(
+            f"<{tag}{side}>{escape(text_of(c))}</{tag}>" for c, side in zip(cells, sides, strict=True)
+        )
+
+    more = len(table.cells) - _MOST_ROWS
+    rest = f"<p class=quiet>And {more:,} more rows, which the workbook has.</p>" if more > 0 else ""
+    body = "".join(row(cells, "td") for cells in table.cells[:_MOST_ROWS])
+    return f"<table><thead>{row(table.header, 'th')}</thead><tbody>{body}</tbody></table>{rest}"

@@ -26,6 +26,8 @@ class SampleStudy:
     question: str
     about: str
     runs: int
+    rank: int = 99
+    """Its place on the home page."""
     design: str = "lhs"
     source: str = ""
     assumed: str = ""
@@ -54,7 +56,8 @@ def open_workspace(home: Path | None = None) -> Workspace:
 
 def samples() -> dict[str, SampleStudy]:
     paths = sorted(shipped("sample_studies").glob("*/study.toml"))
-    return {path.parent.name: SampleStudy(path.parent, **tomllib.loads(path.read_text("utf-8"))) for path in paths}
+    found = [SampleStudy(path.parent, **tomllib.loads(path.read_text("utf-8"))) for path in paths]
+    return {sample.folder.name: sample for sample in sorted(found, key=lambda sample: sample.rank)}
 
 
 def open_sample(workspace: Workspace, name: str) -> str:

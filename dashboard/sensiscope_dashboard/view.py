@@ -44,6 +44,8 @@ class View:
         self.dark, self.seed = dark, seed
         self.is_fixed = workspace.studies.read_only
         """Nothing can be changed from here."""
+        self.is_printed = False
+        """The page goes into a report."""
         self.is_repeat = False
         """A report has shown this page for another response, with all that they have in common."""
         self.computes = False

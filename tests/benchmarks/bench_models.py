@@ -14,7 +14,7 @@ import sensiscope
 from sensiscope.models.plugin import load
 from sensiscope.models.runner import Resources
 from sensiscope.workspace import Workspace, running
-from tests.benchmarks.measuring import print_table, timed
+from tests.benchmarks.measuring import print_ratios, timed
 from tests.models import outcome, planned, plugin
 
 BASE_ROWS, INPUTS = 8192, 20
@@ -78,5 +78,4 @@ if __name__ == "__main__":
     threadpool_limits(1)
     with tempfile.TemporaryDirectory() as home:
         rows = [*pick_freeze(), million(Path(home)), two_workers(Path(home))]
-    shown = [[work, f"{own:.2f} s", f"{peer:.2f} s", f"{peer / own:.2f}"] for work, own, peer in rows]
-    print_table("Models", ["Work", "Sensiscope", "Peer", "Times as fast"], shown)
+    print_ratios("Models", rows)

@@ -28,3 +28,9 @@ def print_table(title, header, rows):
     print(f"\n### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def print_ratios(title, rows):
+    """Each row has the work, our seconds and the peer's."""
+    shown = [[work, f"{own:.2f} s", f"{peer:.2f} s", f"{peer / own:.2f}"] for work, own, peer in rows]
+    print_table(title, ["Work", "Sensiscope", "Peer", "Times as fast"], shown)

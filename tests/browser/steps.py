@@ -27,6 +27,7 @@ def visit(page, title):
 def settled(page):
     expect(page.locator(".page")).to_have_attribute("data-busy", "false")
     expect(page.locator(".figure:not(:has(.main-svg))")).to_have_count(0)
+    expect(page.locator(".ag-header-row:not(:has(.ag-header-cell))")).to_have_count(0)
     expect(page.locator(".no-webgl")).to_have_count(0)
 
 

@@ -36,7 +36,7 @@ def test_json_is_that_of_the_python_function(runs):
     done = command("analyze", runs, "--json")
     found = json.loads(done.stdout)
     assert found == sensiscope.analyze(runs).to_dict()
-    assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results"]
+    assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields"]
     parts = found["results"]["y"]
     assert list(parts) == ["runs", "summary", "correlation", "fits", "sobol"]
     assert parts["sobol"]["first"]["x1"] == pytest.approx({"value": 0.8, "low": 0.8, "high": 0.8}, abs=0.01)
@@ -129,3 +129,10 @@ print(sensiscope_dashboard.__file__, status, workspace.studies.open(open_sample(
         text=True,
     )
     assert done.stdout.split() == [str(tmp_path / "site/sensiscope_dashboard/__init__.py"), "200", "500"], done.stderr
+
+
+def test_a_program_for_the_first_release_works(tmp_path):
+    done = subprocess.run(
+        [sys.executable, ROOT / "tests/stored/program_1.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "It works.\n", done.stderr

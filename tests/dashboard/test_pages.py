@@ -2,28 +2,29 @@
 
 import io
 import json
-import time
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
-from plotly.io.json import to_json_plotly
 from pytest import approx
 
-from sensiscope.models.plugin import load
 from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.figures.style import look_of, text
 from sensiscope_dashboard.pages import STUDY_PAGES
-from sensiscope_dashboard.samples import open_sample, open_workspace, samples
-from sensiscope_dashboard.server import create_app, draw
+from sensiscope_dashboard.report import as_report
+from sensiscope_dashboard.report.sections import SECTIONS
+from sensiscope_dashboard.samples import open_sample, open_workspace
+from sensiscope_dashboard.server import create_app
 from sensiscope_dashboard.view import View
 from tests.models import model_of, planned
+from tests.pages import drawn, parts
 from tests.problems import PROBLEMS
 from tests.tables import indices, linear, noise, study_of, uniform
 
 VIEWS = [
     *(page.slug for page in STUDY_PAGES),
+    "report",
     *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
     "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),
     "anthill?columns=&select=[1]",
@@ -52,6 +53,7 @@ STUDIES = {
     "pick-freeze": lambda: planned(model_of(PROBLEMS["ishigami"]), "saltelli", 400),
     "Morris": lambda: planned(model_of(PROBLEMS["ishigami"]), "morris", 60),
     "a local gradient alone": lambda: planned(model_of(PROBLEMS["ishigami"]), "gradient", 7),
+    "a short history": lambda: study_of(uniform(2, 60).assign(**{f"y_{k}": lambda t, k=k: k * t.x1 for k in range(4)})),
     "huge and tiny": lambda: study_of(
         linear().assign(x1=lambda t: t.x1 + 1e8, x2=lambda t: t.x2 * 1e-9, y=lambda t: t.y * 1e-13)
     ),
@@ -63,25 +65,6 @@ def workspace(tmp_path_factory):
     found = open_workspace(tmp_path_factory.mktemp("home"))
     yield found
     found.jobs.close()
-
-
-def drawn(workspace, study_id, page):
-    slug, _, search = page.partition("?")
-    while True:
-        view = View(workspace, f"/study/{study_id}/{slug}", search)
-        content = json.loads(to_json_plotly(draw(view)[2]))
-        assert not [job.problem for job in view.jobs.values() if job.problem]
-        if not view.jobs:
-            return content
-        time.sleep(0.1)
-
-
-def parts(tree, kind):
-    if isinstance(tree, list):
-        return [found for item in tree for found in parts(item, kind)]
-    if not isinstance(tree, dict):
-        return []
-    return [tree["props"]] * (tree["type"] == kind) + parts(tree["props"].get("children"), kind)
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -96,6 +79,9 @@ def test_every_page_has_a_finding_and_sound_figures(workspace, name, caplog):
         for graph in parts(content, "Graph"):
             go.Figure(graph["figure"])
             assert graph["config"]["showSendToCloud"] is False
+    view = View(workspace, f"/study/{study_id}", "")
+    view.computes = True
+    assert b"How this was computed" in as_report(view, list(SECTIONS), view.study.responses[:1], {})
 
 
 def test_the_pages_show_what_correlation_misses(workspace):
@@ -103,14 +89,6 @@ def test_the_pages_show_what_correlation_misses(workspace):
     assert "miss the curved effect of x2" in json.dumps(drawn(workspace, study_id, "correlation"))
     (table,) = parts(drawn(workspace, study_id, "contributions"), "AgGrid")
     assert (table["rowData"][0]["text0"], table["rowData"][0]["text1"][:5]) == ("x2", "0.625")
-
-
-@pytest.mark.parametrize("name", samples())
-def test_a_samples_runs_come_from_its_plugin(workspace, name):
-    study = workspace.studies.open(open_sample(workspace, name)).study
-    again = planned(load(workspace.models.find(name)).model, study.plan.design, samples()[name].runs)
-    for column in study.columns:
-        assert study.values(column) == approx(again.values(column), rel=1e-6)
 
 
 @pytest.mark.parametrize("scale", shares.SCALES)

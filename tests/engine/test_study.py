@@ -113,6 +113,6 @@ def test_text_that_starts_like_a_formula_stays_text_in_csv():
 
 def test_text_that_starts_like_a_formula_stays_text_in_excel():
     table = pd.DataFrame({"=cmd()": ["=1+1", "{=A1}", None], "value": [-1.5, np.nan, np.inf]})
-    sheet = openpyxl.load_workbook(io.BytesIO(to_excel(table))).active
+    sheet = openpyxl.load_workbook(io.BytesIO(to_excel({"Runs": table}))).active
     assert [(cell.value, cell.data_type) for cell in sheet["A"][:3]] == [("=cmd()", "s"), ("=1+1", "s"), ("{=A1}", "s")]
     assert [cell.value for cell in sheet["B"][:3]] == ["value", -1.5, None]

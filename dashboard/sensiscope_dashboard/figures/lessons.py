@@ -19,7 +19,7 @@ from sensiscope_dashboard.figures.style import (
     translucent,
 )
 
-_HEIGHT = 290
+_HEIGHT = 320
 
 
 def scatter(look: Look, name: str, up: str = "y", steps: tuple[Vector, Vector] | None = None, **layout: Any) -> Figure:
@@ -86,7 +86,7 @@ def plane(beta: float, share: float) -> Figure:
     way = line([0, beta * alpha[0]], [0, beta * alpha[1]], ACCENT, "β", mode="lines+markers")
     across, up = ({"title": {"text": name}, "range": [-3.5, 5.5]} for name in ("z1", "z2"))
     return figure(
-        [*rings, failure, way], _HEIGHT + 30, xaxis=across | {"constrain": "domain"}, yaxis=up | {"scaleanchor": "x"}
+        [*rings, failure, way], _HEIGHT, xaxis=across | {"constrain": "domain"}, yaxis=up | {"scaleanchor": "x"}
     )
 
 
@@ -99,4 +99,4 @@ def against_beta(beta: float, share: float) -> Figure:
         for title, values, dash in (("First order", first, "solid"), ("Total", 1 - other, "dash"))
     ]
     axes = {"xaxis": {"title": {"text": "β"}}, "yaxis": {"title": {"text": "Index of failure"}, "range": [0, 1.02]}}
-    return figure(traces, _HEIGHT + 30, shapes=[rule("x", beta)], showlegend=True, **axes)
+    return figure(traces, _HEIGHT, shapes=[rule("x", beta)], showlegend=True, **axes)

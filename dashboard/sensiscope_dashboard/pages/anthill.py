@@ -57,7 +57,7 @@ def render(view: View) -> list[Any]:
         blocks.card(
             "Parallel coordinates",
             graph(view, parallel(cloud, names, box), "Parallel coordinates"),
-            about="A line per run. Drag along an axis to select a range.",
+            about="A line per run." + " Drag along an axis to select a range." * (not view.is_printed),
         )
         if len(names) > 1
         else None,
@@ -86,7 +86,7 @@ def _usual_columns(view: View) -> list[str]:
 
 
 def _sentences(view: View) -> list[str]:
-    study, hint = view.study, "Drag over a cell to select runs; click it to enlarge it."
+    study, hint = view.study, "Drag over a cell to select runs; click it to enlarge it." * (not view.is_printed)
     feasibility = findings.feasibility(study)
     if view.selection is not None:
         return [findings.selection(study, view.selection, view.response if study.responses else None)]

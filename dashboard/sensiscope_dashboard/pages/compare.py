@@ -112,7 +112,7 @@ def _row(change: Change, before: str, after: str) -> list[Cell]:
     size = (
         DASH
         if change.size is None
-        else f"{change.size:+.3f}"
+        else f"{change.size:+z.3f}"
         if change.slightest
         else "+" * (change.size > 0) + number(change.size)
     )

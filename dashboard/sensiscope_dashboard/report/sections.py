@@ -50,7 +50,7 @@ def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iter
     for page in (page for slug, page in SECTIONS.items() if slug in sections):
         for subject, query in _subjects(view.study, page.slug, responses):
             own = view.at(view.link(page.slug, **query))
-            own.is_fixed = True
+            own.is_fixed = own.is_printed = True
             own.is_repeat = bool(responses) and query.get("response", responses[0]) != responses[0]
             try:
                 content = page.render(own)
@@ -67,4 +67,6 @@ def _subjects(study: Study, slug: str, responses: Sequence[str]) -> list[tuple[s
         return [(name, {"field": name, **first}) for name in list(study.families)[:_MOST_FAMILIES]]
     if slug == "reliability":
         responses = [name for name in responses if study.constraints_on(name)] or responses[:1]
+    if slug == "effects":
+        return [(name, {"response": name, "show": tab}) for name in responses for tab in ("functions", "reduced")]
     return [("", first)] if slug in _ONCE or not responses else [(name, {"response": name}) for name in responses]

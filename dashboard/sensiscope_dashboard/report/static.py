@@ -9,24 +9,8 @@ from plotly.io.json import to_json_plotly
 from sensiscope_dashboard.components.table import Table, text_of
 
 _MOST_ROWS = 40
-_TAGS = {
-    "Div",
-    "Section",
-    "Header",
-    "H1",
-    "H2",
-    "H3",
-    "P",
-    "Span",
-    "B",
-    "Ul",
-    "Li",
-    "Figure",
-    "Details",
-    "Summary",
-    "Pre",
-    "Button",
-}
+_TEXT = {"H1", "H2", "H3", "P", "Span", "B", "Ul", "Li", "Pre", "Summary", "Button"}
+_TAGS = {"Div", "Section", "Header", "Figure", "Details", *_TEXT}
 _LOWER = {"H1": "h3", "H2": "h4", "H3": "h5"}
 
 
@@ -49,6 +33,8 @@ def as_html(node: Any) -> str:
     if isinstance(node, Table):
         return _table(node)
     kind, classes = getattr(node, "_type", ""), (getattr(node, "className", None) or "").split()
+    if "card" in classes and [getattr(child, "className", "") for child in children_of(node)] == ["card-head"]:
+        return ""  # it only offers a step
     if kind == "Graph":
         return _graph(node)
     if "controls" in classes or "on-screen" in classes or (kind == "Button" and not hasattr(node, "data-save")):

@@ -68,7 +68,7 @@ def _conditional_means(strength: float, strips: float) -> Shown:
         drawn[f"Means given {name}"] = figures.scatter(look, name, steps=steps)
         shares.append(max(between_bins(bins, y).share, 0))
     return (
-        f"The means in strips of x1 have {shares[0]:.0%} of the variance of y, and those of x2 {shares[1]:.0%}.",
+        f"The means hold {shares[0]:.0%} of the variance of y along x1, and {shares[1]:.0%} along x2.",
         drawn,
     )
 

@@ -1,0 +1,81 @@
+"""Formulas, lessons, presenting, and access for all."""
+
+import re
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.pages.lessons.points import LESSONS
+from tests.browser.steps import heading, settled, upload
+from tests.tables import linear, written
+
+
+def test_a_formula_becomes_a_study(page):
+    page.goto("/")
+    page.get_by_role("link", name="New study from a formula").click()
+    page.get_by_label("Formula").fill("2*x1 - )")
+    page.keyboard.press("Enter")
+    expect(page.locator("mark")).to_have_text(")")
+    page.get_by_label("Formula").fill("2*a + b")
+    page.keyboard.press("Enter")
+    expect(page.locator(".preview.current")).to_contain_text("a")
+    page.get_by_label("high", exact=True).fill("0")
+    page.get_by_role("button", name="Apply").click()
+    expect(page.locator(".preview.current")).to_contain_text("Mean -0.500")
+    page.get_by_role("button", name="Run", exact=True).click()
+    expect(heading(page)).to_contain_text(re.compile("[ab] drives 50%"))
+
+
+@pytest.mark.parametrize(
+    ("lesson", "usual", "at_least"),
+    [
+        ("gradient", "drives 4%", "drives 96%"),  # 1 / (1 + σ²)
+        ("correlation", re.compile(r"correlation of -?0\.0\d with y, and drives 6[23]%"), "drives 0%"),
+        ("conditional-means", re.compile(r"hold 6\d%"), re.compile("hold [01]%")),
+        ("first-and-total", "0% of the variance alone, and 60%", "and 0%"),
+        ("sampling", "With 16 runs", "With 4 runs"),
+        ("beta", "1 in 740 fails", "At β = 0, 50"),
+    ],
+)
+def test_a_lesson_follows_its_slider_and_fits_a_projector(page, lesson, usual, at_least):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(f"/lessons/{lesson}")
+    page.get_by_role("button", name="Present").click()
+    expect(page.locator("#sidebar")).to_be_hidden()
+    expect(heading(page)).to_contain_text(usual)
+    settled(page)
+    expect(page.locator(".figure").last).to_be_in_viewport(ratio=1)
+    page.get_by_role("slider").first.press("Home")
+    expect(heading(page)).to_contain_text(at_least)
+    page.keyboard.press("Escape")
+    expect(page.locator("#sidebar")).to_be_visible()
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_axe_finds_no_serious_violation_on_any_page(page, scheme, tmp_path):
+    def violations():
+        settled(page)
+        page.wait_for_function("!document.getAnimations().length")
+        found = Axe().run(page).response["violations"]
+        serious = [rule for rule in found if rule["impact"] in ("serious", "critical")]
+        return [
+            f"{page.url}: {rule['id']}: {node['html'][:150]} {node['failureSummary'][:250]}"
+            for rule in serious
+            for node in rule["nodes"][:2]
+        ]
+
+    page.emulate_media(color_scheme=scheme)
+    upload(page, written(tmp_path, linear().to_csv(index=False)))
+    found = violations()
+    for sample in ("Steel frame, Gaussian", "Steel frame"):
+        page.goto("/")
+        page.get_by_label(f"Open {sample}", exact=True).click()
+        page.wait_for_url("**/study/*")
+    tabs = [f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")]
+    pages = [f"/study/steel-frame/{slug}" for slug in (*(page.slug for page in STUDY_PAGES), "report", *tabs)]
+    for path in ("/", "/model", "/model/ishigami", "/formula", f"/lessons/{next(iter(LESSONS))}", *pages):
+        page.goto(path)
+        found += violations()
+    assert not found, "\n".join(found)

@@ -1,0 +1,37 @@
+"""What every sample promises."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from sensiscope.models.calling import Task, call
+from sensiscope.models.plugin import load
+from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.samples import open_sample, open_workspace, samples
+
+NAMED = "steel-frame cantilever truss shear-building arch-bridge new-york-tunnels pole-crash continuous-beam slope"
+
+
+def test_all_samples_are_there_and_small():
+    assert set(NAMED.split()) <= set(samples())
+    assert sum((sample.folder / "runs.csv").stat().st_size for sample in samples().values()) < 5e6
+
+
+@pytest.mark.parametrize("name", samples())
+def test_a_sample_is_described_and_its_runs_come_from_its_plugin(name, tmp_path, monkeypatch):
+    monkeypatch.delenv("SHEAR_BUILDING_RECORD", raising=False)
+    sample, workspace = samples()[name], open_workspace()
+    study, loaded = workspace.open(open_sample(workspace, name)).study, load(workspace.models.find(name))
+    assert sample.question and sample.about and sample.source and sample.look_at
+    assert {stop["page"].partition("?")[0] for stop in sample.look_at} <= {page.slug for page in STUDY_PAGES}
+    assert sample.plan.inputs == loaded.plan.inputs
+    assert study.runs <= sample.runs
+
+    rows = np.array([0, study.runs // 2, study.runs - 1])
+    table = sample.table
+    arguments = loaded.plan.space.arguments(table[list(loaded.plan.inputs)].to_numpy()[rows])
+    finished = list(call(loaded, Task(rows + 1, arguments, 0, tmp_path)))
+    assert [run.message for run in finished] == [""] * len(finished)
+    assert list(finished[0].names) == study.responses
+    again = np.concatenate([run.values for run in finished])
+    assert again == approx(table[study.responses].to_numpy()[rows], rel=2e-5, abs=1e-7 * np.abs(again).max())

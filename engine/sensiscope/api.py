@@ -126,9 +126,8 @@ def analyze(
 
     Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
     summary, correlation, fits and sobol; also inputs, effects, convergence, sampling, screening and fields.
-    ``distributions``
-    and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``. ``groups`` asks for
-    one index for several inputs, and ``fails``, such as "stress > 250", for the reliability.
+    ``distributions`` and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``.
+    ``groups`` asks for one index for several inputs, and ``fails``, such as "stress > 250", for the reliability.
     The remaining options override how a file is read.
     """
     check_choices(_listed(only), method, seed)

@@ -47,6 +47,18 @@ def test_the_walk_through_of_models(tmp_path):
     assert "span drives" in solver and "span drives" in elsewhere
 
 
+def test_the_examples_of_fields_and_reliability(tmp_path):
+    (fields,), (reliability,) = follow("fields.md", tmp_path), follow("reliability.md", tmp_path)
+    assert "creep" in fields and "area_1 drives" in fields
+    assert "fails; depth" in reliability
+
+
+def test_the_examples_of_exports(tmp_path):
+    list(follow("sharing.md", tmp_path))
+    assert "Revision B" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "tables.xlsx").exists() and (tmp_path / "cantilever.sensiscope").exists()
+
+
 def test_links_lead_to_files_and_headings():
     links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text())]
     assert links

@@ -12,6 +12,9 @@ from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.view import Done, Order, Page, View, action, harmless
 
+# The menu's state is put on this wrapper, so it has to be the button itself.
+_AS_BUTTON = {"component": "button", "type": "button", "className": "link button export"}
+
 
 def header(view: View, page: Page) -> list[Any]:
     items = [html.Span(view.stored.name, className="study-name", title=view.stored.name)]
@@ -31,7 +34,7 @@ def header(view: View, page: Page) -> list[Any]:
     return [
         *items,
         dmc.Menu(
-            [dmc.MenuTarget(dmc.Button("Export", variant="default", className="export")), dmc.MenuDropdown(exports)],
+            [dmc.MenuTarget(html.Span("Export"), boxWrapperProps=_AS_BUTTON), dmc.MenuDropdown(exports)],
             position="bottom-end",
         ),
     ]

@@ -76,7 +76,7 @@ METHODS = {
     ),
     "mc": Method(
         "Monte Carlo",
-        "Plain random runs. It assumes nothing, and needs about 100 of them for each run that fails in theory.",
+        "Plain random runs. It assumes nothing, but takes 100 failures for an error of 10%.",
         partial(_sampling, monte_carlo),
         lambda _: 1,
     ),

@@ -9,7 +9,7 @@ from dash import html
 
 from sensiscope import intake
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.decoding import first_lines
+from sensiscope.intake.formats import first_lines
 from sensiscope.intake.reading import DECIMALS, SEPARATORS
 from sensiscope.wording import DASH, counted, listed
 from sensiscope.workspace.drafts import Draft

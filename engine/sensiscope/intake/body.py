@@ -10,6 +10,7 @@ import pyarrow as pa
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.layout import Layout, filled_width
+from sensiscope.intake.reading import ReadOptions
 from sensiscope.intake.splitting import Row
 from sensiscope.wording import counted, listed
 
@@ -47,6 +48,17 @@ class Body:
             )
             for kind, lines in self.odd_lines.items()
         ]
+
+
+@dataclass(frozen=True)
+class Found:
+    """What the reader of a format hands on."""
+
+    body: Body
+    layout: Layout | None = None
+    """None where the format itself tells names from values."""
+    used: ReadOptions = field(default_factory=ReadOptions)
+    sheets: list[str] = field(default_factory=list)
 
 
 def collect(rows: Iterable[Row], layout: Layout) -> Body:

@@ -1,4 +1,4 @@
-"""What kind of file this is, told from its first bytes and never from its name."""
+"""What is in a file, once gzip or zip is taken off."""
 
 import gzip
 import zipfile
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
@@ -14,30 +14,14 @@ from sensiscope.intake.reading import Source
 
 Opener = Callable[[], IO[bytes] | Any]
 WANTED = "Sensiscope reads a table with one row per run: text such as CSV, an Excel workbook, or Parquet."
-_OTHER_FORMATS = {
-    b"%PDF-": "a PDF document",
-    b"\x89PNG": "a PNG picture",
-    b"\xff\xd8\xff": "a JPEG picture",
-    b"GIF8": "a GIF picture",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy array",
-    b"MATLAB ": "a MATLAB file",
-    b"SQLite format": "an SQLite database",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"Rar!\x1a": "a RAR archive",
-    b"\xfd7zXZ": "an xz archive",
-    b"BZh9": "a bzip2 archive",
-    b"\x7fELF": "a program",
-    b"{\\rtf": "a rich-text document",
-}
 
 
 @dataclass(frozen=True)
 class Content:
-    kind: Literal["text", "workbook", "parquet"]
     open: Opener
-    path: Path | None = None
-    """Of a text file that is not packed."""
+    start: bytes
+    path: Path | None
+    """Of a file that is not packed."""
 
 
 def unpack(source: Source) -> Content:
@@ -50,15 +34,7 @@ def unpack(source: Source) -> Content:
         _check_unpacked_size(opener)
     elif _start(opener).startswith(b"PK\x03\x04"):
         opener = _zipped_file(source) or opener
-    start = _start(opener)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return Content("workbook", opener)
-    if start.startswith(b"PAR1\x15"):
-        return Content("parquet", opener)
-    for magic, what in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
-    return Content("text", opener, source.path.absolute() if opener is plain else None)
+    return Content(opener, _start(opener), source.path.absolute() if opener is plain else None)
 
 
 def refuse_if_too_large(unpacked_bytes: int) -> None:

@@ -1,10 +1,7 @@
 """From bytes to text."""
 
 import codecs
-import io
 import re
-import zipfile
-import zlib
 from dataclasses import dataclass
 
 import charset_normalizer
@@ -12,8 +9,7 @@ import numpy as np
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.containers import WANTED, Opener, refuse_if_too_large, unpack
-from sensiscope.intake.reading import Source
+from sensiscope.intake.containers import WANTED, Opener, refuse_if_too_large
 
 BLOCK = 1 << 20
 _MARKS = (
@@ -59,19 +55,6 @@ def scan(opener: Opener, encoding: str | None) -> Scan:
                     foreign = block
             block = stream.read(BLOCK)
     return Scan(_code_page(foreign) if foreign else encoding or "utf-8", bool(foreign), lines)
-
-
-def first_lines(source: Source, count: int = 12) -> list[str]:
-    """For showing a file that could not be read; none if it is not text."""
-    try:
-        content = unpack(source)
-        with content.open() as stream:
-            start = stream.read(1 << 16)
-        encoding = scan(lambda: io.BytesIO(start), None).encoding
-    except (SensiscopeError, OSError, EOFError, zlib.error, zipfile.BadZipFile):
-        return []
-    lines = start.decode(encoding, "replace").splitlines()[:count] if content.kind == "text" else []
-    return [line[:200] for line in lines]
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -7,12 +7,13 @@ import pyarrow.parquet
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.body import Body
-from sensiscope.intake.containers import Opener, refuse_if_too_large
+from sensiscope.intake.body import Body, Found
+from sensiscope.intake.containers import Content, refuse_if_too_large
+from sensiscope.intake.reading import ReadOptions
 
 
-def parquet_frame(opener: Opener) -> pd.DataFrame:
-    with opener() as stream:
+def read_parquet(content: Content, _: ReadOptions) -> Found:
+    with content.open() as stream:
         file = pyarrow.parquet.ParquetFile(stream)
         about = file.metadata
         limits.check_table(about.num_rows, about.num_columns)
@@ -22,7 +23,7 @@ def parquet_frame(opener: Opener) -> pd.DataFrame:
             raise SensiscopeError(
                 f"The column {nested[0]} holds lists or records. Give each value a column of its own."
             )
-        return file.read().to_pandas()
+        return Found(frame_body(file.read().to_pandas()))
 
 
 def frame_body(frame: pd.DataFrame) -> Body:

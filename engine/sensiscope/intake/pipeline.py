@@ -12,18 +12,16 @@ import pyarrow.compute as pc
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake import combining, frames, reshaping
-from sensiscope.intake.body import Body
+from sensiscope.intake.body import Found
 from sensiscope.intake.columns import type_columns
 from sensiscope.intake.containers import unpack
 from sensiscope.intake.conventions import RECOGNISERS
-from sensiscope.intake.layout import Layout
+from sensiscope.intake.formats import reader_of
 from sensiscope.intake.matching import matched
 from sensiscope.intake.names import unique_names
 from sensiscope.intake.reading import Reading, ReadOptions, Source
 from sensiscope.intake.roles import guess_roles, stated_roles
 from sensiscope.intake.spelling import unit_in_name
-from sensiscope.intake.text import read_text
-from sensiscope.intake.workbook import read_workbook
 from sensiscope.study import Role, Settings, Study
 
 _DAMAGE = (EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, csv.Error, UnicodeError, RuntimeError, OSError)
@@ -37,7 +35,7 @@ def read_sources(sources: Sequence[Source], options: ReadOptions | None = None) 
 
 
 def read_frame(frame: pd.DataFrame, name: str = "table", decimal: str | None = None) -> Reading:
-    return _typed(name, None, frames.frame_body(frame), ReadOptions(decimal=decimal))
+    return _typed(name, Found(frames.frame_body(frame)), decimal)
 
 
 def to_study(reading: Reading, patterns: Mapping[Role, Sequence[str]] | None = None) -> Study:
@@ -87,15 +85,7 @@ def appended(study: Study, more: Reading) -> Study:
 def _read_source(source: Source, options: ReadOptions) -> Reading:
     try:
         content = unpack(source)
-        if content.kind == "parquet":
-            return read_frame(frames.parquet_frame(content.open), source.name, options.decimal)
-        if content.kind == "workbook":
-            layout, body, used, sheets = read_workbook(content.open, options)
-        else:
-            (layout, body, used), sheets = read_text(content, options), []
-        reading = _typed(source.name, layout, body, replace(used, decimal=options.decimal))
-        reading.sheets = sheets
-        return reading
+        return _typed(source.name, reader_of(content)(content, options), options.decimal)
     except SensiscopeError as error:
         raise type(error)(f"{source.name}: {error}") from error
     except (FileNotFoundError, PermissionError) as error:
@@ -104,7 +94,8 @@ def _read_source(source: Source, options: ReadOptions) -> Reading:
         raise SensiscopeError(f"{source.name} is damaged or cut short ({error}). Copy or export it again.") from error
 
 
-def _typed(name: str, layout: Layout | None, body: Body, used: ReadOptions) -> Reading:
+def _typed(name: str, found: Found, decimal: str | None) -> Reading:
+    body, layout, used = found.body, found.layout, replace(found.used, decimal=decimal)
     names, notes = unique_names(body.names)
     columns = {
         column: cells
@@ -114,6 +105,7 @@ def _typed(name: str, layout: Layout | None, body: Body, used: ReadOptions) -> R
     typed = type_columns(columns, used.decimal, used.separator)
     reading = Reading(name, typed.table, notes=[*body.notes, *notes, *typed.notes], comments=body.comments)
     reading.units = {column: unit for column in columns if (unit := unit_in_name(column))} | typed.units
+    reading.sheets = found.sheets
     if layout:
         reading.has_header = layout.header is not None
         reading.used = replace(used, decimal=typed.decimal, header_row=layout.header.line if layout.header else 0)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake import decoding, splitting
-from sensiscope.intake.body import STATISTIC, Body, collect
+from sensiscope.intake.body import STATISTIC, Body, Found, collect
 from sensiscope.intake.containers import WANTED, Content
 from sensiscope.intake.layout import Layout, find_layout
 from sensiscope.intake.reading import SEPARATORS, ReadOptions
@@ -23,7 +23,7 @@ _NOT_A_RUN = rf"(?i)^\s*([#%!]|//|({STATISTIC.pattern})\s*$)"
 _MISSING = ["", "nan", "NaN", "NA", "N/A", "#N/A", "null", "NULL", "failed", "FAILED"]
 
 
-def read_text(content: Content, options: ReadOptions) -> tuple[Layout, Body, ReadOptions]:
+def read_text(content: Content, options: ReadOptions) -> Found:
     scan = decoding.scan(content.open, options.encoding)
 
     def lines() -> io.TextIOWrapper:
@@ -48,7 +48,7 @@ def read_text(content: Content, options: ReadOptions) -> tuple[Layout, Body, Rea
         layout.notes.append(
             f"The text is not sound UTF-8, and was read as {scan.encoding}. If names look wrong, choose the encoding."
         )
-    return layout, body, ReadOptions(separator=separator, encoding=scan.encoding)
+    return Found(body, layout, ReadOptions(separator=separator, encoding=scan.encoding))
 
 
 def _refuse_other_text(head: list[str]) -> None:

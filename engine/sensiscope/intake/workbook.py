@@ -11,9 +11,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake import splitting
-from sensiscope.intake.body import Body, collect
-from sensiscope.intake.containers import Opener, refuse_if_too_large
-from sensiscope.intake.layout import Layout, find_layout
+from sensiscope.intake.body import Found, collect
+from sensiscope.intake.containers import Content, refuse_if_too_large
+from sensiscope.intake.layout import find_layout
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.intake.spelling import is_number
 from sensiscope.intake.splitting import Row
@@ -23,8 +23,8 @@ from sensiscope.wording import listed
 _CELL_WITH_VALUE = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})([0-9]+)"[^>]*?(?<!/)>')
 
 
-def read_workbook(opener: Opener, options: ReadOptions) -> tuple[Layout, Body, ReadOptions, list[str]]:
-    with opener() as stream:
+def read_workbook(content: Content, options: ReadOptions) -> Found:
+    with content.open() as stream:
         if zipfile.is_zipfile(stream):
             _check_extent(stream)
         stream.seek(0)
@@ -40,7 +40,7 @@ def read_workbook(opener: Opener, options: ReadOptions) -> tuple[Layout, Body, R
     if len(sheets) > 1 and options.sheet is None:
         others = listed(f"“{name}”" for name in sheets if name != sheet)
         layout.notes.append(f"Read the sheet “{sheet}”, which has the most numbers. Choose the sheet to read {others}.")
-    return layout, body, ReadOptions(sheet=sheet), sheets
+    return Found(body, layout, ReadOptions(sheet=sheet), sheets)
 
 
 def _check_extent(stream: IO[bytes]) -> None:

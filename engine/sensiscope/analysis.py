@@ -78,7 +78,8 @@ class Part:
     run: Callable[[Task], Result]
     has_method: bool = False
     by_default: Callable[[Study], bool] = lambda _: True
-    slow: bool = True
+    is_light: Callable[[Study, Request], bool] = lambda *_: False
+    """Whether it is done at once, unless the table is large."""
     uses_inputs: bool = True
     grounds: Callable[[Study, Request], list[Any]] = lambda *_: []
     """What else the outcome depends on."""
@@ -176,19 +177,38 @@ def _on_request(_: Study) -> bool:
     return False
 
 
+def _always(*_: Any) -> bool:
+    return True
+
+
+def _is_by_bins(_: Study, request: Request) -> bool:
+    return request.method == "bins"
+
+
+def _has_few_inputs(study: Study, _: Request) -> bool:
+    return len(study.inputs) <= 30
+
+
 PARTS = {
-    "summary": Part("Summary", _summary, slow=False, uses_inputs=False),
-    "correlation": Part("Correlation", lambda task: correlate(task.sample), slow=False),
+    "summary": Part("Summary", _summary, is_light=_always, uses_inputs=False),
+    "correlation": Part("Correlation", lambda task: correlate(task.sample), is_light=_always),
     "fits": Part("Distribution fits", _fits, uses_inputs=False),
-    "inputs": Part("Input distributions", lambda t: describe_inputs(t.sample, t.request.seed), by_default=_on_request),
-    "sobol": Part("Sobol' indices", _sobol, has_method=True),
+    "inputs": Part(
+        "Input distributions",
+        lambda t: describe_inputs(t.sample, t.request.seed),
+        by_default=_on_request,
+        is_light=_has_few_inputs,
+    ),
+    "sobol": Part("Sobol' indices", _sobol, has_method=True, is_light=_is_by_bins),
     "effects": Part(
         "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=_on_request
     ),
     "convergence": Part("Convergence", _convergence, has_method=True, by_default=_on_request),
     "sampling": Part("Sampling schemes", _sampling, by_default=_on_request),
     "screening": Part("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
-    "reliability": Part("Reliability", _reliability, has_method=True, by_default=_on_request, grounds=_of_failure),
+    "reliability": Part(
+        "Reliability", _reliability, has_method=True, by_default=_on_request, is_light=_is_by_bins, grounds=_of_failure
+    ),
     "fields": Part("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
 }
 
@@ -219,9 +239,7 @@ def is_quick(study: Study, request: Request) -> bool:
     """Whether it takes so little time that a job would only add to the wait."""
     part = PARTS[request.part]
     cells = study.runs * (len(study.inputs) + 10 if part.uses_inputs else 1)
-    return (
-        not part.slow or (request.part in ("sobol", "reliability") and request.method == "bins")
-    ) and cells < _QUICK_CELLS
+    return part.is_light(study, request) and cells < _QUICK_CELLS
 
 
 def grounds(study: Study, request: Request) -> list[Any]:

@@ -1,8 +1,10 @@
 """Array types, and the small operations that many methods share."""
 
 import math
+import pickle
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import lru_cache, wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +17,37 @@ Progress: TypeAlias = Callable[[float], None]
 
 ROUND_OFF = 64 * np.finfo(float).eps
 """A spread below this share of a column's magnitude is floating-point noise."""
+_REMEMBERED_BYTES = 8_000_000
+_BLOCK_CELLS = 200_000
+_Given = ParamSpec("_Given")
+_Outcome = TypeVar("_Outcome")
 
 
 def no_progress(_: float) -> None:
     """The default where nobody watches."""
+
+
+def remembered(work: Callable[_Given, _Outcome]) -> Callable[_Given, _Outcome]:
+    """Keeps the last outcomes by the values of the arguments, unless those are large. Callers must not change them."""
+
+    @lru_cache(maxsize=2)
+    def of_pickled(pickled: bytes) -> _Outcome:
+        positional, named = pickle.loads(pickled)
+        return work(*positional, **named)
+
+    @wraps(work)
+    def recalled(*positional: _Given.args, **named: _Given.kwargs) -> _Outcome:
+        if sum(getattr(argument, "nbytes", 0) for argument in positional) > _REMEMBERED_BYTES:
+            return work(*positional, **named)
+        return of_pickled(pickle.dumps((positional, named)))
+
+    return recalled
+
+
+def column_blocks(x: Matrix) -> list[slice]:
+    """A few columns at a time, so that temporaries stay small."""
+    width = max(_BLOCK_CELLS // max(len(x), 1), 1)
+    return [slice(start, start + width) for start in range(0, max(x.shape[1], 1), width)]
 
 
 def varies(values: Vector) -> bool:

@@ -11,6 +11,8 @@ import pandas as pd
 
 from sensiscope.wording import DASH, number
 
+Z = 1.96
+"""The half-width of a 95% interval, in standard errors."""
 DRAWN_ONLY = {"json": False}
 """Metadata of a field that feeds a figure and stays out of the JSON."""
 
@@ -39,7 +41,7 @@ def estimates(
     names: Iterable[str], values: Iterable[float], lows: Iterable[float], highs: Iterable[float]
 ) -> Estimates:
     return {
-        name: Estimate(*map(float, numbers)) if np.isfinite(numbers).all() else None
+        name: Estimate(*map(float, numbers)) if all(map(math.isfinite, numbers)) else None
         for name, *numbers in zip(names, values, lows, highs, strict=True)
     }
 

@@ -64,8 +64,7 @@ class Sample:
 
     def canonical(self) -> Self:
         """Runs and levels in an order set by the values, so that results depend neither on sorting nor on names."""
-        numeric = self.x[:, ~self.categorical]
-        ordered = self.take(np.lexsort([self.y, *numeric.T[:4][::-1]]))
+        ordered = self.take(self._order())
         levels = {}
         for column in np.flatnonzero(self.categorical):
             name = self.names[column]
@@ -76,10 +75,9 @@ class Sample:
 
     def thinned(self, most: int, seed: int) -> Self:
         """In canonical order, and a seeded subset of no more than ``most`` runs."""
-        ordered = self.canonical()
         if self.runs <= most:
-            return ordered
-        fewer = ordered.take(subset(self.runs, most, seed)).canonical()
+            return self.canonical()
+        fewer = self.take(self._order()[subset(self.runs, most, seed)]).canonical()
         columns = {self.response: (self.y, fewer.y)} | {
             k: (self.x[:, j], fewer.x[:, j]) for j, k in enumerate(self.names)
         }
@@ -99,3 +97,6 @@ class Sample:
             )
         if not self.names:
             raise NotApplicableError(f"No input varies in the runs of {self.response}. Choose the inputs under Setup.")
+
+    def _order(self) -> Vector:
+        return np.lexsort([self.y, *(self.x[:, k] for k in np.flatnonzero(~self.categorical)[:4][::-1])])

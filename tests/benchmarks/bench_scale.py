@@ -62,7 +62,8 @@ def million(home):
     assert not [page for page, (content, _) in pages.items() if "could not draw" in content]
     yield (
         "A million runs of 30 columns: peak of server and workers together, over the table's size",
-        f"{peak / 1e6:,.0f} MB / {size / 1e6:.0f} MB = {peak / size:.1f}, of which {idle / size:.1f} before the study is opened",
+        f"{peak / 1e6:,.0f} MB / {size / 1e6:.0f} MB = {peak / size:.1f}, "
+        f"of which {idle / size:.1f} before the study is opened",
     )
     yield "The same: the largest page", f"{max(len(content) for content, _ in pages.values()) / 1e6:.1f} MB"
     yield "The same: the slowest page, until final", f"{pages[slowest][1]:.0f} s ({slowest})"

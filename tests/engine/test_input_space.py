@@ -12,8 +12,8 @@ from scipy import special, stats
 import sensiscope
 from sensiscope import SensiscopeError
 from sensiscope.probability.declared import declared_marginal
-from sensiscope.probability.joint import even_points
 from sensiscope.probability.marginals import moments
+from sensiscope.probability.points import even_points
 from sensiscope.probability.space import InputSpace
 from sensiscope.probability.stating import statement
 from tests.models import outcome, planned

@@ -60,7 +60,7 @@ def sidebar(stops: Sequence[Stop], study: Study | None = None) -> list[Any]:
     links = [dcc.Link(title, href=url, className="current" * is_current) for title, url, is_current in stops]
     if study is None:
         return links
-    size = {"run": study.runs, "input": len(study.inputs), "response": len(study.scalars) + len(study.folded)}
+    size = {"run": study.runs, "input": len(study.inputs), "response": len(study.responses)}
     return [*links, html.Div([html.Div(counted(n, noun)) for noun, n in size.items()], className="size quiet")]
 
 

@@ -1,11 +1,8 @@
 """What a design is, and the even points from which most are built."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-
-from scipy import stats
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.designs.plan import Plan
@@ -44,11 +41,3 @@ class Design:
     screens: bool = False
     usual_blocks: int = 300
     """A sensible budget, to start from."""
-
-
-def sobol_points(count: int, dimensions: int, seed: int) -> Matrix:
-    """The start of a scrambled Sobol' sequence, strictly inside the unit cube."""
-    with warnings.catch_warnings():
-        # A count that is no power of two is less even, but better than leaving up to half of the budget unused.
-        warnings.simplefilter("ignore", UserWarning)
-        return stats.qmc.Sobol(dimensions, rng=seed).random(count) + 2.0**-31

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import special
 
-from sensiscope.designs.design import Design, Evaluate, Shape, sobol_points
+from sensiscope.designs.design import Design, Evaluate, Shape
 from sensiscope.designs.plan import Plan
+from sensiscope.probability.points import even_points
 
 
 def _shape(plan: Plan) -> Shape:
@@ -16,7 +17,7 @@ def _shape(plan: Plan) -> Shape:
 def _run(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
     """A block goes by input; then with it held, and with all others held; then by inner draw."""
     count = plan.dimensions
-    scores = special.ndtri(sobol_points(blocks, (1 + _shape(plan).detail) * count, plan.seed))
+    scores = special.ndtri(even_points(blocks, (1 + _shape(plan).detail) * count, plan.seed))
     outer, inner = np.split(scores.reshape(blocks, 1, 1, -1, count), [1], axis=3)
     held = np.stack([np.eye(count, dtype=bool), ~np.eye(count, dtype=bool)], axis=1)
     evaluate(np.where(held[:, :, None, :], outer, inner))

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.designs.design import Design, Evaluate, Shape, sobol_points
+from sensiscope.designs.design import Design, Evaluate, Shape
 from sensiscope.designs.plan import Plan
 from sensiscope.designs.sampling import latin_scores
 from sensiscope.errors import SensiscopeError
 from sensiscope.probability.marginals import Continuous
+from sensiscope.probability.points import even_points
 from sensiscope.probability.space import InputSpace
 from sensiscope.wording import listed
 
@@ -56,7 +57,7 @@ def around(space: InputSpace, at: Mapping[str, float]) -> Matrix:
 def _bases(plan: Plan, blocks: int) -> Matrix:
     """In many dimensions, a short Sobol' sequence has columns that go together."""
     if plan.dimensions <= _DIRECTIONS + _PROBES:
-        return special.ndtri(sobol_points(blocks, plan.dimensions, plan.seed))[:, None, :]
+        return special.ndtri(even_points(blocks, plan.dimensions, plan.seed))[:, None, :]
     return latin_scores(plan, (CHAIN if plan.design == "gradient-chain" else FULL).shape(plan))[:, None, :]
 
 

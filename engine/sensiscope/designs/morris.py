@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import special
 
-from sensiscope.designs.design import Design, Evaluate, Shape, sobol_points
+from sensiscope.designs.design import Design, Evaluate, Shape
 from sensiscope.designs.plan import Plan
+from sensiscope.probability.points import even_points
 
 
 def _run(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
@@ -13,7 +14,7 @@ def _run(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
     On the classical grid, an effect whose period fits the step is missed altogether.
     """
     count = plan.dimensions
-    start, length = np.split(sobol_points(blocks, 2 * count, plan.seed)[:, None, :], 2, axis=2)
+    start, length = np.split(even_points(blocks, 2 * count, plan.seed)[:, None, :], 2, axis=2)
     end = np.clip((start + 0.25 + length / 2) % 1, 1e-12, 1 - 1e-12)
     turn = np.random.default_rng(plan.seed).random((blocks, 1, count)).argsort(axis=2)
     evaluate(special.ndtri(np.where(turn < np.arange(count + 1)[:, None], end, start)))

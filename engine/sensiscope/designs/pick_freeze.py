@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import special
 
-from sensiscope.designs.design import Design, Evaluate, Shape, sobol_points
+from sensiscope.designs.design import Design, Evaluate, Shape
 from sensiscope.designs.plan import Plan
+from sensiscope.probability.points import even_points
 
 Swaps = tuple[frozenset[int], ...]
 """For each run of a block, the inputs that come from B."""
@@ -26,7 +27,7 @@ def swaps(plan: Plan) -> Swaps:
 
 def _run(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
     count = plan.dimensions
-    scores = special.ndtri(sobol_points(blocks, 2 * count, plan.seed))[:, None, :]
+    scores = special.ndtri(even_points(blocks, 2 * count, plan.seed))[:, None, :]
     from_b = np.array([[column in swap for column in range(count)] for swap in swaps(plan)])
     evaluate(np.where(from_b, scores[..., count:], scores[..., :count]))
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Matrix
-from sensiscope.designs.design import Design, Shape, sobol_points
+from sensiscope.designs.design import Design, Shape
 from sensiscope.designs.plan import Plan
+from sensiscope.probability.points import even_points
 
 
 def latin_points(count: int, dimensions: int, generator: np.random.Generator) -> Matrix:
@@ -32,7 +33,7 @@ LATIN_HYPERCUBE = Design(
 SOBOL = Design(
     "Sobol' sequence",
     "Covers the inputs evenly together, too, and stays even when runs are added. Best at 256, 512, 1,024 runs.",
-    lambda plan, count, evaluate: evaluate(special.ndtri(sobol_points(count, plan.dimensions, plan.seed))),
+    lambda plan, count, evaluate: evaluate(special.ndtri(even_points(count, plan.dimensions, plan.seed))),
     usual_blocks=256,
 )
 RANDOM = Design(

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import stats
 
 from sensiscope.arrays import Progress, Vector
-from sensiscope.estimators.indices import Indices, Reason, Shares, Z, group_columns, leading_pairs
+from sensiscope.estimators.indices import Indices, Reason, Shares, group_columns, leading_pairs
 from sensiscope.population import Population
+from sensiscope.results import Z
 
 _OWN_BINS = 30
 """An input with up to this many levels gets a bin for each, if the runs fill them."""

@@ -1,15 +1,17 @@
 """Correlation and regression measures of each input on one response."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sensiscope.arrays import Matrix, Vector, standardize
-from sensiscope.estimators.regression import Regression, regress
+from sensiscope.arrays import Matrix, Vector, column_blocks, remembered, standardize
+from sensiscope.estimators.regression import Regression, Regressors
 from sensiscope.estimators.resampling import Interval
-from sensiscope.results import DRAWN_ONLY, Estimates, Result, bounded_text, estimates, estimates_frame
+from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, bounded_text, estimates, estimates_frame
 from sensiscope.sample import Sample
 from sensiscope.wording import listed, percent
 
@@ -24,7 +26,6 @@ MEASURES = {
 }
 ENOUGH_R2 = 0.7
 """Below this, a regression leaves too much out for its coefficients to rank the inputs."""
-_Z = 1.96
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,26 +73,26 @@ def correlate(sample: Sample) -> Correlation:
     unordered = [
         k for k, name in enumerate(sample.names) if name in sample.levels and len(np.unique(sample.x[:, k])) > 2
     ]
-    ordered = [k for k in range(len(sample.names)) if k not in unordered]
-    names = [sample.names[k] for k in ordered]
-    x = sample.x[:, ordered] if unordered else sample.x
-    indicators = [standardize((sample.x[:, [k]] == np.unique(sample.x[:, k])[1:]).astype(float)) for k in unordered]
+    names = [name for k, name in enumerate(sample.names) if k not in unordered]
 
-    def named(interval: Interval | None, least: float = -1, most: float = 1) -> Estimates:
-        found = estimates(names, *(part[: len(names)] for part in interval)) if interval else {}
+    def named(interval: Interval | Matrix | None, least: float = -1, most: float = 1) -> Estimates:
+        found = estimates(names, *(part[: len(names)] for part in interval)) if interval is not None else {}
         if (factor := sample.widening) > 1:
             found = {name: estimate and estimate.widened(factor, least, most) for name, estimate in found.items()}
         return {name: found.get(name) for name in sample.names}
 
-    def measures(z: Matrix, y: Vector, widening: float) -> tuple[Interval, Regression | None]:
-        return _simple(z, y, widening), regress(np.hstack([z, *indicators]) if indicators else z, y)
+    def of_each(regressors: Regressors, measure: Callable[[Matrix], Any]) -> Any:
+        z = regressors.z[:, : len(names)]
+        return np.hstack([measure(z[:, block]) for block in column_blocks(z)])
 
-    z, y = standardize(x), sample.standard_y
-    pearson, linear = measures(z, y, 0)
-    quadratic = _quadratic(z, y)
-    ranges = np.ptp(z, axis=0) * np.ptp(sample.y) / np.ptp(y)
-    del z
-    spearman, ranked = measures(_standard_ranks(x), _standard_ranks(y[:, None])[:, 0], 0.5)
+    y, regressors = sample.standard_y, _regressors(sample.x, unordered, False)
+    pearson = of_each(regressors, lambda z: _simple(z, y, 0))
+    quadratic = of_each(regressors, lambda z: _quadratic(z, y))
+    ranges = of_each(regressors, lambda z: np.ptp(z, axis=0)) * np.ptp(sample.y) / np.ptp(y)
+    linear, indicators = regressors.regress(y), regressors.z.shape[1] - len(names)
+    del regressors
+    ranks, regressors = standardize(stats.rankdata(y)), _regressors(sample.x, unordered, True)
+    spearman, ranked = of_each(regressors, lambda z: _simple(z, ranks, 0.5)), regressors.regress(ranks)
     anova = None
     if linear:
         change, margin = linear.slopes[: len(names)] * ranges, linear.student * linear.errors[: len(names)] * ranges
@@ -112,28 +113,34 @@ def correlate(sample: Sample) -> Correlation:
         rank_r2=ranked.r2 if ranked else None,
         warning=warning,
         curved=curved,
-        notes=(*filter(None, [warning]), *_notes(sample, names, linear, sum(block.shape[1] for block in indicators))),
+        notes=(*filter(None, [warning]), *_notes(sample, names, linear, indicators)),
     )
 
 
-def _standard_ranks(x: Matrix) -> Matrix:
-    ranks = np.empty(x.shape, order="F")
-    for column, values in enumerate(x.T):
-        ranks[:, column] = standardize(stats.rankdata(values))
-    return ranks
+@remembered
+def _regressors(x: Matrix, unordered: list[int], of_ranks: bool) -> Regressors:
+    """The inputs that have an order, then the indicators of the others' levels."""
+    ordered = [k for k in range(x.shape[1]) if k not in unordered]
+    levels = [(k, level) for k in unordered for level in np.unique(x[:, k])[1:]]
+    z = np.empty((len(x), len(ordered) + len(levels)), order="F")
+    for place, k in enumerate(ordered):
+        z[:, place] = standardize(stats.rankdata(x[:, k]) if of_ranks else x[:, k])
+    for place, (k, level) in enumerate(levels, len(ordered)):
+        z[:, place] = standardize((x[:, k] == level).astype(float))
+    return Regressors.of(z)
 
 
 def _fisher(r: Vector, error: Vector) -> Interval:
     r = np.clip(r, -1, 1)
     centre = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15))
-    return r, np.minimum(np.tanh(centre - _Z * error), r), np.maximum(np.tanh(centre + _Z * error), r)
+    return r, np.minimum(np.tanh(centre - Z * error), r), np.maximum(np.tanh(centre + Z * error), r)
 
 
 def _simple(z: Matrix, y: Vector, widening: float) -> Interval:
     """Fisher's interval, widened for ranks after Bonett and Wright, and wherever the tails of the data ask for more."""
     runs = len(y)
     r = z.T @ y / runs
-    scatter = np.array([np.std(v * y - c * (v * v + y * y) / 2) for v, c in zip(z.T, r, strict=True)])
+    scatter = np.std(z * y[:, None] - r * (z * z + (y * y)[:, None]) / 2, axis=0)
     robust = scatter / np.maximum(1 - r**2, 1e-12)
     return _fisher(r, np.maximum(np.sqrt(1 + widening * r**2), robust) / np.sqrt(runs - 3))
 
@@ -141,18 +148,16 @@ def _simple(z: Matrix, y: Vector, widening: float) -> Interval:
 def _quadratic(z: Matrix, y: Vector) -> Interval:
     """The root of the adjusted R² of a parabola in each input."""
     runs = len(y)
-    found = np.empty((3, z.shape[1]))
-    for column, values in enumerate(z.T):
-        bend = values**2 - 1 - np.mean(values**3) * values
-        bends = bend @ bend > 1e-12 * runs
-        fitted = values * (values @ y) / runs + (bend * (bend @ y) / (bend @ bend) if bends else 0)
-        squares = (y - fitted) ** 2
-        adjusted = 1 - squares.mean() * (runs - 1) / (runs - 2 - bends)
-        margin = _Z * np.std(squares - squares.mean() * y**2) / np.sqrt(runs - 3)
-        found[:, column] = np.sqrt(
-            np.clip([adjusted, adjusted - margin, adjusted + margin + 3 * squares.mean() / runs], 0, 1)
-        )
-    return found[0], found[1], found[2]
+    bend = z * z - 1 - np.mean(z * z * z, axis=0) * z
+    sizes = np.sum(bend * bend, axis=0)
+    bends = sizes > 1e-12 * runs
+    fitted = z * (y @ z) / runs + bend * (y @ bend) / np.where(bends, sizes, np.inf)
+    squares = (y[:, None] - fitted) ** 2
+    left = squares.mean(axis=0)
+    adjusted = 1 - left * (runs - 1) / (runs - 2 - bends)
+    margin = Z * np.std(squares - left * (y * y)[:, None], axis=0) / np.sqrt(runs - 3)
+    value, low, high = np.sqrt(np.clip([adjusted, adjusted - margin, adjusted + margin + 3 * left / runs], 0, 1))
+    return value, low, high
 
 
 def _partial(fit: Regression, widening: float) -> Interval:

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
-from sensiscope.probability.joint import even_points
 from sensiscope.probability.marginals import Marginal, quantile
+from sensiscope.probability.points import even_points
 from sensiscope.surrogates.chaos import closed_variances
 from sensiscope.surrogates.product_sum import ProductSum
 from sensiscope.surrogates.projection import Tabulated

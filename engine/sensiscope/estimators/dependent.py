@@ -22,8 +22,9 @@ from sensiscope.estimators.indices import (
     unexplained_share,
 )
 from sensiscope.population import Population
-from sensiscope.probability.joint import Joint, even_points
+from sensiscope.probability.joint import Joint
 from sensiscope.probability.marginals import is_categorical
+from sensiscope.probability.points import even_points
 from sensiscope.surrogates.projection import Tabulated
 from sensiscope.surrogates.stack import Surrogate
 

@@ -10,10 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.binning import bins_of
-from sensiscope.estimators.indices import Z
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.probability.marginals import Marginal, is_continuous, quantile
-from sensiscope.results import DRAWN_ONLY, Estimate, Result
+from sensiscope.results import DRAWN_ONLY, Estimate, Result, Z
 from sensiscope.sample import Sample
 from sensiscope.surrogates.projection import Tabulated
 from sensiscope.surrogates.stack import Surrogate

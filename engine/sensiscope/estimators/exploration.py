@@ -9,12 +9,11 @@ from scipy import stats
 from sensiscope.arrays import Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.effects import fitted_runs, grid
-from sensiscope.estimators.indices import Z
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.population import Population
-from sensiscope.probability.joint import even_points
 from sensiscope.probability.marginals import is_continuous, moments
-from sensiscope.results import Estimate
+from sensiscope.probability.points import even_points
+from sensiscope.results import Estimate, Z
 from sensiscope.sample import Sample
 
 _DRAWS = 4096

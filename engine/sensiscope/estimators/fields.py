@@ -12,13 +12,13 @@ import pandas as pd
 from sensiscope.arrays import Matrix, Progress, Vector, no_progress, standardize, varies
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.decomposition import Effect, effect_values
-from sensiscope.estimators.indices import Grade, Shares, Z
+from sensiscope.estimators.indices import Grade, Shares
 from sensiscope.estimators.sobol import Sobol, sobol
 from sensiscope.estimators.verdict import GRADES, PROMISE, STILL_RANKS
 from sensiscope.population import Population
 from sensiscope.probability.dependence import rank_features
-from sensiscope.probability.joint import even_points
-from sensiscope.results import DRAWN_ONLY, Estimates, Result, estimates_frame, index_text, plain
+from sensiscope.probability.points import even_points
+from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, estimates_frame, index_text, plain
 from sensiscope.sample import Sample
 from sensiscope.surrogates.projection import Tabulated
 from sensiscope.surrogates.stack import KINDS, Surrogate, fit_surrogate

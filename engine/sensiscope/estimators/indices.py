@@ -10,11 +10,10 @@ from scipy import stats
 
 from sensiscope.arrays import Vector
 from sensiscope.population import repeats
-from sensiscope.results import Estimates, estimates
+from sensiscope.results import Estimates, Z, estimates
 from sensiscope.sample import Sample
 from sensiscope.surrogates.stack import Surrogate
 
-Z = 1.96
 _PAIRED_INPUTS = 8
 Grade = Literal["reliable", "indicative", "unreliable"]
 

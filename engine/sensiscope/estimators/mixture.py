@@ -8,8 +8,9 @@ from scipy import special, stats
 
 from sensiscope.arrays import Matrix, Progress, Vector, standardize
 from sensiscope.estimators.binning import first_order
-from sensiscope.estimators.indices import Indices, Shares, Z, group_columns, leading_pairs, unexplained_share
+from sensiscope.estimators.indices import Indices, Shares, group_columns, leading_pairs, unexplained_share
 from sensiscope.population import Population
+from sensiscope.results import Z
 
 _COMPONENTS = (2, 4, 7, 11, 16)
 _JOINT_INPUTS = 10

@@ -9,13 +9,13 @@ from scipy import stats
 
 from sensiscope.arrays import Matrix, Progress, Vector, no_progress
 from sensiscope.designs import DESIGNS
-from sensiscope.designs.design import sobol_points
 from sensiscope.designs.sampling import latin_points
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.binning import first_order
 from sensiscope.estimators.effects import fitted_runs
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.population import Population
+from sensiscope.probability.points import even_points
 from sensiscope.results import Estimate, Result
 from sensiscope.sample import Sample
 from sensiscope.surrogates.projection import Tabulated
@@ -27,7 +27,7 @@ _INPUTS = 2
 POINTS: dict[str, Callable[[int, int, np.random.Generator], Matrix]] = {
     "random": lambda count, dimensions, generator: generator.random((count, dimensions)),
     "lhs": latin_points,
-    "sobol": lambda count, dimensions, generator: sobol_points(count, dimensions, int(generator.integers(2**32))),
+    "sobol": lambda count, dimensions, generator: even_points(count, dimensions, int(generator.integers(2**32))),
 }
 
 

@@ -76,7 +76,7 @@ class Mixture:
         return np.where(np.isfinite(found.x), found.x, np.where(nearer, low, high))
 
 
-class Tabulated:
+class TabulatedDensity:
     """Known by its quantiles at ``SCORES``, and monotone between them."""
 
     def __init__(self, quantiles: Vector) -> None:

@@ -12,7 +12,7 @@ from scipy import stats
 from sensiscope.arrays import Vector
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MOST_LEVELS
-from sensiscope.probability.composite import Mixture, Tabulated, Truncated
+from sensiscope.probability.composite import Mixture, TabulatedDensity, Truncated
 from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.marginals import SCORES, Continuous, Described, Empirical, Marginal, Parametric, moments
 from sensiscope.wording import listed
@@ -157,7 +157,7 @@ def _table(name: str, stated: Stated) -> Marginal:
     quantiles = np.array(stated.get("quantiles"), dtype=float)
     if quantiles.shape != SCORES.shape or not (np.diff(quantiles) >= 0).all():
         raise _RuleError("has quantiles that are undefined or do not rise. Check its parameters")
-    return Described(Tabulated(quantiles), "given by its quantiles")
+    return Described(TabulatedDensity(quantiles), "given by its quantiles")
 
 
 _BUILDERS: dict[str, Callable[[str, Stated], Marginal]] = {

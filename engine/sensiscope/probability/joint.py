@@ -111,11 +111,6 @@ class Joint:
         return points
 
 
-def even_points(count: int, dimensions: int, seed: int) -> Matrix:
-    """A scrambled Sobol' sequence strictly inside the unit cube. ``count`` is a power of two."""
-    return np.clip(stats.qmc.Sobol(dimensions, rng=seed).random(count), 1e-12, 1 - 1e-12)
-
-
 def _scores(runs: Matrix, marginals: Sequence[Marginal]) -> Matrix:
     return standardize(np.column_stack([normal_scores(m, values) for m, values in zip(marginals, runs.T, strict=True)]))
 

@@ -11,7 +11,6 @@ from scipy import linalg, special
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.errors import SensiscopeError
 from sensiscope.probability.declared import Stated, declared_marginal
-from sensiscope.probability.joint import even_points
 from sensiscope.probability.marginals import (
     Empirical,
     Marginal,
@@ -22,6 +21,7 @@ from sensiscope.probability.marginals import (
     scores_at,
 )
 from sensiscope.probability.nataf import Pair, copula_correlation
+from sensiscope.probability.points import even_points
 from sensiscope.probability.stating import classic, is_distribution, statement
 
 CONDITIONAL = "conditional"

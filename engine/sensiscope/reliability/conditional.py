@@ -10,10 +10,11 @@ import numpy as np
 from scipy import ndimage, special, stats
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.estimators.indices import Shares, Z
+from sensiscope.estimators.indices import Shares
 from sensiscope.probability.marginals import Marginal
 from sensiscope.reliability.result import Curve
 from sensiscope.reliability.weighted import effective_count
+from sensiscope.results import Z
 
 FEWEST_FAILURES = 5
 _CELL, _REACH = 0.01, 9.0

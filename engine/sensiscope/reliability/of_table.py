@@ -9,7 +9,7 @@ import numpy as np
 from sensiscope.arrays import Matrix, Progress, Vector, subset
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.estimators.indices import Shares, Z
+from sensiscope.estimators.indices import Shares
 from sensiscope.population import Population
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
@@ -18,6 +18,7 @@ from sensiscope.reliability.result import Alternative, Curve, Probability, Relia
 from sensiscope.reliability.stand_in import MOST_RESPONSES, StandIn, affordable, narrower
 from sensiscope.reliability.tail import fitted_tail
 from sensiscope.reliability.weighted import binomial, running_share
+from sensiscope.results import Z
 from sensiscope.sample import Sample
 from sensiscope.wording import counted
 

@@ -12,11 +12,12 @@ import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.estimators.indices import Shares, Z
+from sensiscope.estimators.indices import Shares
 from sensiscope.probability.joint import Joint
 from sensiscope.reliability.importance import importance_sampling
 from sensiscope.reliability.subset import subset_simulation
 from sensiscope.reliability.weighted import Weighted, regions
+from sensiscope.results import Z
 from sensiscope.surrogates.stack import Surrogate
 
 MOST_RESPONSES = 8

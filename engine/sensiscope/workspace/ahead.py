@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 
-from sensiscope.analysis import PARTS, Request
+from sensiscope.analysis import Request, is_quick
 from sensiscope.models.pool import cores
 from sensiscope.study import Study
 from sensiscope.workspace.cache import Results, key_for
@@ -21,7 +21,7 @@ def fill_cache(results: Results, study_id: str, study: Study, requests: Sequence
     """It yields once for each request. Whatever fails here is left to the caller, which then meets the error."""
     global _shared
     _shared = results, study_id, study
-    slow = [r for r in requests if PARTS[r.part].slow and not results.get(study_id, key_for(study_id, study, r))]
+    slow = [r for r in requests if not is_quick(study, r) and not results.get(study_id, key_for(study_id, study, r))]
     yield from [None] * (len(requests) - len(slow))
     if sys.platform != "linux" or min(cores(), len(slow)) < 2 or study.table.size > _LARGEST_SHARED:
         yield from map(_fetch, slow)

@@ -28,10 +28,8 @@ def distributions(view: View) -> Any:
     )
     if not study.inputs:
         return blocks.card("Input distributions", blocks.quiet("No column is an input yet."))
-    found = view.workspace.results.fetch(
-        view.id, study, Request("inputs", view.response if study.responses else study.inputs[0])
-    )
-    shown, marginals = blocks.quiet(getattr(found, "reason", "")), {}
+    found = view.answer(Request("inputs", view.response if study.responses else study.inputs[0]))
+    shown, marginals = blocks.quiet(getattr(found, "reason", "The distributions are being inferred.")), {}
     if isinstance(found, InputDistributions):
         header, *rows = found.to_rows()
         shown, marginals = table("Input distributions", header, rows), found.marginals

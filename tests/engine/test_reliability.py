@@ -151,7 +151,10 @@ def test_with_no_failure_there_is_an_upper_limit():
     assert (found.pf.value, found.pf.high) == (None, approx(0.002991, abs=1e-6))
     assert "below 0.3%" in findings.failure(found)
     never = asked(margin(lambda x, y: 1 + x * x, 2), "subset", 2_000)
-    assert never.pf.value is None and 0 < never.pf.high < 1e-3
+    independent_runs = 400
+    assert never.pf.value is None and 0 < never.pf.high <= 1 - 0.05 ** (1 / independent_runs)
+    far = asked(plane(12).model, "subset", 10_000)
+    assert far.pf.value is None and N.sf(12) < far.pf.high < 1e-3
 
 
 def test_levels_and_conditional_inputs_are_sampled():

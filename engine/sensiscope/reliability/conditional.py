@@ -19,6 +19,7 @@ from sensiscope.results import Z
 FEWEST_FAILURES = 5
 _CELL, _REACH = 0.01, 9.0
 _EDGES = np.arange(-_REACH, _REACH + _CELL / 2, _CELL)
+_CENTRES = _EDGES[:-1] + _CELL / 2
 _NORMAL = np.abs(np.diff(special.ndtr(-np.abs(_EDGES))))
 _GROUPS = 16
 
@@ -47,10 +48,11 @@ class Failures:
         evidence = effective_count(weights[failed], self.units[failed])
         width = 1.1 * self._spread(scores, failed) * evidence**-0.2
         cells, repeats = _cells(scores), np.sum(weights[failed]) ** 2 / np.sum(weights[failed] ** 2) / evidence
-        mass = _smoothed(np.bincount(cells, weights, len(_NORMAL)) if self.plain else _NORMAL, width)
+        everyone = np.bincount(cells, weights, len(_NORMAL)) if self.plain else _NORMAL
+        mass, has_levels = _smoothed(everyone, width), len(np.unique(cells)) < 60
         low, high = min(np.quantile(scores[failed], 0.01), -2.3), max(np.quantile(scores[failed], 0.99), 2.3)
         at = np.unique(_cells(np.linspace(low, high, 60)))
-        if len(np.unique(cells)) < 60 or self.plain:
+        if has_levels or self.plain:
             at = np.unique(np.unique(cells)[np.abs(np.unique(cells)[:, None] - at).argmin(axis=0)])
         first, second = (np.bincount(cells[failed], weights[failed] ** power, len(_NORMAL)) for power in (1, 2))
         value = np.minimum(_smoothed(first, width)[at] / mass[at], 1)
@@ -58,7 +60,9 @@ class Failures:
         error = np.sqrt(repeats * peak * _smoothed(second, width / np.sqrt(2))[at]) / mass[at]
         unseen = peak * np.median(weights[failed]) / mass[at] if self.plain else 0
         ends = value - Z * error * np.sqrt(1 - value) - unseen * value, value + Z * error + 3 * unseen
-        return _EDGES[at] + _CELL / 2, value, *np.clip(ends, 0, 1)
+        # In a tail, a kernel averages over points that lie mostly inwards of its centre.
+        places = _CENTRES[at] if has_levels else _smoothed(everyone * _CENTRES, width)[at] / mass[at]
+        return places, value, *np.clip(ends, 0, 1)
 
     def curve(self, column: int, marginal: Marginal) -> Curve:
         scores, *probabilities = self.given(column)

@@ -5,6 +5,11 @@ window.sensiscope = window.sensiscope || {};
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
   const DEPENDENT = { response: ["column", "fails", "limit", "trial", "by", "theirs"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], column: ["by"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
+  const TYPED_IN = ".mantine-TextInput-input, .mantine-NumberInput-input, .mantine-Textarea-input";
+  const PAUSE_IN_TYPING = 1000;
+  // Drawing resets the fields, and a job may end at any time.
+  const unsent = new Map();
+  let lastTyped = 0;
   let orders = 0;
   let pressed = null;
   let lastNotice = null;
@@ -40,10 +45,15 @@ window.sensiscope = window.sensiscope || {};
     pressed = button;
     button.setAttribute("aria-busy", "true");
     // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
-    const fields = [...document.querySelectorAll(".mantine-TextInput-input, .mantine-NumberInput-input, .mantine-Textarea-input")];
+    const fields = [...document.querySelectorAll(TYPED_IN)];
     const typed = Object.fromEntries(fields.map((field) => [Object.values(JSON.parse(field.id))[0], field.value]));
     const { action, key } = button.dataset;
     setProps("order", { data: { action, key: JSON.parse(key), typed, number: ++orders } });
+  });
+
+  document.addEventListener("input", (event) => {
+    lastTyped = Date.now();
+    if (event.target.id.startsWith('{"field"') && event.target.matches(TYPED_IN)) unsent.set(event.target.id, event.target.value);
   });
 
   const isPresenting = () => new URLSearchParams(location.search).get("present") === "1";
@@ -80,11 +90,21 @@ window.sensiscope = window.sensiscope || {};
       document.querySelectorAll("[data-action][aria-busy]").forEach((button) => button.removeAttribute("aria-busy"));
       if (done.error || done.message) app.notify(done.error || done.message, Boolean(done.error));
       if (done.error) return;
+      unsent.clear();
       if (done.go_to && done.go_to !== location.pathname + location.search) app.go(done.go_to);
       else setProps("redraw", { data: `order ${done.number}` });
     },
 
+    afterJob(tick) {
+      const redraw = () => (Date.now() - lastTyped < PAUSE_IN_TYPING ? setTimeout(redraw, 200) : setProps("redraw", { data: `job ${tick}` }));
+      redraw();
+    },
+
     afterDrawing(drawn) {
+      const address = drawn.path + drawn.search;
+      if (address !== document.body.dataset.drawn) unsent.clear();
+      document.body.dataset.drawn = address;
+      for (const [id, value] of unsent) if (document.getElementById(id)) setProps(JSON.parse(id), { value });
       document.title = drawn.title;
       document.documentElement.classList.toggle("presenting", isPresenting());
       setProps("present", { children: isPresenting() ? "Exit" : "Present" });

@@ -64,7 +64,7 @@ def _layout() -> Any:
     return dmc.MantineProvider(
         [
             dcc.Location(id="url", refresh=False),
-            *(dcc.Store(id=name) for name in ("order", "done", "drawn", "redraw")),
+            *(dcc.Store(id=name) for name in ("order", "done", "drawn", "ended", "redraw")),
             dcc.Interval(id="poll", interval=350, disabled=True),
             dmc.NotificationContainer(id="notifications", position="bottom-right"),
             html.Div([brand, html.Div(id="header"), present, theme], className="top", role="banner"),
@@ -158,7 +158,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
         jobs = [job for key in drawn["waiting"] if (job := workspace.jobs.get(key)) and job.active]
         if len(jobs) < len(drawn["waiting"]):
             set_props("poll", {"disabled": True})
-            set_props("redraw", {"data": tick})
+            set_props("ended", {"data": tick})
         elif jobs:
             share, words = shell.progress_of(jobs)
             set_props("progress-bar", {"value": share})
@@ -192,4 +192,5 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
 
     in_browser("keepParameters", Input({"param": ALL}, "value"), State("drawn", "data"))
     in_browser("afterAction", Input("done", "data"))
+    in_browser("afterJob", Input("ended", "data"))
     in_browser("afterDrawing", Input("drawn", "data"))

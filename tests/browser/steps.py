@@ -25,6 +25,7 @@ def visit(page, title):
 
 
 def settled(page):
+    page.wait_for_function("document.body.dataset.drawn === location.pathname + location.search")
     expect(page.locator(".page")).to_have_attribute("data-busy", "false")
     expect(page.locator(".figure:not(:has(.main-svg))")).to_have_count(0)
     expect(page.locator(".ag-header-row:not(:has(.ag-header-cell))")).to_have_count(0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sensiscope.wording import DASH, number
 
@@ -37,13 +38,10 @@ Estimates = dict[str, Estimate | None]
 """By input; None where the measure is undefined."""
 
 
-def estimates(
-    names: Iterable[str], values: Iterable[float], lows: Iterable[float], highs: Iterable[float]
-) -> Estimates:
-    return {
-        name: Estimate(*map(float, numbers)) if all(map(math.isfinite, numbers)) else None
-        for name, *numbers in zip(names, values, lows, highs, strict=True)
-    }
+def estimates(names: Iterable[str], values: ArrayLike, lows: ArrayLike, highs: ArrayLike) -> Estimates:
+    rows = np.array([values, lows, highs], dtype=float).T
+    found = zip(names, rows.tolist(), np.isfinite(rows).all(axis=1), strict=True)
+    return {name: Estimate(*row) if is_defined else None for name, row, is_defined in found}
 
 
 def bounded_text(estimate: Estimate | None) -> str:

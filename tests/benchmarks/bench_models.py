@@ -71,7 +71,8 @@ def million(folder):
 
 
 def two_workers(folder):
-    return ["A slow model on 2 workers, beside 1", *(timed(stored_run, folder, SLOW, 100, k)[1] for k in (2, 1))]
+    rounds = [[timed(stored_run, folder, SLOW, 60, k)[1] for k in (2, 1)] for _ in range(3)]
+    return ["A slow model on 2 workers, beside 1", *np.min(rounds, axis=0)]
 
 
 if __name__ == "__main__":

@@ -39,14 +39,14 @@ def row(runs):
 
 def fits():
     """SciPy gets one of the ten columns, and its time is multiplied by ten. Sensiscope fits more families than six."""
-    table = uniform(10, 1000).apply(stats.gamma(9).ppf)
+    table = uniform(10, 1000).apply(lambda column: stats.gamma(1 + int(column.name[1:])).ppf(column))
     own = timed(sensiscope.analyze, table, "x*", only="fits")[1]
     at_zero = {family: {"loc": 0} for family in (stats.lognorm, stats.weibull_min, stats.gamma)}
     peer = sum(
         timed(
             stats.goodness_of_fit,
             family,
-            table.x1,
+            table.x5,
             known_params=at_zero.get(family),
             statistic="ks",
             n_mc_samples=999,

@@ -14,6 +14,7 @@ from scipy import special, stats
 from sensiscope.arrays import Matrix
 
 Parameters = tuple[Any, ...]
+_SHAPE_STEP = 1 / 12
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,8 @@ def _fit_triangular(x: Matrix) -> Parameters:
 
 
 def _rounded_shape(shape: float) -> float:
-    """Shapes within 10% of each other share a bootstrap."""
-    return float(1.2 ** np.round(np.log(np.clip(shape, 0.1, 200)) / np.log(1.2)))
+    """Shapes of about the same skewness share a bootstrap."""
+    return float((_SHAPE_STEP * np.round(np.clip(shape, 0.1, 200) ** -0.5 / _SHAPE_STEP)) ** -2)
 
 
 _ALL = (

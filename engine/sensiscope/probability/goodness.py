@@ -10,6 +10,7 @@ from sensiscope.arrays import Matrix, Vector
 from sensiscope.probability.families import FAMILIES
 
 RESAMPLES = 999
+_CANDIDATES = 12
 LARGEST_SIMULATED = 500
 """Beyond this size the scaled distance has settled on its limit, so larger samples share a bootstrap."""
 
@@ -63,5 +64,18 @@ def _null_distances(name: str, standard: tuple[float, ...], runs: int, seed: int
     generator = np.random.default_rng([seed, runs, 1933])
     samples = np.sort(family.distribution(*standard).rvs((RESAMPLES, runs), random_state=generator))
     with np.errstate(all="ignore"):
-        distances = ks_distance(family.distribution(*family.fit(samples)).cdf(samples))
+        distances = ks_distance(_sparing_cdf(family.distribution(*family.fit(samples)), samples))
     return _scaled(distances[np.isfinite(distances)], runs)
+
+
+def _sparing_cdf(distribution: Any, samples: Matrix) -> Matrix:
+    """Exact where the largest gap may be, and interpolated elsewhere: the cdf of a beta or gamma is slow."""
+    runs = samples.shape[1]
+    if runs < LARGEST_SIMULATED:
+        return distribution.cdf(samples)
+    knots = np.unique(np.round((runs - 1) * np.sin(np.linspace(0, np.pi / 2, runs // 8)) ** 2).astype(int))
+    known = samples[:, knots]
+    found = np.array(list(map(np.interp, samples, known, distribution.cdf(known))))
+    places = np.argpartition(np.abs(found - (np.arange(runs) + 0.5) / runs), -_CANDIDATES)[:, -_CANDIDATES:]
+    np.put_along_axis(found, places, distribution.cdf(np.take_along_axis(samples, places, axis=1)), axis=1)
+    return found

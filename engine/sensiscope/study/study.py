@@ -120,7 +120,11 @@ class Study:
         return replace(shape, members=shape.members or {k: [j] for f in fitting for j, k in enumerate(f.columns)})
 
     def is_text(self, name: str) -> bool:
-        return name in self.table and not pd.api.types.is_numeric_dtype(self.table[name])
+        return name in self._texts
+
+    @cached_property
+    def _texts(self) -> set[str]:
+        return {str(name) for name, kind in self.table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)}
 
     def levels(self, name: str) -> tuple[str, ...]:
         """The distinct texts of a column, in the order of their codes; none for numbers."""

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.steps import choose, create, heading, upload, visit
+from tests.browser.steps import choose, create, heading, settled, upload, visit
 from tests.problems import PROBLEMS
 from tests.tables import linear, written
 

@@ -15,6 +15,7 @@ from sensiscope.sample import Sample
 from sensiscope.wording import DASH, number
 
 _STEPS = 5
+_MOST_ORDERED = 100_000
 _GROWTH = 1.7
 _MOMENT_STEPS = 30
 _SLOWEST, _FASTEST = 0.25, 1.0
@@ -88,9 +89,10 @@ class Convergence(Result):
 
 def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress = no_progress) -> Convergence:
     """The runs are taken in a seeded random order, so a table that was sorted shows no false trend."""
-    ordered, method = sample.canonical(), METHODS[final.method]
+    method, generator = METHODS[final.method], np.random.default_rng(seed)
+    ordered = sample.thinned(max(method.most_runs, _MOST_ORDERED), seed)
     families = _families(ordered)
-    order = np.argsort(np.random.default_rng(seed).permutation(families.max() + 1)[families], kind="stable")
+    order = np.argsort(generator.permutation(families.max() + 1)[families], kind="stable")
     largest = min(sample.runs, method.most_runs)
     growth = max(_GROWTH, (largest / 200) ** (1 / _STEPS))
     sizes = [size for step in range(_STEPS, 0, -1) if (size := round(largest / growth**step)) >= method.fewest_runs]
@@ -103,9 +105,9 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
             continue
         steps.append(Step(size, partial.first, partial.total))
     steps.append(Step(largest, final.first, final.total))
-    moments = []
+    moments, values = [], ordered.y[order] if ordered.runs == sample.runs else generator.permutation(np.sort(sample.y))
     for size in np.unique(np.geomspace(5, sample.runs, _MOMENT_STEPS).round().astype(int)):
-        summary = summarize(sample.response, ordered.y[order[:size]])
+        summary = summarize(sample.response, values[:size])
         if summary.std and "std" in summary.intervals:
             mean, std = (Estimate(getattr(summary, name), *summary.intervals[name]) for name in ("mean", "std"))
             moments.append(Moments(int(size), mean, std))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope import expressions
-from sensiscope.arrays import Mask, Vector, varies
+from sensiscope.arrays import Mask, Matrix, Vector, varies
 from sensiscope.designs.layout import Blocks, Layout
 from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.designs.recognition import recognise
@@ -234,14 +234,11 @@ class Study:
         values = self.drawn(response) if values is None else values
         rows = np.flatnonzero(self.complete & np.isfinite(values))
         names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
-        x = np.empty((len(rows), len(names)), order="F")
-        for position, name in enumerate(names):
-            x[:, position] = self.values(name)[rows]
         stated = self.settings.distributions
         return Sample(
             response,
             names,
-            x,
+            self._matrix(names, rows),
             values[rows],
             rows,
             levels={name: self.levels(name) for name in names if self.is_text(name)},
@@ -274,6 +271,14 @@ class Study:
     @property
     def accepted_signs(self) -> list[failures.FailureSign]:
         return [sign for sign in self.failure_signs if sign.key not in self.settings.overruled_failures]
+
+    def _matrix(self, names: tuple[str, ...], rows: Vector) -> Matrix:
+        if len(rows) == self.runs and self._texts.isdisjoint(names):
+            return np.asfortranarray(self.table[list(names)].to_numpy(float))  # a view, where pandas can give one
+        x = np.empty((len(rows), len(names)), order="F")
+        for position, name in enumerate(names):
+            x[:, position] = self.values(name)[rows]
+        return x
 
     def _usable_values(self, name: str) -> Vector:
         if name in self._derived:

@@ -38,7 +38,10 @@ class Job:
 
 
 class Jobs:
-    """Analyses share a few lasting workers. Models run one at a time beside them, each in a worker of its own."""
+    """Analyses share a few lasting workers. Models run one at a time beside them, each in a worker of its own.
+
+    Large tables all go to the first worker, since each worker holds a copy of the tables that it works on.
+    """
 
     def __init__(self, home: Path, deliver: Callable[[str, Any], None]) -> None:
         self._home = home
@@ -53,8 +56,9 @@ class Jobs:
     def start(self) -> None:
         """Workers take a second or two to load, which is better spent before the first job."""
         with self._changed:
-            for for_plugins in [] if self._threads else [True, *[False] * min(cores(), _MOST_WORKERS)]:
-                self._threads.append(threading.Thread(target=self._serve, args=[for_plugins], daemon=True))
+            kinds = [(True, False), *((False, k == 0) for k in range(min(cores(), _MOST_WORKERS)))]
+            for kind in [] if self._threads else kinds:
+                self._threads.append(threading.Thread(target=self._serve, args=kind, daemon=True))
                 self._threads[-1].start()
 
     def close(self) -> None:
@@ -108,23 +112,26 @@ class Jobs:
         command = [sys.executable, "-P", "-m", "sensiscope.workspace.worker", str(self._home)]
         return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
 
-    def _serve(self, for_plugins: bool) -> None:
+    def _serve(self, for_plugins: bool, takes_large: bool) -> None:
         queue = self._queues[for_plugins]
         while not self._closed:
             with self._changed:
                 if for_plugins and self._changed.wait_for(lambda: self._closed or queue) is True:
                     return
             with self._spawn() as worker:
-                while (job := self._next(queue, worker)) and self._run(job, worker) and not for_plugins:
+                while (job := self._next(queue, worker, takes_large)) and self._run(job, worker) and not for_plugins:
                     pass
                 worker.kill()
 
-    def _next(self, queue: deque[Job], worker: subprocess.Popen[bytes]) -> Job | None:
+    def _next(self, queue: deque[Job], worker: subprocess.Popen[bytes], takes_large: bool) -> Job | None:
+        def first() -> Job | None:
+            return next((job for job in queue if takes_large or not job.order.is_large), None)
+
         with self._changed:
-            self._changed.wait_for(lambda: queue or self._closed)
-            if self._closed:
+            self._changed.wait_for(lambda: self._closed or first())
+            if self._closed or not (job := first()):
                 return None
-            job = queue.popleft()
+            queue.remove(job)
             job.state, job.worker = "running", worker
             return job
 

@@ -22,6 +22,7 @@ class Analyse:
     request: Request
     key: str
     among_samples: bool = False
+    is_large: bool = False
     runs_plugin: ClassVar[bool] = False
 
     @property
@@ -44,6 +45,7 @@ class Run:
     plugin: Plugin
     resources: Resources
     trial: dict[str, Any] | None = None
+    is_large: ClassVar[bool] = False
     runs_plugin: ClassVar[bool] = True
 
     @property

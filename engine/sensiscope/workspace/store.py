@@ -9,14 +9,17 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 from filelock import FileLock
 
+from sensiscope.arrays import column_blocks
 from sensiscope.errors import ReadOnlyError, SensiscopeError
 from sensiscope.intake import Source
 from sensiscope.study import Settings, Study
@@ -253,4 +256,21 @@ def _write_table(folder: Path, table: pd.DataFrame) -> dict[str, Any]:
 def _read_table(path: Path, sha256: str) -> pd.DataFrame:
     if _sha256(path) != sha256:
         raise ValueError(f"{path.name} is not as it was saved")
-    return pyarrow.parquet.ParquetFile(path).read().to_pandas(split_blocks=True, self_destruct=True)
+    file = pyarrow.parquet.ParquetFile(path)
+    neighbours = groupby(file.schema_arrow, lambda column: column.type == pa.float64())
+    parts = [(_numbers if numeric else _others)(file, [k.name for k in columns]) for numeric, columns in neighbours]
+    pa.default_memory_pool().release_unused()
+    return pd.concat(parts, axis=1)
+
+
+def _numbers(file: pyarrow.parquet.ParquetFile, names: list[str]) -> pd.DataFrame:
+    """One block, filled a little at a time, so that neither reading nor a sample of the inputs needs a copy."""
+    block = np.empty((file.metadata.num_rows, len(names)), order="F")
+    for part in column_blocks(block):
+        read = file.read(names[part], use_threads=False)
+        block[:, part] = np.column_stack([read[name].to_numpy() for name in names[part]])
+    return pd.DataFrame(block, columns=names, copy=False)
+
+
+def _others(file: pyarrow.parquet.ParquetFile, names: list[str]) -> pd.DataFrame:
+    return file.read(names).select(names).to_pandas()

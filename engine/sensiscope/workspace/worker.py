@@ -1,5 +1,6 @@
 """A process that carries out orders. They come on standard input; progress and outcomes go to standard output."""
 
+import gc
 import os
 import pickle
 import queue
@@ -39,6 +40,7 @@ def main(home: Path) -> None:
     threading.Thread(target=listen, daemon=True).start()
     store, results = Store(home), Results(home)
     one_thread()
+    gc.freeze()  # so that collecting after each order need not go through the libraries
     while True:
         try:
             reply("done", orders.get().carry_out(store, results, lambda *news: reply("progress", news)))
@@ -47,6 +49,7 @@ def main(home: Path) -> None:
         except Exception as error:
             traceback.print_exc()
             reply("failed", f"The computation failed ({type(error).__name__}: {error}).")
+        gc.collect()
 
 
 if __name__ == "__main__":

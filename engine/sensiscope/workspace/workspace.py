@@ -26,6 +26,8 @@ from sensiscope.workspace.orders import Analyse, Run
 from sensiscope.workspace.store import Store, StoredStudy
 from sensiscope.workspace.trials import Question
 
+_LARGE_CELLS = 10_000_000
+
 
 class Workspace:
     def __init__(self, home: Path | None = None) -> None:
@@ -62,7 +64,7 @@ class Workspace:
             return self.results.fetch(stored.id, stored.study, request)
         key = key_for(stored.id, stored.study, request)
         cached = self.results.get(stored.id, key)
-        order = Analyse(stored.id, request, key, self._is_sample(stored.id))
+        order = Analyse(stored.id, request, key, self._is_sample(stored.id), stored.study.table.size > _LARGE_CELLS)
         return cached or self.jobs.submit(key, stored.id, order, urgent=urgent)
 
     def plugin_of(self, plan: Plan) -> Plugin:

@@ -6,17 +6,18 @@ an interval that includes the correlation within and between levels.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.reliability.result import Probability, trace_of
-from sensiscope.reliability.weighted import Weighted, binomial, by_units, running_share
+from sensiscope.reliability.weighted import Weighted, binomial, by_units, effective_count, running_share, separate
 
 Margins = Callable[[Matrix], Vector]
 _KEPT = 0.1
-_ACCEPTED = 0.35
+_ACCEPTED, _JUMPS = 0.35, 0.3
 _FEWEST_PER_LEVEL = 30
 _SMALLEST_PROBABILITY = 1e-16
 
@@ -105,16 +106,35 @@ def _chains(
     margins_at: Margins, seeds: _Level, threshold: float, steps: int, step: float, generator: np.random.Generator
 ) -> tuple[_Level, float]:
     """A proposal keeps the normal distribution, so it is accepted just if it stays below the threshold."""
-    states = [seeds]
+    states, odd = [seeds], seeds.ancestors % 2 == 1
+    # Mirrors that were fitted to a chain's own seed would lead it deeper than chance does.
+    halves = [(half, mirrors) for half in (odd, ~odd) if len(mirrors := _mirrors(seeds[~half]))]
     for _ in range(steps):
         now = states[-1]
         proposed = np.sqrt(1 - step**2) * now.scores + step * generator.standard_normal(now.scores.shape)
+        jumps = np.zeros(len(proposed), dtype=bool)
+        for half, mirrors in halves:
+            rows = np.flatnonzero(half & (generator.random(len(half)) < _JUMPS))
+            normals, jumps[rows] = generator.choice(mirrors, len(rows)), True
+            proposed[rows] -= 2 * np.sum(proposed[rows] * normals, axis=1, keepdims=True) * normals
         margins = margins_at(proposed)
         moved = margins <= threshold
         scores = np.where(moved[:, None], proposed, now.scores)
         states.append(_Level(scores, np.where(moved, margins, now.margins), now.ancestors))
-        step = float(np.clip(step * np.exp((moved.mean() - _ACCEPTED) * min(1, len(moved) / 50)), 0.02, 1))
+        excess = np.sum(moved[~jumps] - _ACCEPTED) / max(np.sum(~jumps), 50)
+        step = float(np.clip(step * np.exp(excess), 0.02, 1))
     return _joined(states), step
+
+
+def _mirrors(seeds: _Level) -> Matrix:
+    """The normals of the reflections that take one separate region onto another.
+
+    Small steps never cross between regions, whose shares would then drift from level to level.
+    """
+    evidence = effective_count(np.ones(len(seeds.ancestors)), seeds.ancestors)
+    found = separate(seeds.scores[:2_000], evidence) if evidence else []
+    directions = [centre / np.linalg.norm(centre) for _, centre in found]
+    return np.array([(one - other) / np.linalg.norm(one - other) for one, other in combinations(directions, 2)])
 
 
 def _joined(levels: list[_Level]) -> _Level:

@@ -87,8 +87,12 @@ def clusters(points: Matrix, count: int) -> list[Matrix]:
 
 def regions(sample: Weighted) -> list[tuple[float, Vector]]:
     """The share and the centre of each separate region of failure, largest first."""
-    points = sample.scores[sample.failures(2_000, 0)]
-    for count in range(int(np.clip(sample.evidence / max(8, points.shape[1] / 2), 1, _MOST_REGIONS)), 0, -1):
+    return separate(sample.scores[sample.failures(2_000, 0)], sample.evidence)
+
+
+def separate(points: Matrix, evidence: float) -> list[tuple[float, Vector]]:
+    """The same of points that are worth ``evidence`` independent ones."""
+    for count in range(int(np.clip(evidence / max(8, points.shape[1] / 2), 1, _MOST_REGIONS)), 0, -1):
         parts = [part for part in clusters(points, count) if len(part) >= _LEAST_REGION * len(points)]
         if all(_apart(*pair) for pair in combinations(parts, 2)):
             break

@@ -11,6 +11,7 @@ import sensiscope
 from sensiscope import expressions, findings
 from sensiscope.reliability.limit_state import LimitState
 from sensiscope.reliability.result import Reliability
+from sensiscope.reliability.subset import subset_simulation
 from tests.limit_states import RESISTANCE, N, asked, cases, margin, plane, two_regions
 from tests.models import command, plugin
 from tests.tables import covers, values
@@ -110,6 +111,13 @@ def test_of_two_regions_subset_finds_both_and_form_warns():
     assert covers(by_subset.pf, case.pf) and covers(asked(case.model, "importance").pf, case.pf)
     assert by_subset.regions == approx([N.sf(3.5) / case.pf, N.sf(3.6) / case.pf], abs=0.12)
     assert all(map(covers, by_subset.first.values(), case.first))
+
+
+def test_subset_simulation_keeps_the_shares_of_rare_regions():
+    case = two_regions(4.4, 4.6)
+    samples = [subset_simulation(lambda z: case.model(z1=z[:, 0], z2=z[:, 1])["g"], 2, 40_000, k) for k in range(8)]
+    shares = np.array([sample.weights[sample.scores[:, 0] >= 4.4].sum() / sample.pf.value for sample in samples])
+    assert np.abs(shares - N.sf(4.4) / case.pf).mean() < 0.03
 
 
 def test_modes_in_very_different_units_are_both_found():

@@ -25,6 +25,8 @@ from sensiscope.surrogates.training import Training
 from sensiscope.wording import listed, percent
 
 _TRAINED, _CHECKED, _CURVES = 1_000, 2_000, 12
+_UNCHECKED = 3
+"""A surrogate's own failures may lie where no run was made, so it errs more often than the runs can show."""
 _SCORE = Parametric("normal", (0.0, 1.0), "declared")
 
 
@@ -139,7 +141,8 @@ def _on_surrogate(oracle: Oracle, sample: Weighted, seed: int) -> tuple[Shares, 
         # The joint distribution takes scores that the symmetric root of its correlation ties together.
         symmetric = sample.scores @ space.factor.T @ np.linalg.inv(linalg.sqrtm(space.copula).real)
         stand_in = replace(stand_in, real=replace(sample, scores=np.pad(symmetric, ((0, 0), (0, 1)))))
-    return *stand_in.indices(lambda index: error * (0.25 + np.sqrt(index * (1 - index)))), error
+    doubt = error if stand_in.real else _UNCHECKED * error
+    return *stand_in.indices(lambda index: doubt * (0.25 + np.sqrt(index * (1 - index)))), error
 
 
 def _misjudged(sample: Weighted, trained_on: Vector, margins_of: Margins) -> float:

@@ -138,6 +138,7 @@ def _reliability(task: Task) -> Result:
     made = int(np.count_nonzero(study.complete & ~study.steps))
     columns = {name: study.drawn(name) for name in limit.columns}
     judged = Judged.of(limit, columns, lambda margins: study.sample(request.column, margins), made)
+    judged = replace(judged, caveats=tuple(study.lost_constraints))
     if request.method == "bins":
         return by_counting(judged, request.seed)
     method = request.method if METHODS[request.method].has_surrogate else "auto"
@@ -154,7 +155,7 @@ def _of_failure(study: Study, request: Request) -> list[Any]:
         limit = _limit_state(study, request)
     except NotApplicableError:
         return []
-    return [limit.text, *map(study.fingerprint, limit.columns), study.settings.noisy]
+    return [limit.text, *map(study.fingerprint, limit.columns), study.settings.noisy, study.lost_constraints]
 
 
 def field_request(study: Study, family: str, seed: int = 0) -> Request:

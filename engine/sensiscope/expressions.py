@@ -246,6 +246,11 @@ class _Parser:
             hint = (
                 f"Did you mean {quoted(close[0])}?" if close else f"Use {listed(map(quoted, self.columns), 8, 'or')}."
             )
+            if steps := [name for name in self.columns if re.fullmatch(rf"{re.escape(token.text)}_\d+", name)][1:]:
+                hint = (
+                    f"It has a column for each step or place, such as {quoted(steps[-1])}. Name some of those, or "
+                    "have the model return the peak as a response."
+                )
             raise ExpressionError(f"there is no numeric column “{token.text}”. {hint}", token.position)
         self.steps.append(token.text)
 

@@ -35,7 +35,8 @@ def drivers(response: str, indices: Sobol) -> str:
     shares = [(name, e) for name in indices.drivers if (e := indices.stacked[name])]
     shares.sort(key=lambda pair: -pair[1].value)
     (leader, most), *others = shares
-    if most.value < _NOTABLE and (total := indices.total[indices.drivers[0]]) and total.value > 2 * most.value:
+    is_slight = most.value < _NOTABLE or (most.low < _IDLE and most.value < 2 * _NOTABLE)
+    if is_slight and (total := indices.total[indices.drivers[0]]) and total.value > 2 * most.value:
         acting = [name for name in indices.drivers if indices.importance(name) >= _NOTABLE] or indices.drivers[:1]
         return f"No input drives {response} alone: it is moved by interactions of {listed(acting, 4)}."
     verb = "may drive" if indices.verdict == "unreliable" else "drives"
@@ -127,7 +128,7 @@ def settling(result: Convergence, precision: float) -> str:
     last, needed = result.steps[-1], result.runs_needed(precision)
     state = f"With {last.runs:,} runs, every index is known to within {max(last.reach, 0.001):.2g}"
     if needed is None:
-        return f"{state}. The intervals have stopped shrinking, so more runs alone will not reach {precision:g}."
+        return f"{state}. The intervals are not shrinking, so there is no telling how many would reach {precision:g}."
     if needed[0] == last.runs:
         return f"{state}: a precision of {precision:g} is reached."
     spread = f" ({needed[1]:,} to {needed[2]:,})" if needed[1] < needed[2] else ""
@@ -160,11 +161,12 @@ def along(family: Family, result: Field) -> tuple[str, str]:
     leaders, names = result.firsts.value[known].argmax(axis=1), list(result.first)
     counts = np.bincount(leaders)
     where = "steps" if family.is_history else "places"
-    parts = [f"{names[k]} at {counts[k]:,}" for k in np.argsort(-counts, kind="stable")[:4] if counts[k]]
-    lead = f"Of the {len(known):,} {where} with notable variance, the leading input is {listed(parts)}."
-    return weighted(family.name, result), lead if parts[
-        1:
-    ] else f"{names[leaders[0]]} leads wherever the variance is notable."
+    most, *others = (k for k in np.argsort(-counts, kind="stable")[:4] if counts[k])
+    if not others:
+        return weighted(family.name, result), f"{names[most]} leads wherever the variance is notable."
+    rest = listed(f"{names[k]} at {counts[k]:,}" for k in others)
+    lead = f"{names[most]} leads at {counts[most]:,} of the {len(known):,} {where} with notable variance, {rest}."
+    return weighted(family.name, result), lead
 
 
 def odds(probability: float) -> str:

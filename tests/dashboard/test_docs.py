@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from tests.serving import COMMAND
-from tests.tables import ROOT
+from tests.tables import ROOT, linear
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -18,6 +18,15 @@ def test_the_python_example_runs(page, monkeypatch, capsys):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     exec(example, {})
     assert capsys.readouterr().out.startswith("reliable")
+
+
+def test_the_commands_of_the_readme(tmp_path):
+    linear().to_csv(tmp_path / "runs.csv", index=False)
+    commands = re.findall(r"^sensiscope (?!serve)(.*?) *#", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert len(commands) == 3
+    for command in commands:
+        subprocess.run([COMMAND, *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    assert "x1 drives" in (tmp_path / "report.html").read_text()
 
 
 def follow(page, folder):

@@ -13,7 +13,7 @@ import sensiscope
 from sensiscope.estimators.pareto import front
 from sensiscope.structure import uploaded
 from sensiscope.study.families import families_of
-from tests.tables import real_file, uniform
+from tests.tables import covers, real_file, uniform
 
 TIMES = np.linspace(0, 4, 200)
 
@@ -54,6 +54,16 @@ def test_the_summary_weights_each_step_by_its_variance(history):
     assert history.fields["y"].components <= 6
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("declared", [dict.fromkeys("ab", stats.norm(0.37, 1.13)), None])
+def test_the_intervals_hold_where_the_lead_passes_between_inputs(seed, declared):
+    table = pd.DataFrame(np.random.default_rng(seed).normal(0.37, 1.13, (100, 2)), columns=["a", "b"])
+    angles = np.linspace(0, 2 * np.pi, 41)
+    table = table.assign(**{f"u_{k}": table.a * np.cos(t) + table.b * np.sin(t) for k, t in enumerate(angles)})
+    found = sensiscope.analyze(table, "u_*", only="fields", distributions=declared).fields["u"]
+    assert covers(found.first["a"], 21 / 41) and covers(found.at(5).first["a"], 0.5)
+
+
 def test_a_field_respects_dependent_inputs():
     a, b = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 500).T
     table = pd.DataFrame({"a": a, "b": b, "s_1": a, "s_2": a + b, "s_3": b})
@@ -71,7 +81,8 @@ def test_the_energy_study_has_indices_along_time():
     inputs, history = pd.read_csv(files[0]), pd.read_csv(files[1], header=None)
     for step in (5, 50, 100):
         leading = inputs[list(found.first)[found.firsts.value[step].argmax()]]
-        means = history[step].groupby(pd.qcut(leading, 10) if leading.nunique() > 10 else leading).transform("mean")
+        bins = pd.qcut(leading, 10) if leading.dtype == float else leading
+        means = history[step].groupby(bins).transform("mean")
         assert found.firsts.value[step].max() == approx(means.var() / history[step].var(), abs=0.08)
 
 

@@ -160,6 +160,7 @@ def test_two_columns_with_one_name_are_both_kept(tmp_path):
         (bytes(range(256)) * 9, "binary"),
         (gzip.compress(CSV.encode())[:-40], "damaged or cut short"),
         (f"{CSV}1,2,3,4,5\n", "Line 42 has 5 cells"),
+        ("NPTS= 60, DT= .02 SEC, POLE @ 25.0 HZ\n" + "0.1 0.25 0.3\n0.2 0.15 0.4\n" * 10, "no table of runs"),
     ],
 )
 def test_what_is_no_table_gets_a_message(content, words, tmp_path):

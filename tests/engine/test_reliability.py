@@ -230,6 +230,18 @@ def test_a_tables_runs_without_a_result_may_have_failed():
     assert found.crashed == table.y.isna().sum() and found.pf.high > found.crashed / 500
 
 
+def test_an_equality_that_no_run_meets_is_questioned():
+    table = of_table(100, 1)[0]
+    found = sensiscope.analyze(table, "y", only="reliability", fails="y == 0").results["y"].reliability
+    assert "exact equality" in found.warnings[0]
+
+
+def test_a_mistyped_constraint_is_named_beside_the_probability(tmp_path):
+    source = "@sensiscope.model({'a': U}, constraints=['g > 0', 'aa < 0.5'])\ndef m(a): return {'g': a + 1}"
+    study = command("run", plugin(tmp_path, source), "--runs", 40, "--only", "summary", "--json")["study"]
+    assert "constraint was left out" in command("reliability", study, "--json")["warnings"][0]
+
+
 def test_the_command(tmp_path):
     source = """
     @sensiscope.model({"R": sensiscope.lognormal(200, 20), "L": sensiscope.lognormal(100, 25)}, constraints=["g > 0"])

@@ -26,6 +26,11 @@ for command in COMMANDS.values():
 def main() -> None:
     arguments = sys.argv[1:]
     first = arguments[0] if arguments else ""
+    if first == "--version":
+        from importlib.metadata import version
+
+        print(f"Sensiscope {version('sensiscope')}")
+        return
     if not first or (first.startswith("--") and first != "--help") or (first not in COMMANDS and Path(first).is_file()):
         arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):

@@ -94,6 +94,8 @@ def _of_model(
     fails = fails or (breach_of(study.settings.constraints, study.numeric) if study else breach_of(plan.constraints))
     if not fails:
         raise SensiscopeError(_NO_CONDITION)
+    for note in study.lost_constraints if study else ():
+        terminal.remark(note)
     budget = checked_budget(plan.space, method, runs)
     question = trials.about_failure(fails, method, budget, seed, study.settings.derived if study else {})
     forecast = workspace.forecast(plan, budget, resources)

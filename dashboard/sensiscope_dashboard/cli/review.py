@@ -42,6 +42,8 @@ def report(
 
     check_sections(section or [])
     o.check_output(output, files)
+    if output.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
+        raise SensiscopeError(f"A report is .html or .xlsx, not {output.suffix}. For a PDF, print it from a browser.")
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
     requests = requests_for(study, [], method or own_method(study), seed)

@@ -133,6 +133,8 @@ def _estimators(indices: Sobol) -> Any:
 
 
 def _comparison(view: View) -> Any:
+    if view.is_printed and not view.text("compare"):
+        return None
     if not view.text("compare"):
         about = "Methods that rest on different assumptions should agree within their intervals."
         return blocks.card(

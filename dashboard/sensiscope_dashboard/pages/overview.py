@@ -7,6 +7,7 @@ from dash import html
 from sensiscope import findings
 from sensiscope.analysis import field_request
 from sensiscope.estimators.fields import Field
+from sensiscope.estimators.screening import Screening, is_screening_design
 from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import Estimate, Unavailable
@@ -81,6 +82,11 @@ def _lead(view: View, indices: Sobol | Unavailable | None) -> list[Any]:
         return [blocks.finding(f"Working out what drives {view.response}…"), blocks.placeholder()]
     if isinstance(indices, Unavailable):
         return [blocks.finding(indices.reason)]
+    screening = view.outcome("screening") if is_screening_design(view.study.layout) else None
+    if isinstance(screening, Screening) and not indices.drivers:
+        why = "These runs were made for screening, and are too few for Sobol' indices."
+        more = controls.row(controls.link("Open Screening", view.link("screening"), "button"))
+        return [blocks.finding(findings.fixable(view.response, screening), why), more]
     bar = graph(view, shares.stacked(view.look, {view.response: indices}, "share", [""]), "Shares of the variance")
     more = controls.link("All indices", view.link("contributions"), "small")
     return [

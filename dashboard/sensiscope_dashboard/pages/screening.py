@@ -23,9 +23,9 @@ from sensiscope_dashboard.figures import screening as figures
 from sensiscope_dashboard.view import Done, Order, Page, View, action, harmless
 
 _RULES = {
-    "bound": "Each has an upper bound on its total index below 0.01, and together they stay below 0.05.",
-    "morris": "Each has under 1% of the squared elementary effects, and together they have under 5%.",
-    "total": "Each has a total index below 0.01, and together they stay below 0.05.",
+    "bound": "Inputs can be fixed if the bounds on their total indices are below 0.01 each, and 0.05 together.",
+    "morris": "Inputs can be fixed if they have under 1% of the squared elementary effects each, and 5% together.",
+    "total": "Inputs can be fixed if their total indices are below 0.01 each, and 0.05 together.",
 }
 
 

@@ -52,7 +52,7 @@ class Convergence(Result):
     def runs_needed(self, precision: float) -> tuple[int, int, int] | None:
         """For every interval to lie within ``precision``: a best guess, a low one and a high one.
 
-        None where the intervals do not shrink, so that more runs alone will not do.
+        None where the intervals do not shrink.
         """
         last = self.steps[-1]
         if last.reach <= precision:

@@ -130,11 +130,17 @@ def field_indices(
     first, total = np.clip(first / variance[:, None], 0, 1), np.clip(total / variance[:, None], 0, 1)
     total = total if population.blocks else np.maximum(total, first)
     hidden = _hidden(sample, residuals / np.sqrt(variance), left)
-    doubt = max(Shares.of(leading.first).reach, Shares.of(leading.total).reach - 2 * _unexplained(leading), 0.002)
+    doubt = _doubt(leading)
+    if any(marginal.source != "declared" for marginal in population.marginals):
+        # Inferred distributions matter most where inputs share the variance, which the first component may not show.
+        shared = np.argmax(np.max(first * (first.sum(axis=1, keepdims=True) - first), axis=1))
+        doubt = max(doubt, _doubt(sobol(replace(sample, y=y[:, shared]), method="pce", seed=seed)))
     floor = 0.012 * bool(population.blocks)
     firsts, totals = (
         _with_intervals(index, hidden, more, doubt, floor) for index, more in ((first, 0), (total, left[:, None]))
     )
+    # The surrogates' variances, since those of the runs scatter far more than the indices do.
+    spreads[varying] *= np.sqrt(variance)
     weights = (spreads[varying] / spreads.max()) ** 2
     overall = [Shares(*(np.average(v, 0, weights) for v in vars(s).values())) for s in (firsts, totals)]
     reach, unexplained = max(shares.reach for shares in overall), float(np.average(left, weights=weights))
@@ -234,8 +240,9 @@ def _with_intervals(index: Matrix, hidden: Matrix, more: Matrix | int, doubt: fl
     return Shares.around(index, np.maximum(crossed, shared), np.maximum(crossed + hidden, shared) + more)
 
 
-def _unexplained(indices: Sobol) -> float:
-    return indices.unexplained.value if indices.unexplained else 0.0
+def _doubt(indices: Sobol) -> float:
+    unexplained = indices.unexplained.value if indices.unexplained else 0.0
+    return max(Shares.of(indices.first).reach, Shares.of(indices.total).reach - 2 * unexplained, 0.002)
 
 
 def _grade(reach: float, leading: Sobol) -> Grade:

@@ -69,6 +69,10 @@ def collect(rows: Iterable[Row], layout: Layout) -> Body:
     return collector.finish()
 
 
+def _is_decimal(name: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d*\.\d+", name))
+
+
 class _Collector:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -127,6 +131,11 @@ class _Collector:
         if not self.runs:
             raise SensiscopeError(
                 f"There is a header ({listed(filter(None, self.names), 4)}) but there are no runs below it."
+            )
+        if len(self.odd_lines["short"]) == self.runs and sum(map(_is_decimal, self.names)) > 1:
+            raise SensiscopeError(
+                f"This is no table of runs: no line has as many cells as the one above them ({listed(self.names, 4)}). "
+                "It takes a row for each run, below a row of names."
             )
         columns = [pa.chunked_array(chunks, pa.string()) for chunks in self.chunks]
         return Body(

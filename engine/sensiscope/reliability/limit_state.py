@@ -74,6 +74,13 @@ class LimitState:
                 return column, sign, float(other.evaluate(lambda _: np.empty(0), 1)[0])
         return None
 
+    @property
+    def hints(self) -> list[str]:
+        """For when no run fails."""
+        if not any(mode.sign == "==" for mode in self.modes):
+            return []
+        return [f"“{self.text}” asks for an exact equality, which a quantity hardly ever meets. Did you mean <= or >=?"]
+
     def of_modes(self, columns: Columns, runs: int) -> Matrix:
         """A row per mode; NaN where a run leaves it open."""
         return np.array([mode.margin(columns, runs) for mode in self.modes])

@@ -112,6 +112,8 @@ def ask_model(
     oracle.budget = checked_budget(space, method, runs)
     found = METHODS[method].ask(oracle, seed)
     warnings, notes = list(found.warnings), list(found.notes)
+    if method == "mc" and found.warnings:
+        notes.append("The method subset reaches rarer events with the same budget.")
     if oracle.crashes:
         how = "FORM went round them" if method == "form" else "They count as failed, but not at the interval's low end"
         warnings.append(f"{len(oracle.crashes):,} of {oracle.runs:,} runs crashed or gave no result. {how}.")

@@ -35,6 +35,7 @@ class Judged:
     """What the limit state uses, for the same runs."""
     scales: Vector
     unjudged: int
+    caveats: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -64,7 +65,8 @@ class Judged:
 
 def by_counting(judged: Judged, seed: int) -> Reliability:
     runs, failed, together = judged.runs, judged.runs.y <= 0, judged.runs.widening**2
-    pf, warnings = binomial(failed.sum() / together, runs.runs / together), []
+    pf, warnings = binomial(failed.sum() / together, runs.runs / together), list(judged.caveats)
+    warnings += [] if failed.any() else judged.limit.hints
     if judged.unjudged:
         worst = binomial((failed.sum() + judged.unjudged) / together, (runs.runs + judged.unjudged) / together)
         pf = replace(pf, high=worst.high)

@@ -45,8 +45,8 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
     )
     if evidence < FEWEST_FAILURES:
         seen = "No run failed, so there is only an upper limit" if pf.value is None else "The result rests on few runs"
-        step = "Use the method subset, or raise" if sample.plain else "Raise"
-        warnings, known = [f"{seen}. {step} the budget."], np.isfinite(sample.margins)
+        hints = oracle.limit.hints if oracle.limit and pf.value is None else []
+        warnings, known = hints or [f"{seen}. Raise the budget."], np.isfinite(sample.margins)
         if not (sample.plain and known.sum() >= 30):
             return replace(found, warnings=warnings)
         first = mixture.mixture_indices(scores[known], sample.margins[known], seed).named(space.random)

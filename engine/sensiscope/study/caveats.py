@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def caveats_of(study: "Study") -> list[str]:
-    found = []
+    found = study.lost_constraints
     if not study.responses and study.plan:
         found.append("There are no results for these runs yet.")
     elif not study.responses:

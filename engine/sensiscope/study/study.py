@@ -29,6 +29,8 @@ from sensiscope.wording import listed
 GUESSES = ("Set aside ", "Ignored ", "From the data, ")
 """How the notes on guessed roles begin."""
 
+_LEFT_OUT = "A constraint was left out: "
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -63,7 +65,7 @@ class Study:
             try:
                 study = study.changed(constraints=[*study.settings.constraints, text])
             except SensiscopeError as error:
-                study = replace(study, reading_notes=(*study.reading_notes, f"A constraint was left out: {error}"))
+                study = replace(study, reading_notes=(*study.reading_notes, f"{_LEFT_OUT}{error}"))
         return study
 
     @property
@@ -266,7 +268,13 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """How the runs were read, and what design they form."""
-        return [*self.reading_notes, *designed.notes(self.layout)]
+        read = (note for note in self.reading_notes if note not in self.lost_constraints)
+        return [*read, *designed.notes(self.layout)]
+
+    @property
+    def lost_constraints(self) -> list[str]:
+        """Notes on those of the model that could not be applied."""
+        return [note for note in self.reading_notes if note.startswith(_LEFT_OUT)]
 
     @property
     def accepted_signs(self) -> list[failures.FailureSign]:

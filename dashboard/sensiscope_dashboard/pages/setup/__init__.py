@@ -19,8 +19,13 @@ def render(view: View) -> list[Any]:
     )
     delete = controls.link("Delete study", view.link(delete=view.id), "button danger")
     hint = "More runs with the same columns, or more columns for the same runs."
+    saving = (
+        "This server is read-only. To change the study, export it as a bundle and open that on your own machine."
+        if view.is_fixed
+        else "Changes are saved at once, and the results follow."
+    )
     return [
-        blocks.finding(f"This study has {size}.", "Changes are saved at once, and the results follow."),
+        blocks.finding(f"This study has {size}.", saving),
         model_runs.more_runs(view),
         model_runs.exchange(view) if study.plan and study.plan.exported else None,
         blocks.card("Roles and units", roles_editor(study), _units(view)),

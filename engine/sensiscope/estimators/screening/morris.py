@@ -11,6 +11,8 @@ from sensiscope.estimators.screening.regimes import unseen_share
 from sensiscope.probability.marginals import Continuous, moments
 from sensiscope.sample import Sample
 
+_ROUND_OFF = 1e-9
+
 
 @dataclass(frozen=True)
 class Morris:
@@ -52,6 +54,7 @@ def morris_measures(sample: Sample, blocks: Blocks, seed: int) -> Morris:
     def measures(means: Matrix) -> Matrix:
         count, signed, absolute, square, offset, scatter = np.split(means, 6, axis=1)
         variance = np.maximum(scatter / count - (offset / count) ** 2, 0) * steps / (steps - 1)
+        variance = np.where(variance < (_ROUND_OFF * absolute / count) ** 2, 0, variance)
         share = square / count / np.nansum(square / count, axis=1, keepdims=True)
         return np.hstack([scale * signed / count, scale * absolute / count, scale * np.sqrt(variance), share])
 

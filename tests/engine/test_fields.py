@@ -80,10 +80,11 @@ def test_the_energy_study_has_indices_along_time():
     assert np.isfinite(found.firsts.value[1:]).all()
     inputs, history = pd.read_csv(files[0]), pd.read_csv(files[1], header=None)
     for step in (5, 50, 100):
-        leading = inputs[list(found.first)[found.firsts.value[step].argmax()]]
-        bins = pd.qcut(leading, 10) if leading.dtype == float else leading
-        means = history[step].groupby(bins).transform("mean")
-        assert found.firsts.value[step].max() == approx(means.var() / history[step].var(), abs=0.08)
+        assert list(found.first)[found.firsts.value[step].argmax()] == "preference switches"
+        share = history[step].groupby(inputs["preference switches"]).transform("mean").var() / history[step].var()
+        # The 600 runs are 100 scenarios, so 31 levels explain much by chance, and the rest is known to about 0.1.
+        chance = 30 / 99
+        assert found.firsts.value[step].max() == approx((share - chance) / (1 - chance), abs=0.1)
 
 
 def test_numbered_columns_are_a_family_in_numerical_order():

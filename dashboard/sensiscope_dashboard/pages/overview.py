@@ -126,11 +126,12 @@ def _tiles(view: View, summary: Any) -> Any:
     if not isinstance(summary, Summary):
         return None
     unit = view.study.settings.units.get(view.response, "")
-    tiles = []
+    tiles: list[tuple[str, Any, str]] = []
     for statistic, title in _TILES.items():
         value, _, interval = summary.text(statistic).partition(" (")
         reason = "too few runs to bound" if summary.std else "does not vary"
-        tiles.append((title, f"{value} {unit}" if statistic != "skewness" else value, interval.rstrip(")") or reason))
+        shown = [value, html.Small(f" {unit}") if unit and statistic != "skewness" else None]
+        tiles.append((title, shown, interval.rstrip(")") or reason))
     if met := findings.share_feasible(view.study):
         tiles.append(("Runs feasible", f"{met.value:.1%}", f"{met.low:.1%} to {met.high:.1%}"))
     return html.Div(

@@ -25,10 +25,11 @@ class ProductSum:
 
     def predict(self, x: Matrix) -> Vector:
         predicted = np.empty(len(x))
+        held = {column for column in self.factors if len(x) and (x[:, column] == x[0, column]).all()}
         for rows in chunks(len(x), len(self.coefficients) // 4):
             product = np.ones((len(x[rows]), len(self.coefficients)))
             for column, factor in self.factors.items():
-                product *= factor(x[rows, column])
+                product *= factor(x[:1, column] if column in held else x[rows, column])
             predicted[rows] = product @ self.coefficients
         return predicted
 

@@ -52,7 +52,8 @@ def details(indices: Sobol) -> list[str]:
         also = f", as do {'; '.join(others[:2])}" if others else ""
         how = "Shapley effects" if indices.stacked is indices.shapley else "first-order indices, which overlap"
         found.append(f"{first} depend on each other{also}, so the shares are {how}.")
-    if pairs := [pair for pair in indices.second[:2] if pair.value >= _NOTABLE and pair.low > 0]:
+    clear = (pair for pair in indices.second[:2] if pair.value >= _NOTABLE and pair.low > 0)
+    if pairs := [pair for pair in clear if all(_interacts(indices, name) for name in pair.inputs)]:
         parts = (f"{pair.inputs[0]} and {pair.inputs[1]} add {share_text(pair.estimate)}" for pair in pairs)
         found.append(f"By interacting, {'; '.join(parts)}.")
     if indices.unexplained and indices.unexplained.value >= _NOTABLE:
@@ -62,6 +63,11 @@ def details(indices: Sobol) -> list[str]:
     if idle and indices.verdict != "unreliable":
         found.append(f"{listed(idle, 5)} {'each stay' if idle[1:] else 'stays'} below 1%, interactions included.")
     return found
+
+
+def _interacts(indices: Sobol, name: str) -> bool:
+    first, total = indices.first[name], indices.total[name]
+    return not (first and total) or total.value - first.value >= _NOTABLE / 2
 
 
 def share_feasible(study: Study) -> Estimate | None:

@@ -86,7 +86,8 @@ def more_runs(view: View) -> Any:
     about = f"{designs.DESIGNS[plan.design].title}, {designs.cost(plan)}; seed {plan.seed}."
     about += f" From {plan.location}." if plan.location and not view.is_fixed else ""
     forecast = view.workspace.forecast(plan, plan.budgets[-1], view.workspace.resources)
-    return blocks.card(f"Runs of {plan.model}", form, None if plan.exported else blocks.quiet(forecast), about=about)
+    wait = None if plan.exported or view.is_fixed else blocks.quiet(forecast)
+    return blocks.card(f"Runs of {plan.model}", form, wait, about=about)
 
 
 def whole_number(text: str, what: str) -> int:

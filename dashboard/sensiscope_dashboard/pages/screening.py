@@ -32,7 +32,7 @@ _RULES = {
 def render(view: View) -> list[Any]:
     result: Screening = view.need("screening")
     found = view.outcome("sobol", method="auto")
-    indices = found if isinstance(found, Sobol) else None
+    indices = found if isinstance(found, Sobol) and (found.drivers or result.basis == "total") else None
     detail = result.caution or (_RULES[result.basis] if result.fixable else None)
     return [
         blocks.finding(findings.fixable(view.response, result), detail),

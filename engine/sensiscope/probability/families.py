@@ -15,6 +15,8 @@ from sensiscope.arrays import Matrix
 
 Parameters = tuple[Any, ...]
 _SHAPE_STEP = 1 / 12
+_REFINED = 24
+"""So many pairs of a beta's bounds, the best by a first guess of its shapes, get the exact shapes."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,14 @@ def _fit_beta(x: Matrix) -> Parameters:
     log_high = np.tile(np.concatenate([_mean(np.log(1 - z + m)) for m in margins], -1), len(margins)) - np.log(width)
     slack = 2 * np.maximum(1 - np.exp(log_low) - np.exp(log_high), 1e-9)
     a, b = 0.5 + np.exp(log_low) / slack, 0.5 + np.exp(log_high) / slack
+
+    def merit() -> Matrix:
+        likelihood = runs * ((a - 1) * log_low + (b - 1) * log_high - special.betaln(a, b) - np.log(width))
+        return likelihood + np.log(below * above / width**2)
+
+    kept = np.argpartition(-merit(), _REFINED, axis=-1)[..., :_REFINED]
+    a, b, log_low, log_high = (np.take_along_axis(values, kept, axis=-1) for values in (a, b, log_low, log_high))
+    below, above, width = below[kept], above[kept], width[kept]
     for _ in range(5):
         both, shared = special.digamma(a + b), _trigamma(a + b)
         miss_a, miss_b = special.digamma(a) - both - log_low, special.digamma(b) - both - log_high
@@ -106,10 +116,9 @@ def _fit_beta(x: Matrix) -> Parameters:
         determinant = curve_a * curve_b - shared**2
         a = np.maximum(a - (curve_b * miss_a + shared * miss_b) / determinant, a / 4)
         b = np.maximum(b - (curve_a * miss_b + shared * miss_a) / determinant, b / 4)
-    likelihood = runs * ((a - 1) * log_low + (b - 1) * log_high - special.betaln(a, b) - np.log(width))
-    best = np.argmax(likelihood + np.log(below * above / width**2), axis=-1, keepdims=True)
-    shapes = (np.take_along_axis(shape, best, axis=-1) for shape in (a, b))
-    return *shapes, least - span * below[best], least + span * (1 + above[best])
+    best = np.argmax(merit(), axis=-1, keepdims=True)
+    found = (a, b, least - span * below, least + span * (1 + above))
+    return tuple(np.take_along_axis(values, best, axis=-1) for values in found)
 
 
 def _fit_triangular(x: Matrix) -> Parameters:

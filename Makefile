@@ -7,7 +7,7 @@ run: .venv/.run
 	$(BIN)/sensiscope serve
 
 test: setup lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 setup: .venv/.test
 	$(BIN)/python tests/browser/chromium.py

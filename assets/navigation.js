@@ -53,7 +53,7 @@ window.sensiscope = window.sensiscope || {};
 
   document.addEventListener("input", (event) => {
     lastTyped = Date.now();
-    if (event.target.id.startsWith('{"field"') && event.target.matches(TYPED_IN)) unsent.set(event.target.id, event.target.value);
+    if (event.target.id.startsWith('{"field"') && event.target.matches(TYPED_IN)) unsent.set(JSON.parse(event.target.id).field, event.target.value);
   });
 
   const isPresenting = () => new URLSearchParams(location.search).get("present") === "1";
@@ -92,11 +92,14 @@ window.sensiscope = window.sensiscope || {};
       if (done.error) return;
       unsent.clear();
       if (done.go_to && done.go_to !== location.pathname + location.search) app.go(done.go_to);
-      else setProps("redraw", { data: `order ${done.number}` });
+      else setProps("redraw", { data: { order: done.number } });
     },
 
     afterJob(tick) {
-      const redraw = () => (Date.now() - lastTyped < PAUSE_IN_TYPING ? setTimeout(redraw, 200) : setProps("redraw", { data: `job ${tick}` }));
+      const redraw = () => {
+        if (Date.now() - lastTyped < PAUSE_IN_TYPING) setTimeout(redraw, 200);
+        else setProps("redraw", { data: { tick, unsent: Object.fromEntries(unsent) } });
+      };
       redraw();
     },
 
@@ -104,7 +107,6 @@ window.sensiscope = window.sensiscope || {};
       const address = drawn.path + drawn.search;
       if (address !== document.body.dataset.drawn) unsent.clear();
       document.body.dataset.drawn = address;
-      for (const [id, value] of unsent) if (document.getElementById(id)) setProps(JSON.parse(id), { value });
       document.title = drawn.title;
       document.documentElement.classList.toggle("presenting", isPresenting());
       setProps("present", { children: isPresenting() ? "Exit" : "Present" });

@@ -1,6 +1,7 @@
 """The Dash app. One callback draws the page that the URL names, one carries out actions, and one watches jobs."""
 
 import logging
+from contextlib import suppress
 from typing import Any
 
 import dash
@@ -138,7 +139,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
             Input("redraw", "data"),
         ],
     )
-    def show_page(path: str | None, search: str | None, scheme: str | None, _: Any) -> Any:
+    def show_page(path: str | None, search: str | None, scheme: str | None, redraw: dict[str, Any] | None) -> Any:
         if path is None or scheme is None:
             return no_update
         view = View(workspace, path, search or "", dark=scheme == "dark")
@@ -151,6 +152,9 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
             className="page",
             **{"data-busy": str(bool(waiting)).lower()},
         )
+        for name, text in redraw.get("unsent", {}).items() if redraw and dash.ctx.triggered_id == "redraw" else ():
+            with suppress(KeyError):
+                page[{"field": name}].value = text
         return header, sidebar, page, shell.work_strip(view), drawn, not waiting
 
     @app.callback(Input("poll", "n_intervals"), State("drawn", "data"), prevent_initial_call=True)

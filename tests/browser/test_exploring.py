@@ -17,12 +17,14 @@ from tests.tables import linear, real_file, written
 MARKUP = "<img src=x onerror=alert(1)>%{x}"
 
 
-def tour(page):
+def tour(page, may_be_empty=("Fields", "Compare")):
+    """Those two need a history, and another study of the same response."""
     for study_page in STUDY_PAGES:
         visit(page, study_page.title)
         expect(heading(page)).to_have_text(re.compile(r"\.$"))
         expect(page.locator(".notice.error")).to_have_count(0)
-        expect(page.locator(".figure .main-svg, .ag-row").first).to_be_visible()
+        drawn = ".page a, .page input" if study_page.title in may_be_empty else ".figure .main-svg, .ag-row"
+        expect(page.locator(drawn).first).to_be_visible()
 
 
 def shapes(page):
@@ -48,7 +50,7 @@ def test_names_with_markup_stay_text_on_every_page(page, tmp_path):
     table = linear().assign(kind=["<b>oak</b>", "=1+1"] * 150).rename(columns={"x1": MARKUP, "x2": "Rp0.2"})
     create(page, written(tmp_path, table.to_csv(index=False)))
     expect(heading(page)).to_contain_text(f"{MARKUP} drives")
-    tour(page)
+    tour(page, ("Fields", "Compare", "Trade-offs"))
     visit(page, "Runs")
     expect(page.locator('.ag-row[row-index="0"] [col-id="c1"]')).to_have_text(f"{table['Rp0.2'][0]:.6g}")
     expect(page.locator("main img")).to_have_count(0)

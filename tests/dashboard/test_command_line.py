@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 import urllib.request
 import zipfile
 
@@ -68,6 +69,18 @@ def test_a_users_mistake_is_one_message_and_status_2(runs, arguments, words):
     done = command("analyze", *(argument.format(runs) for argument in arguments), "--json")
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
     assert words in done.stderr
+
+
+def test_the_version_is_the_projects():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert command("--version").stdout == f"Sensiscope {declared}\n"
+
+
+def test_a_report_is_not_written_under_the_name_of_a_pdf(runs, tmp_path):
+    done = command("report", runs, "--output", tmp_path / "report.pdf")
+    assert done.returncode == 2
+    assert "print it from a browser" in done.stderr
+    assert not (tmp_path / "report.pdf").exists()
 
 
 def test_analysing_imports_no_dash_and_help_imports_no_numpy(runs):

@@ -25,11 +25,16 @@ def visit(page, title):
 
 
 def settled(page):
-    page.wait_for_function("document.body.dataset.drawn === location.pathname + location.search")
-    expect(page.locator(".page")).to_have_attribute("data-busy", "false")
-    expect(page.locator(".figure:not(:has(.main-svg))")).to_have_count(0)
-    expect(page.locator(".table:not(:has(.ag-cell, .ag-overlay-no-rows-center))")).to_have_count(0)
-    expect(page.locator(".ag-header-row:not(:has(.ag-header-cell))")).to_have_count(0)
+    """All is asked at one instant, since a job that ends draws the page anew."""
+    page.wait_for_function(
+        """() => document.body.dataset.drawn === location.pathname + location.search
+            && document.querySelector(".page")?.dataset.busy === "false"
+            && !document.querySelector(`
+                .figure:not(:has(.main-svg)),
+                .table:not(:has(.ag-cell, .ag-overlay-no-rows-center)),
+                .ag-delay-render
+            `)"""
+    )
     expect(page.locator(".no-webgl")).to_have_count(0)
 
 

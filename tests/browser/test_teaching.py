@@ -1,6 +1,7 @@
 """Formulas, lessons, presenting, and access for all."""
 
 import re
+from urllib.parse import urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -53,29 +54,35 @@ def test_a_lesson_follows_its_slider_and_fits_a_projector(page, lesson, usual, a
     expect(page.locator("#sidebar")).to_be_visible()
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_axe_finds_no_serious_violation_on_any_page(page, scheme, tmp_path):
-    def violations():
-        settled(page)
-        page.wait_for_function("!document.getAnimations().length")
-        found = Axe().run(page).response["violations"]
-        serious = [rule for rule in found if rule["impact"] in ("serious", "critical")]
-        return [
-            f"{page.url}: {rule['id']}: {node['html'][:150]} {node['failureSummary'][:250]}"
-            for rule in serious
-            for node in rule["nodes"][:2]
-        ]
+def serious_violations(page, **options):
+    settled(page)
+    page.wait_for_function("!document.getAnimations().length")
+    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response["violations"]
+    return [
+        f"{page.url}: {rule['id']}: {node['html'][:150]} {node['failureSummary'][:250]}"
+        for rule in found
+        if rule["impact"] in ("serious", "critical")
+        for node in rule["nodes"][:2]
+    ]
 
-    page.emulate_media(color_scheme=scheme)
+
+def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path):
     upload(page, written(tmp_path, linear().to_csv(index=False)))
-    found = violations()
+    paths = [urlsplit(page.url).path, "/", "/model", "/model/ishigami", "/formula", f"/lessons/{next(iter(LESSONS))}"]
+    tabs = [f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")]
+    paths += [f"/study/steel-frame/{slug}" for slug in (*(page.slug for page in STUDY_PAGES), "report", *tabs)]
     for sample in ("Steel frame, Gaussian", "Steel frame"):
         page.goto("/")
         page.get_by_label(f"Open {sample}", exact=True).click()
         page.wait_for_url("**/study/*")
-    tabs = [f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")]
-    pages = [f"/study/steel-frame/{slug}" for slug in (*(page.slug for page in STUDY_PAGES), "report", *tabs)]
-    for path in ("/", "/model", "/model/ishigami", "/formula", f"/lessons/{next(iter(LESSONS))}", *pages):
-        page.goto(path)
-        found += violations()
+
+    found = []
+    # The two schemes differ in nothing but colour.
+    for scheme, options in (("light", {}), ("dark", {"runOnly": ["cat.color"]})):
+        page.emulate_media(color_scheme=scheme)
+        page.reload()
+        expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", scheme)
+        for path in paths:
+            page.evaluate("path => sensiscope.go(path)", path)
+            found += serious_violations(page, **options)
     assert not found, "\n".join(found)

@@ -78,7 +78,7 @@ def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path
 
     found = []
     # The two schemes differ in nothing but colour.
-    for scheme, options in (("light", {}), ("dark", {"runOnly": ["cat.color"]})):
+    for scheme, options in (("light", {}), ("dark", {"runOnly": ["color-contrast", "link-in-text-block"]})):
         page.emulate_media(color_scheme=scheme)
         page.reload()
         expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", scheme)

@@ -6,7 +6,8 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/sensiscope serve
 
-test: setup lint
+test:
+	$(MAKE) --jobs 2 setup lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 setup: .venv/.test

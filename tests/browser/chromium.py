@@ -11,6 +11,7 @@ from playwright.sync_api import sync_playwright
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu-compositing",  # On an emulated GPU it takes a third of the processor time.
     "--disable-quic",
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",

@@ -30,7 +30,9 @@ def browser():
 def page(browser, server):
     """Fails its test on any console error, dialog or request to another host."""
     faults = []
-    with browser.new_context(base_url=server, viewport={"width": 1280, "height": 900}) as context:
+    with browser.new_context(
+        base_url=server, viewport={"width": 1280, "height": 900}, reduced_motion="reduce"
+    ) as context:
         context.set_default_timeout(60_000)
         opened = context.new_page()
         opened.on("console", lambda message: message.type == "error" and faults.append(message.text))

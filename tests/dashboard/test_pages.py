@@ -91,6 +91,17 @@ def test_the_pages_show_what_correlation_misses(workspace):
     assert (table["rowData"][0]["text0"], table["rowData"][0]["text1"][:5]) == ("x2", "0.625")
 
 
+@pytest.mark.parametrize(
+    ("constraints", "page", "is_example"),
+    [([], "reliability", True), ([], "reliability?fails=y>1", False), (["y < 1"], "reliability", False)],
+)
+def test_a_failure_that_nobody_defined_is_called_an_example(workspace, constraints, page, is_example):
+    study_id = workspace.studies.create("Line", study_of(linear(), constraints=constraints))
+    (heading,) = parts(drawn(workspace, study_id, page), "H1")
+    assert "fail" in heading["children"]
+    assert ("as an example of failure" in heading["children"]) == is_example
+
+
 @pytest.mark.parametrize("scale", shares.SCALES)
 def test_the_stacked_bar_adds_up(scale):
     table = uniform().assign(y=lambda t: t.x1 * t.x2 * t.x3)

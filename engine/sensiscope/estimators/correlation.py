@@ -177,7 +177,7 @@ def _warning(sample: Sample, linear: Regression | None, ranked: Regression | Non
     adjusted, rank_adjusted = (max(1 - (1 - f.r2) * (sample.runs - 1) / f.freedom, 0) for f in (linear, ranked))
     if adjusted >= ENOUGH_R2:
         return None
-    text = f"A straight line explains only {percent(adjusted)} of the variance of {sample.response}"
+    text = f"A straight line explains only {percent(adjusted)} (adjusted R²) of the variance of {sample.response}"
     if rank_adjusted >= ENOUGH_R2 and not curved:
         return f"{text}. The ranks do better ({percent(rank_adjusted)}): go by Spearman, PRCC and SRRC."
     missed = f" They miss the curved effect of {listed(curved)}." if curved else ""

@@ -30,8 +30,9 @@ def render(view: View) -> list[Any]:
     shown = view.choice("trial", results)
     result = results[shown]
     variance = view.outcome("sobol", request.column, "auto")
+    premise = f"With {asked.limit.text} as an example of failure: " if asked.is_example else ""
     return [
-        blocks.finding(findings.failure(result), findings.failure_details(result)),
+        blocks.finding(premise + findings.failure(result), findings.failure_details(result)),
         question.card(view, asked),
         *(blocks.notice(warning, "warning") for warning in result.warnings),
         _drivers(view, result, request.column, variance if isinstance(variance, Sobol) else None),

@@ -19,15 +19,15 @@ from sensiscope.analysis import PARTS, Request, one_thread, own_method
 from sensiscope.api import Analysis, collect, requests_for
 from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.models.catalog import Entry
 from sensiscope.models.runner import Report, Resources, Status
 from sensiscope.reliability.result import Reliability
 from sensiscope.results import Result, index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
 from sensiscope.wording import counted, listed, printable
 from sensiscope.workspace import Workspace
-from sensiscope.workspace.ahead import fill_cache
+from sensiscope.workspace.precompute import fill_cache
 from sensiscope.workspace.running import runs_to_make
 
 _MOST_ROWS = 25
@@ -54,11 +54,11 @@ def analysed(
 ) -> Analysis:
     requests = requests_for(study, only, method or own_method(study), seed, fails)
     with one_thread():
-        compute_ahead(workspace, study_id, study, requests)
+        precompute(workspace, study_id, study, requests)
         return collect(study, requests, lambda request: workspace.results.fetch(study_id, study, request))
 
 
-def compute_ahead(workspace: Workspace, study_id: str, study: Study, requests: Sequence[Request]) -> None:
+def precompute(workspace: Workspace, study_id: str, study: Study, requests: Sequence[Request]) -> None:
     quiet = not (console := Console(stderr=True)).is_terminal
     steps = fill_cache(workspace.results, study_id, study, requests)
     for _ in track(

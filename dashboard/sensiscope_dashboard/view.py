@@ -13,9 +13,10 @@ import numpy as np
 from sensiscope.analysis import Outcome, Request, own_method
 from sensiscope.arrays import Mask
 from sensiscope.errors import NotApplicableError, SensiscopeError
-from sensiscope.estimators.designed import ESTIMATORS
-from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Unavailable
+from sensiscope.sobol.estimators.designed import ESTIMATORS
+from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
 from sensiscope.study.selection import selected
 from sensiscope.workspace import StoredStudy, Workspace

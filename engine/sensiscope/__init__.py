@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sensiscope.api import Analysis, analyze
     from sensiscope.models.external import solver
     from sensiscope.models.model import model
-    from sensiscope.probability.stating import choice, constant, lognormal, mixture, truncated
+    from sensiscope.probability.specification import choice, constant, lognormal, mixture, truncated
     from sensiscope.structure import geometry
 
 __all__ = [
@@ -37,7 +37,7 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `sensiscope --help` imports no numerical library.
     if name in __all__:
-        return getattr(import_module(f"sensiscope.{_MODULES.get(name, 'probability.stating')}"), name)
+        return getattr(import_module(f"sensiscope.{_MODULES.get(name, 'probability.specification')}"), name)
     raise AttributeError(f"module 'sensiscope' has no attribute {name!r}")
 
 

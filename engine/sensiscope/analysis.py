@@ -11,7 +11,6 @@ from sensiscope.arrays import Progress, no_progress
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.estimators.convergence import converge
 from sensiscope.estimators.correlation import correlate
-from sensiscope.estimators.designed import ESTIMATORS
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.fields import field_indices, usable
@@ -19,12 +18,13 @@ from sensiscope.estimators.fits import fit_distributions
 from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.schemes import compare_schemes
 from sensiscope.estimators.screening import is_screening_design, screen
-from sensiscope.estimators.sobol import METHODS, sobol
 from sensiscope.estimators.summary import summarize
 from sensiscope.reliability.limit_state import LimitState, breach_of
 from sensiscope.reliability.of_table import Judged, by_counting, in_depth
 from sensiscope.results import Result, Unavailable
 from sensiscope.sample import Sample
+from sensiscope.sobol.estimators.designed import ESTIMATORS
+from sensiscope.sobol.methods import METHODS, sobol
 from sensiscope.study import Study
 from sensiscope.wording import listed
 
@@ -53,7 +53,7 @@ Fetch = Callable[[Request], Outcome]
 
 
 @dataclass(frozen=True)
-class Task:
+class AnalysisTask:
     study: Study
     request: Request
     fetch: Fetch
@@ -73,9 +73,9 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Part:
+class AnalysisPart:
     title: str
-    run: Callable[[Task], Result]
+    run: Callable[[AnalysisTask], Result]
     has_method: bool = False
     by_default: Callable[[Study], bool] = lambda _: True
     is_light: Callable[[Study, Request], bool] = lambda *_: False
@@ -85,7 +85,7 @@ class Part:
     """What else the outcome depends on."""
 
 
-def _summary(task: Task) -> Result:
+def _summary(task: AnalysisTask) -> Result:
     name = task.request.column
     values, met, blocks = task.study.drawn(name), task.study.feasibility_of(name), task.study.blocks(name)
     if met is not None and blocks and blocks.layout.has_steps:
@@ -93,24 +93,24 @@ def _summary(task: Task) -> Result:
     return summarize(name, values, met, blocks.widening if blocks else 1)
 
 
-def _fits(task: Task) -> Result:
+def _fits(task: AnalysisTask) -> Result:
     name = task.request.column
     return fit_distributions(name, task.study.drawn(name), seed=task.request.seed, progress=task.progress)
 
 
-def _sobol(task: Task) -> Result:
+def _sobol(task: AnalysisTask) -> Result:
     return sobol(task.sample, method=task.request.method, seed=task.request.seed, progress=task.progress)
 
 
-def _convergence(task: Task) -> Result:
+def _convergence(task: AnalysisTask) -> Result:
     return converge(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
 
 
-def _screening(task: Task) -> Result:
+def _screening(task: AnalysisTask) -> Result:
     return screen(task.sample, lambda method: task.result("sobol", method), task.request.seed)
 
 
-def _sampling(task: Task) -> Result:
+def _sampling(task: AnalysisTask) -> Result:
     return compare_schemes(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
 
 
@@ -132,7 +132,7 @@ def _limit_state(study: Study, request: Request) -> LimitState:
     return LimitState.parse(request.question or breach_of(constraints, study.numeric), study.numeric)
 
 
-def _reliability(task: Task) -> Result:
+def _reliability(task: AnalysisTask) -> Result:
     study, request = task.study, task.request
     limit = _limit_state(study, request)
     made = int(np.count_nonzero(study.complete & ~study.steps))
@@ -162,7 +162,7 @@ def field_request(study: Study, family: str, seed: int = 0) -> Request:
     return Request("fields", study.families[family].columns[0], seed=seed, question=family)
 
 
-def _fields(task: Task) -> Result:
+def _fields(task: AnalysisTask) -> Result:
     study, family = task.study, task.study.families[task.request.question]
     values = usable(np.column_stack([study.drawn(name) for name in family.columns]))
     sample = replace(study.sample(task.request.column, np.fmax.reduce(values, axis=1)), response=family.name)
@@ -191,26 +191,26 @@ def _has_few_inputs(study: Study, _: Request) -> bool:
 
 
 PARTS = {
-    "summary": Part("Summary", _summary, is_light=_always, uses_inputs=False),
-    "correlation": Part("Correlation", lambda task: correlate(task.sample), is_light=_always),
-    "fits": Part("Distribution fits", _fits, uses_inputs=False),
-    "inputs": Part(
+    "summary": AnalysisPart("Summary", _summary, is_light=_always, uses_inputs=False),
+    "correlation": AnalysisPart("Correlation", lambda task: correlate(task.sample), is_light=_always),
+    "fits": AnalysisPart("Distribution fits", _fits, uses_inputs=False),
+    "inputs": AnalysisPart(
         "Input distributions",
         lambda t: describe_inputs(t.sample, t.request.seed),
         by_default=_on_request,
         is_light=_has_few_inputs,
     ),
-    "sobol": Part("Sobol' indices", _sobol, has_method=True, is_light=_is_by_bins),
-    "effects": Part(
+    "sobol": AnalysisPart("Sobol' indices", _sobol, has_method=True, is_light=_is_by_bins),
+    "effects": AnalysisPart(
         "Sobol' functions", lambda t: effects(t.sample, t.result("sobol")), has_method=True, by_default=_on_request
     ),
-    "convergence": Part("Convergence", _convergence, has_method=True, by_default=_on_request),
-    "sampling": Part("Sampling schemes", _sampling, by_default=_on_request),
-    "screening": Part("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
-    "reliability": Part(
+    "convergence": AnalysisPart("Convergence", _convergence, has_method=True, by_default=_on_request),
+    "sampling": AnalysisPart("Sampling schemes", _sampling, by_default=_on_request),
+    "screening": AnalysisPart("Screening", _screening, by_default=lambda study: is_screening_design(study.layout)),
+    "reliability": AnalysisPart(
         "Reliability", _reliability, has_method=True, by_default=_on_request, is_light=_is_by_bins, grounds=_of_failure
     ),
-    "fields": Part("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
+    "fields": AnalysisPart("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
 }
 
 
@@ -231,7 +231,7 @@ def own_method(study: Study) -> str:
 
 def compute(study: Study, request: Request, fetch: Fetch, progress: Progress = no_progress) -> Outcome:
     try:
-        return PARTS[request.part].run(Task(study, request, fetch, progress))
+        return PARTS[request.part].run(AnalysisTask(study, request, fetch, progress))
     except NotApplicableError as error:
         return Unavailable(str(error))
 

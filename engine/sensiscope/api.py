@@ -23,11 +23,11 @@ from sensiscope.analysis import (
     one_thread,
 )
 from sensiscope.errors import SensiscopeError
-from sensiscope.estimators.designed import NO_DESIGN
 from sensiscope.estimators.fields import Field
-from sensiscope.estimators.sobol import Sobol
-from sensiscope.probability.stating import correlated_pairs, statement
+from sensiscope.probability.specification import correlated_pairs, statement
 from sensiscope.results import Result, Unavailable
+from sensiscope.sobol.estimators.designed import NO_DESIGN
+from sensiscope.sobol.result import Sobol
 from sensiscope.study import Role, Study
 
 Names = str | Iterable[str] | None

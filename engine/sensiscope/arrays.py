@@ -17,7 +17,7 @@ Progress: TypeAlias = Callable[[float], None]
 
 ROUND_OFF = 64 * np.finfo(float).eps
 """A spread below this share of a column's magnitude is floating-point noise."""
-_REMEMBERED_BYTES = 8_000_000
+_MEMOIZED_BYTES = 8_000_000
 _BLOCK_CELLS = 200_000
 _Given = ParamSpec("_Given")
 _Outcome = TypeVar("_Outcome")
@@ -27,7 +27,7 @@ def no_progress(_: float) -> None:
     """The default where nobody watches."""
 
 
-def remembered(work: Callable[_Given, _Outcome]) -> Callable[_Given, _Outcome]:
+def memoized(work: Callable[_Given, _Outcome]) -> Callable[_Given, _Outcome]:
     """Keeps the last outcomes by the values of the arguments, unless those are large. Callers must not change them."""
 
     @lru_cache(maxsize=2)
@@ -37,7 +37,7 @@ def remembered(work: Callable[_Given, _Outcome]) -> Callable[_Given, _Outcome]:
 
     @wraps(work)
     def recalled(*positional: _Given.args, **named: _Given.kwargs) -> _Outcome:
-        if sum(getattr(argument, "nbytes", 0) for argument in positional) > _REMEMBERED_BYTES:
+        if sum(getattr(argument, "nbytes", 0) for argument in positional) > _MEMOIZED_BYTES:
             return work(*positional, **named)
         return of_pickled(pickle.dumps((positional, named)))
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import TITLES, Summary
 from sensiscope.results import Estimate
+from sensiscope.sobol.result import Sobol
 
 _STATISTICS = ("mean", "std", "q05", "median", "q95", "feasible")
 _SLIGHTEST_INDEX = 0.01

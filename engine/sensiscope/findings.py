@@ -10,14 +10,14 @@ from sensiscope.estimators.fields import Field
 from sensiscope.estimators.fits import Fits
 from sensiscope.estimators.schemes import Quantity, Schemes
 from sensiscope.estimators.screening import Screening
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import share
 from sensiscope.probability.families import family_title
 from sensiscope.reliability.of_model import METHODS as RELIABILITY_METHODS
 from sensiscope.reliability.result import Reliability
 from sensiscope.results import Estimate
+from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
-from sensiscope.study.families import Family
+from sensiscope.study.families import ColumnFamily
 from sensiscope.wording import counted, digits_to_resolve, listed, number, percent
 
 _NOTABLE = 0.05
@@ -161,7 +161,7 @@ def weighted(name: str, result: Field) -> str:
     return f"Over all of {name}, {shares[0][0]} {verb} {share_text(shares[0][1])} of the variance{rest}{overlap}."
 
 
-def along(family: Family, result: Field) -> tuple[str, str]:
+def along(family: ColumnFamily, result: Field) -> tuple[str, str]:
     """The finding, and where the lead passes to another input."""
     known = np.flatnonzero(np.isfinite(result.left) & (result.variances >= 0.01 * result.variances.max()))
     leaders, names = result.firsts.value[known].argmax(axis=1), list(result.first)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensiscope.estimators.verdict import PROMISE
+from sensiscope.sobol.verdict import PROMISE
 from tests.benchmarks.measuring import print_table, workers
 from tests.problems import PROBLEMS
 from tests.tables import indices

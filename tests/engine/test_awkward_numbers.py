@@ -10,8 +10,8 @@ from scipy import stats
 
 import sensiscope
 from sensiscope import findings
-from sensiscope.population import Population
 from sensiscope.results import index_text
+from sensiscope.sobol.input_model import InputModel
 from tests.problems import PROBLEMS
 from tests.tables import analyzed, covers, indices, noise, study_of, uniform, values
 
@@ -45,7 +45,7 @@ def test_shift_and_scale_change_nothing(method):
 def test_a_latin_hypercube_of_448_runs_is_an_ordinary_sample():
     table = pd.DataFrame(stats.qmc.LatinHypercube(6, rng=1).random(448), columns=uniform(6).columns)
     table["y"] = table.x1 + 2 * table.x2
-    assert len(Population.of(study_of(table).sample("y")).draws) == 448
+    assert len(InputModel.of(study_of(table).sample("y")).draws) == 448
     assert values(indices(table).first) == approx([0.2, 0.8, 0, 0, 0, 0], abs=0.002)
 
 

@@ -16,7 +16,7 @@ from scipy import stats
 
 import sensiscope
 from sensiscope import SensiscopeError, designs
-from sensiscope.estimators.designed.fast import spectrum_parts
+from sensiscope.sobol.estimators.designed.fast import spectrum_parts
 from tests.models import model_of, outcome, plan_of, planned
 from tests.problems import PROBLEMS, UNIT, Problem, between, polynomial
 from tests.tables import covers, indices, real_file, study_of, uniform, values

@@ -9,8 +9,8 @@ from pytest import approx
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.reduction import formula, python_source, reduce_model
-from sensiscope.estimators.sobol import sobol
-from sensiscope.surrogates.projection import Tabulated
+from sensiscope.sobol.methods import sobol
+from sensiscope.sobol.surrogates.projection import Tabulated
 from tests.problems import PROBLEMS
 from tests.tables import covers, noise, study_of, uniform
 

@@ -15,7 +15,7 @@ from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.marginals import moments
 from sensiscope.probability.points import even_points
 from sensiscope.probability.space import InputSpace
-from sensiscope.probability.stating import statement
+from sensiscope.probability.specification import statement
 from tests.models import outcome, planned
 from tests.tables import covers, values
 

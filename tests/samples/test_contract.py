@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sensiscope.models.calling import Task, call
+from sensiscope.models.calling import ModelTask, call
 from sensiscope.models.plugin import load
 from sensiscope_dashboard.pages import STUDY_PAGES
 from sensiscope_dashboard.samples import open_sample, open_workspace, samples
@@ -30,7 +30,7 @@ def test_a_sample_is_described_and_its_runs_come_from_its_plugin(name, tmp_path,
     rows = np.array([0, study.runs // 2, study.runs - 1])
     table = sample.table
     arguments = loaded.plan.space.arguments(table[list(loaded.plan.inputs)].to_numpy()[rows])
-    finished = list(call(loaded, Task(rows + 1, arguments, 0, tmp_path)))
+    finished = list(call(loaded, ModelTask(rows + 1, arguments, 0, tmp_path)))
     assert [run.message for run in finished] == [""] * len(finished)
     assert list(finished[0].names) == study.responses
     again = np.concatenate([run.values for run in finished])

@@ -85,7 +85,7 @@ def _of_model(
     from sensiscope.reliability.limit_state import breach_of
     from sensiscope.reliability.of_model import METHODS, checked_budget
     from sensiscope.reliability.result import Reliability
-    from sensiscope.workspace import running, trials
+    from sensiscope.workspace import model_queries, running
     from sensiscope_dashboard import terminal
 
     stored = workspace.open(model) if workspace.is_study(model) else None
@@ -97,15 +97,17 @@ def _of_model(
     for note in study.lost_constraints if study else ():
         terminal.remark(note)
     budget = checked_budget(plan.space, method, runs)
-    question = trials.about_failure(fails, method, budget, seed, study.settings.derived if study else {})
+    question = model_queries.about_failure(fails, method, budget, seed, study.settings.derived if study else {})
     forecast = workspace.forecast(plan, budget, resources)
     terminal.remark(f"{plan.model}: {METHODS[method].title}, at most {budget:,} runs. {forecast}")
     try:
         with terminal.run_progress() as report:
             if not stored:
-                return Reliability.from_stored(trials.run_alone(workspace.home, question, loaded, resources, report))
-            trials.run(workspace.studies, model, question, loaded, resources, report)
+                return Reliability.from_stored(
+                    model_queries.run_alone(workspace.home, question, loaded, resources, report)
+                )
+            model_queries.run(workspace.studies, model, question, loaded, resources, report)
     except KeyboardInterrupt:
         terminal.remark("Stopped. Repeat the command to go on from the finished runs.")
         raise Exit(o.INTERRUPTED) from None
-    return Reliability.from_stored(trials.answer(workspace.studies, model, question))
+    return Reliability.from_stored(model_queries.answer(workspace.studies, model, question))

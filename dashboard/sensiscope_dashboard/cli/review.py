@@ -58,7 +58,7 @@ def report(
         section or usual_sections(study),
     )
     with one_thread():
-        terminal.compute_ahead(workspace, view.id, study, [asked for asked in requests if asked.column in covered])
+        terminal.precompute(workspace, view.id, study, [asked for asked in requests if asked.column in covered])
         if output.suffix.lower() == ".xlsx":
             content = as_workbook(view, sections, covered)
         else:

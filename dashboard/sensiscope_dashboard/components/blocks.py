@@ -6,7 +6,8 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.result import Sobol
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.view import RESPONSES_AT_ONCE, View
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from dash import html
 
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import DASH
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.table import Cell, table

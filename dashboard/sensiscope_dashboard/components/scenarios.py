@@ -6,10 +6,10 @@ import numpy as np
 
 from sensiscope.arrays import varies
 from sensiscope.estimators.scenarios import TAIL, scenarios, states_of, states_of_groups
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.findings import share_text
 from sensiscope.results import Estimate
-from sensiscope.study.prominence import prominent_inputs
+from sensiscope.sobol.result import Sobol
+from sensiscope.study.input_ranking import ranked_inputs
 from sensiscope.wording import percent
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -35,7 +35,7 @@ def scenarios_card(view: View, response: str) -> Any:
         splits = [states_of_groups({name: np.isin(rows, runs) for name, runs in groups.items()})]
     else:
         found = view.outcome("sobol", response)
-        leading = (found.drivers if isinstance(found, Sobol) else []) or prominent_inputs(study, [response])
+        leading = (found.drivers if isinstance(found, Sobol) else []) or ranked_inputs(study, [response])
         names = view.choices("by", study.inputs, leading[:2])[:_MOST_INPUTS] or leading[:1]
         picker = controls.multi_select(view, "by", "Split by", study.inputs, _MOST_INPUTS)
         counts = [3, 2 if names[2:] or len(rows) < 200 else 3, 2]

@@ -76,7 +76,7 @@ def steps(stops: Sequence[Stop]) -> Any:
 def progress_of(jobs: Sequence[Job]) -> tuple[float, str]:
     job = next((job for job in jobs if job.state == "running"), jobs[0])
     more = f", and {len(jobs) - 1} more" if jobs[1:] else ""
-    return 4 + 96 * job.progress, ": ".join(filter(None, [job.order.title, job.detail])) + more
+    return 4 + 96 * job.progress, ": ".join(filter(None, [job.spec.title, job.detail])) + more
 
 
 def work_strip(view: View) -> Any:
@@ -93,7 +93,7 @@ def work_strip(view: View) -> Any:
         )
     if jobs:
         words = next((job.problem for job in jobs if job.problem), "The computation was cancelled.")
-        label = "Dismiss" if all(job.order.runs_plugin for job in jobs) else "Compute again"
+        label = "Dismiss" if all(job.spec.runs_plugin for job in jobs) else "Compute again"
         return html.Div(
             [html.Span(words, className="grows"), controls.small_button(label, retry_jobs)],
             className="work",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Vector
-from sensiscope.estimators.scenarios import Scenario
+from sensiscope.estimators.scenarios import TailScenario
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     SECOND_ACCENT,
@@ -59,14 +59,14 @@ def cumulative(look: Look, response: str, samples: Sequence[tuple[str, Vector]])
     return figure(traces, 320, xaxis=look.axis(response), yaxis=_share_axis("Share of the runs below"))
 
 
-def scenario_colours(found: Sequence[Scenario]) -> Mapping[tuple[int, ...], str]:
+def scenario_colours(found: Sequence[TailScenario]) -> Mapping[tuple[int, ...], str]:
     """A hue for each state of the first input, and shades of it for the others."""
     rests = sorted({scenario.positions[1:] for scenario in found})
     shades = dict(zip(rests, np.linspace(0.62, -0.25, len(rests)) if rests[1:] else [0.0], strict=True))
     return {s.positions: blended(_HUES[s.positions[0] % len(_HUES)], shades[s.positions[1:]]) for s in found}
 
 
-def split(look: Look, response: str, found: Sequence[Scenario]) -> Figure:
+def split(look: Look, response: str, found: Sequence[TailScenario]) -> Figure:
     every, colours = np.concatenate([scenario.values for scenario in found]), scenario_colours(found)
     traces = [_bars(s.name, s.values, _edges(every), len(every), colours[s.positions]) for s in found]
     legend = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top", "font": {"size": 12}}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensiscope.arrays import Vector
-from sensiscope.estimators.fits import Fit
+from sensiscope.estimators.fits import DistributionFit
 from sensiscope.probability.families import family_title
 from sensiscope_dashboard.figures.style import (
     ACCENT,
@@ -21,7 +21,7 @@ _POINTS = 400
 _HEIGHT = 320
 
 
-def histogram(look: Look, name: str, ordered: Vector, fit: Fit) -> Figure:
+def histogram(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> Figure:
     span = ordered[-1] - ordered[0]
     bars = int(np.clip(2 * len(ordered) ** (1 / 3) + 3, 6, 80))
     counts, edges = np.histogram((ordered - ordered[0]) / span, bars)
@@ -42,7 +42,7 @@ def histogram(look: Look, name: str, ordered: Vector, fit: Fit) -> Figure:
     return figure(traces, _HEIGHT, bargap=0.04, xaxis={"title": look.title(name)}, yaxis={"title": {"text": "Density"}})
 
 
-def cumulative(look: Look, name: str, ordered: Vector, fit: Fit) -> Figure:
+def cumulative(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> Figure:
     runs, x = len(ordered), _across(ordered)
     with np.errstate(all="ignore"):
         fitted, curve = fit.distribution.cdf(ordered), fit.distribution.cdf(x)
@@ -73,7 +73,7 @@ def cumulative(look: Look, name: str, ordered: Vector, fit: Fit) -> Figure:
     )
 
 
-def quantiles(look: Look, name: str, ordered: Vector, fit: Fit) -> Figure:
+def quantiles(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> Figure:
     shown = _spread_over(len(ordered))
     with np.errstate(all="ignore"):
         expected = fit.distribution.ppf((shown + 0.5) / len(ordered))

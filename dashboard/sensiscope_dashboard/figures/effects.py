@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.estimators.effects import Curve, Map
-from sensiscope.estimators.exploration import Scenario
+from sensiscope.estimators.effects import EffectCurve, Map
+from sensiscope.estimators.exploration import WhatIf
 from sensiscope.estimators.reduction import Stage
 from sensiscope_dashboard.figures.style import (
     ACCENT,
@@ -41,7 +41,7 @@ def common_range(*series: Vector) -> list[float]:
 
 
 def sobol_function(
-    look: Look, name: str, curve: Curve, title: str, scale: list[float], stage: Stage | None = None
+    look: Look, name: str, curve: EffectCurve, title: str, scale: list[float], stage: Stage | None = None
 ) -> Figure:
     colour = look.colours[name]
     order = np.argsort(curve.levels) if curve.levels else slice(None)
@@ -146,7 +146,7 @@ def surface(
     )
 
 
-def scenario(look: Look, response: str, found: Scenario) -> Figure:
+def scenario(look: Look, response: str, found: WhatIf) -> Figure:
     low, high = np.quantile(np.concatenate([found.before, found.after]), [0.001, 0.999])
     edges = np.linspace(low, high, 51)
     traces = []

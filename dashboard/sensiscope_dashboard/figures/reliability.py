@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.reliability.result import Curve, Reliability
+from sensiscope.reliability.result import FailureCurve, Reliability
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     FEASIBLE,
@@ -27,7 +27,7 @@ Plane = tuple[Vector, Vector, Matrix]
 """Values of two inputs, and the margin on their grid."""
 
 
-def given(look: Look, name: str, curve: Curve, pf: float, top: float) -> Figure:
+def given(look: Look, name: str, curve: FailureCurve, pf: float, top: float) -> Figure:
     colour = look.colours.get(name, ACCENT)
     traces = [band(curve.x, curve.low, curve.high, colour), line(curve.x, curve.value, colour)]
     if look.study.levels(name):
@@ -94,7 +94,7 @@ def limit_state(
     return figure(traces, 380, showlegend=True, **axes)
 
 
-def trace(result: Reliability, curve: Curve) -> Figure:
+def trace(result: Reliability, curve: FailureCurve) -> Figure:
     floor = min(end for end in (*curve.low, *curve.high) if end > 0)
     floor = max(floor, ((result.pf and result.pf.value) or floor) / 30) / 1.5
     shaded = band(curve.x, np.maximum(curve.low, floor), curve.high, ACCENT)

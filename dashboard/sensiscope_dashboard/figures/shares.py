@@ -7,8 +7,9 @@ import numpy as np
 
 from sensiscope.arrays import Vector, subset
 from sensiscope.comparison import Change
-from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Estimate, Estimates, index_text
+from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import number
 from sensiscope_dashboard.figures.style import (
     ACCENT,

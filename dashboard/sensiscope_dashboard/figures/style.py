@@ -9,7 +9,7 @@ import numpy as np
 
 from sensiscope.arrays import Vector
 from sensiscope.study import Study
-from sensiscope.study.prominence import prominent_inputs
+from sensiscope.study.input_ranking import ranked_inputs
 from sensiscope.wording import shortened
 
 Figure = dict[str, Any]
@@ -67,7 +67,7 @@ class Look:
 def look_of(study: Study) -> Look:
     """With more inputs than colours, the inputs that matter get the distinct ones."""
     few = len(study.inputs) <= len(PALETTE)
-    order = study.inputs if few else prominent_inputs(study, [*study.scalars, *study.responses[::-10]][:100])
+    order = study.inputs if few else ranked_inputs(study, [*study.scalars, *study.responses[::-10]][:100])
     return Look(study, {name: _colour(position) for position, name in enumerate(order)})
 
 

@@ -8,7 +8,7 @@ from sensiscope import findings
 from sensiscope.errors import NotApplicableError
 from sensiscope.limits import MOST_LEVELS
 from sensiscope.study import Study
-from sensiscope.study.prominence import prominent_inputs
+from sensiscope.study.input_ranking import ranked_inputs
 from sensiscope.study.selection import drawn_rows
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
@@ -78,7 +78,7 @@ def _can_be_drawn(study: Study, name: str) -> bool:
 def _usual_columns(view: View) -> list[str]:
     study = view.study
     responses = [view.response] if study.responses else []
-    leading = prominent_inputs(study, responses)[: _USUAL_COLUMNS - len(responses)]
+    leading = ranked_inputs(study, responses)[: _USUAL_COLUMNS - len(responses)]
     inputs = [name for name in study.inputs if name in leading]
     spare = [name for name in study.scalars if name not in responses][: _USUAL_COLUMNS - len(inputs) - 1]
     found = [*inputs, *spare, *responses]
@@ -94,7 +94,7 @@ def _sentences(view: View) -> list[str]:
         return [feasibility, hint]
     if not (study.responses and study.inputs):
         return [f"{counted(study.runs, 'run')} of {counted(len(study.columns), 'column')}.", hint]
-    leader = prominent_inputs(study, [view.response])[0]
+    leader = ranked_inputs(study, [view.response])[0]
     return [
         f"Of {counted(len(study.inputs), 'input')}, {leader} shows the strongest pattern against {view.response}.",
         hint,

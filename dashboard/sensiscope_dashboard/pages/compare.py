@@ -6,9 +6,9 @@ import numpy as np
 
 from sensiscope import comparison
 from sensiscope.comparison import Change
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import DASH, counted, listed, number, shortened
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

@@ -3,8 +3,9 @@
 from typing import Any
 
 from sensiscope import findings
-from sensiscope.estimators.sobol import METHODS, Sobol
 from sensiscope.results import Unavailable, bounded_text, index_text
+from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import shortened
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

@@ -7,8 +7,8 @@ from dash import html
 from sensiscope import findings
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.schemes import Schemes
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.results import Unavailable, index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import number
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensiscope import findings
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.fits import Fit, Fits
+from sensiscope.estimators.fits import DistributionFit, Fits
 from sensiscope.results import Unavailable
 from sensiscope.wording import number
 from sensiscope_dashboard.components import blocks, controls
@@ -84,7 +84,7 @@ def render(view: View) -> list[Any]:
     ]
 
 
-def _row(fit: Fit, best: Fit, level: float) -> list[Cell]:
+def _row(fit: DistributionFit, best: DistributionFit, level: float) -> list[Cell]:
     test = "not valid: ties" if fit.p_value is None else "rejected" if fit.p_value <= level else "not rejected"
     above = fit.bic - best.bic
     return [

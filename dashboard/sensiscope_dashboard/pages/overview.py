@@ -8,10 +8,10 @@ from sensiscope import findings
 from sensiscope.analysis import field_request
 from sensiscope.estimators.fields import Field
 from sensiscope.estimators.screening import Screening, is_screening_design
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import Estimate, Unavailable
-from sensiscope.study.families import Family
+from sensiscope.sobol.result import Sobol
+from sensiscope.study.families import ColumnFamily
 from sensiscope.wording import DASH
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -109,7 +109,7 @@ def _line(view: View, name: str, indices: Sobol | Unavailable | None) -> Any:
     return html.Div([controls.link(words, view.link(response=name), kind), badge], className="entry")
 
 
-def _family(view: View, family: Family) -> Any:
+def _family(view: View, family: ColumnFamily) -> Any:
     found = view.answer(field_request(view.study, family.name), urgent=False)
     words = f"{family.name} has {len(family.columns):,} values in each run."
     words, badge = (

@@ -12,10 +12,10 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.screening import MEASURES, Screening, measure_text, spreads
 from sensiscope.estimators.screening.local import LocalGradient, central_differences, on_surrogate
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.results import Estimates, index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import counted, listed, number
-from sensiscope.workspace import trials
+from sensiscope.workspace import model_queries
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
@@ -86,13 +86,13 @@ def _point(view: View) -> dict[str, float]:
     return {k: float(v) for k, v in stated if k in view.study.inputs and isinstance(v, int | float) and np.isfinite(v)}
 
 
-def _question(view: View) -> trials.Question:
+def _question(view: View) -> model_queries.Question:
     return {"kind": "gradient", "at": _point(view)}
 
 
 def _local(view: View, result: Screening, indices: Sobol | None) -> tuple[LocalGradient | None, str]:
     """From the model where it has been asked about this point, else from the surrogate."""
-    answer = trials.answer(view.workspace.studies, view.id, _question(view))
+    answer = model_queries.answer(view.workspace.studies, view.id, _question(view))
     if answer and view.response in answer["responses"]:
         inputs = {name: np.array(values, dtype=float) for name, values in answer["inputs"].items()}
         return central_differences(inputs, np.array(answer["responses"][view.response], dtype=float)), "model"
@@ -142,7 +142,7 @@ def _gradient(view: View, result: Screening, indices: Sobol | None) -> Any:
     where = (
         f"At {listed(f'{k} = {v:g}' for k, v in moved.items())}, and otherwise the means" if moved else "At the means"
     )
-    doubt = (
+    caution = (
         f", which is {indices.verdict}" if source == "surrogate" and indices and indices.verdict != "reliable" else ""
     )
     return blocks.card(
@@ -152,7 +152,7 @@ def _gradient(view: View, result: Screening, indices: Sobol | None) -> Any:
         html.Div(drawn, className="columns three"),
         table("Gradients", ["Input", "At", "Gradient", "σ-normalised", "Total index"][: 2 + len(panels)], rows),
         beside=ask,
-        about=f"{where}, by central differences on the {source}{doubt}.",
+        about=f"{where}, by central differences on the {source}{caution}.",
     )
 
 

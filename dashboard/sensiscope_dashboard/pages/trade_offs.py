@@ -9,10 +9,10 @@ from sensiscope.arrays import Vector, subset, varies
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.pareto import best_value, front
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.reliability.limit_state import LimitState
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import counted, listed, number
-from sensiscope.workspace import trials
+from sensiscope.workspace import model_queries
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
@@ -95,7 +95,10 @@ def _fixing(view: View, goals: Goals, indices: Sobol, clouds: list[Cloud]) -> li
         "runs": min(study.runs, _MOST_RUNS),
         "responses": sorted(goals.names),
     }
-    answer, other = trials.answer(view.workspace.studies, view.id, question), view.outcome("sobol", across, "auto")
+    answer, other = (
+        model_queries.answer(view.workspace.studies, view.id, question),
+        view.outcome("sobol", across, "auto"),
+    )
     title, warning = f"With {counted(len(fixed), 'input')} fixed", None
     if answer:
         clouds.append(goals.cloud(title, *(np.array(answer[name], dtype=float) for name in goals.names)))

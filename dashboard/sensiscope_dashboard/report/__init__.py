@@ -12,7 +12,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from sensiscope import designs
-from sensiscope.estimators.sobol import METHODS
+from sensiscope.sobol.methods import METHODS
 from sensiscope.study.export import fits_a_sheet, to_excel
 from sensiscope.wording import counted, listed
 from sensiscope_dashboard.folders import shipped

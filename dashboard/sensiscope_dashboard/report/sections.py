@@ -18,7 +18,7 @@ _USUAL_RESPONSES, _MOST_FAMILIES = 8, 4
 
 
 @dataclass(frozen=True)
-class Part:
+class ReportPart:
     page: Page
     subject: str
     """A response, a field, or nothing."""
@@ -45,7 +45,7 @@ def check_sections(sections: Sequence[str]) -> None:
         raise SensiscopeError(f"A report has no section “{unknown[0]}”. Choose {listed(SECTIONS, 99, 'or')}.")
 
 
-def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iterator[Part]:
+def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iterator[ReportPart]:
     """They are the pages themselves. What is not computed yet is asked for, as a page would."""
     for page in (page for slug, page in SECTIONS.items() if slug in sections):
         for subject, query in _subjects(view.study, page.slug, responses):
@@ -58,7 +58,7 @@ def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iter
                 content = [blocks.finding(str(error))]
             except NotReadyError:
                 content = []
-            yield Part(page, subject, content)
+            yield ReportPart(page, subject, content)
 
 
 def _subjects(study: Study, slug: str, responses: Sequence[str]) -> list[tuple[str, dict[str, str]]]:

@@ -16,7 +16,7 @@ ABSENT = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class DesignLayout:
     design: str
     names: tuple[str, ...]
     """The inputs that the design varies."""
@@ -56,7 +56,7 @@ def rows_by_number(numbers: Vector, count: int) -> Vector:
 class Blocks:
     """One response of a design. What is missing or failed is NaN."""
 
-    layout: Layout
+    layout: DesignLayout
     inputs: Mapping[str, Vector]
     response: Vector
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector, fingerprints
-from sensiscope.designs.layout import ABSENT, Layout, picked, rows_by_number
+from sensiscope.designs.layout import ABSENT, DesignLayout, picked, rows_by_number
 
 _FEWEST_BLOCKS = 4
 _EVIDENCE = 48
@@ -14,7 +14,7 @@ _MOST_GROUPS = 16
 Columns = Mapping[str, Vector]
 
 
-def recognise(inputs: Columns, ids: Sequence[Vector] = ()) -> Layout | None:
+def recognise(inputs: Columns, ids: Sequence[Vector] = ()) -> DesignLayout | None:
     """In the order of the rows, or of a column of run numbers; pick-freeze also in no order at all."""
     if len(inputs) < 2:
         return None
@@ -37,7 +37,7 @@ def _consecutive(order: Vector, size: int) -> Matrix:
     return np.pad(order, (0, -len(order) % size), constant_values=ABSENT).reshape(-1, size)
 
 
-def _trajectories(inputs: Columns, order: Vector) -> Layout | None:
+def _trajectories(inputs: Columns, order: Vector) -> DesignLayout | None:
     rows = _consecutive(order, len(inputs) + 1)
     moves = np.zeros((len(rows), len(inputs)), dtype=int)
     for values in inputs.values():
@@ -48,10 +48,10 @@ def _trajectories(inputs: Columns, order: Vector) -> Layout | None:
     starts = np.column_stack([picked(values, rows[:, 0]) for values in inputs.values()])
     if moves.mean() < 0.7 or moves.size < _EVIDENCE / 4 or len(np.unique(starts, axis=0)) < 2:
         return None
-    return Layout("morris", tuple(inputs), rows, order="path by path")
+    return DesignLayout("morris", tuple(inputs), rows, order="path by path")
 
 
-def _pick_freeze(inputs: Columns, order: Vector, distinct: int) -> Iterator[Layout]:
+def _pick_freeze(inputs: Columns, order: Vector, distinct: int) -> Iterator[DesignLayout]:
     """SALib keeps a block together, with B last. Dakota, OpenTURNS and R give all of A, then of B, then the rest."""
     for size in range(4, min(2 * len(inputs) + 2 + _MOST_GROUPS, len(order) // _FEWEST_BLOCKS) + 1):
         arrangements = [(size - 1, "in SALib's order")] + [(1, "in Dakota's order")] * (len(order) % size == 0)
@@ -71,7 +71,7 @@ def _pick_freeze(inputs: Columns, order: Vector, distinct: int) -> Iterator[Layo
                 mixed = from_other[1 if other > 1 else 2]
                 flipped = 2 * mixed.sum() > len(mixed) or (2 * mixed.sum() == len(mixed) and not mixed[0])
                 swaps = tuple(frozenset(np.flatnonzero(row != flipped).tolist()) for row in from_other)
-                yield Layout("saltelli", tuple(inputs), rows, swaps, order=words)
+                yield DesignLayout("saltelli", tuple(inputs), rows, swaps, order=words)
 
 
 def _taken_from(inputs: Columns, rows: Matrix, other: int) -> Matrix | None:
@@ -98,7 +98,7 @@ def _is_telling(inputs: Columns, rows: Matrix, other: int, distinct: int) -> boo
     return bool(len(rows) * (rows.shape[1] - 2) * len(inputs) * np.log2(distinct) / 2 >= _EVIDENCE)
 
 
-def _scattered(inputs: Columns) -> Layout | None:
+def _scattered(inputs: Columns) -> DesignLayout | None:
     """A is a run that has, for each input, one partner that differs in that input alone. The partners spell out B."""
     prints = fingerprints(np.column_stack(list(inputs.values())))[0]
     (runs, count), whole = prints.shape, prints.sum(axis=1)
@@ -129,4 +129,4 @@ def _scattered(inputs: Columns) -> Layout | None:
     rows = np.column_stack(parts)
     if len(rows) < _FEWEST_BLOCKS or rows.size < runs / 2:
         return None
-    return Layout("saltelli", tuple(inputs), rows, tuple(swaps), order="in no order")
+    return DesignLayout("saltelli", tuple(inputs), rows, tuple(swaps), order="in no order")

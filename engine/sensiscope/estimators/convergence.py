@@ -7,11 +7,12 @@ import pandas as pd
 
 from sensiscope.arrays import Progress, Vector, no_progress, varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.sobol import METHODS, Sobol, sobol
 from sensiscope.estimators.summary import summarize
-from sensiscope.population import Population
 from sensiscope.results import Estimate, Estimates, Result
 from sensiscope.sample import Sample
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.methods import METHODS, sobol
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import DASH, number
 
 _STEPS = 5
@@ -117,7 +118,7 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
 def _families(sample: Sample) -> Vector:
     """Runs that are taken together: those of a design's block."""
     if sample.blocks is None or sample.blocks.count < _STEPS:
-        return Population.of(sample).families
+        return InputModel.of(sample).families
     rows = sample.blocks.layout.rows
     block_of = np.full(len(sample.blocks.response) + 1, len(rows))
     block_of[rows] = np.arange(len(rows))[:, None]
@@ -126,7 +127,7 @@ def _families(sample: Sample) -> Vector:
 
 def _fewer(sample: Sample, method: str) -> Sample:
     """What is left of the inputs, and of the design, in some of the runs."""
-    if sample.blocks and METHODS[method].population:
+    if sample.blocks and METHODS[method].input_model:
         rows = sample.blocks.layout.rows
         failed = np.isnan(sample.blocks.y)
         sample = replace(sample, blocks=sample.blocks.take((np.isin(rows, sample.rows) | failed).all(axis=1)))

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sensiscope.arrays import Matrix, Vector, column_blocks, remembered, standardize
+from sensiscope.arrays import Matrix, Vector, column_blocks, memoized, standardize
 from sensiscope.estimators.regression import Regression, Regressors
-from sensiscope.estimators.resampling import Interval
+from sensiscope.probability.bootstrap import Interval
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, bounded_text, estimates, estimates_frame
 from sensiscope.sample import Sample
 from sensiscope.wording import listed, percent
@@ -117,7 +117,7 @@ def correlate(sample: Sample) -> Correlation:
     )
 
 
-@remembered
+@memoized
 def _regressors(x: Matrix, unordered: list[int], of_ranks: bool) -> Regressors:
     """The inputs that have an order, then the indicators of the others' levels."""
     ordered = [k for k in range(x.shape[1]) if k not in unordered]

@@ -9,13 +9,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.binning import bins_of
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.probability.marginals import Marginal, is_continuous, quantile
 from sensiscope.results import DRAWN_ONLY, Estimate, Result, Z
 from sensiscope.sample import Sample
-from sensiscope.surrogates.projection import Tabulated
-from sensiscope.surrogates.stack import Surrogate
+from sensiscope.sobol.estimators.binning import bins_of
+from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.surrogates.projection import Tabulated
+from sensiscope.sobol.surrogates.stack import Surrogate
 from sensiscope.wording import number
 
 ADDITIVE = 0.9
@@ -25,7 +25,7 @@ _CURVE_POINTS, _MAP_POINTS = 81, 41
 
 
 @dataclass(frozen=True)
-class Curve:
+class EffectCurve:
     """In the response's units, about its mean. For a categorical input, ``x`` holds positions in ``levels``."""
 
     x: Vector
@@ -52,7 +52,7 @@ class Map:
 @dataclass(frozen=True, kw_only=True)
 class Effects(Result):
     mean: float
-    curves: dict[str, Curve]
+    curves: dict[str, EffectCurve]
     """Of the leading inputs, largest first."""
     maps: list[Map]
     first_order_sum: float
@@ -115,7 +115,9 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
     return Effects(mean=surrogate.mean, curves=curves, maps=maps, first_order_sum=total, levels=runs.levels)
 
 
-def _curve(runs: Sample, surrogate: Surrogate, column: int, x: Vector, own: Vector | None, continuous: bool) -> Curve:
+def _curve(
+    runs: Sample, surrogate: Surrogate, column: int, x: Vector, own: Vector | None, continuous: bool
+) -> EffectCurve:
     values, y = runs.x[:, column], runs.standard_y
     places = np.searchsorted((x[1:] + x[:-1]) / 2, values)
     width = max(0.25 * len(x) * runs.runs**-0.2, 1) if continuous else 0
@@ -133,7 +135,7 @@ def _curve(runs: Sample, surrogate: Surrogate, column: int, x: Vector, own: Vect
     scatter = np.sqrt(np.bincount(bins, (y - means[bins]) ** 2) / np.maximum(counts - 1, 1) / counts)
     scaled: list[Any] = [surrogate.spread * part for part in (own, own - margin, own + margin, means, Z * scatter)]
     levels = runs.levels.get(runs.names[column], ())
-    return Curve(
+    return EffectCurve(
         x, scaled[0], scaled[1], scaled[2], np.bincount(bins, values) / counts, scaled[3], scaled[4], levels, continuous
     )
 

@@ -9,18 +9,18 @@ from scipy import stats
 from sensiscope.arrays import Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.effects import fitted_runs, grid
-from sensiscope.estimators.sobol import Sobol
-from sensiscope.population import Population
 from sensiscope.probability.marginals import is_continuous, moments
 from sensiscope.probability.points import even_points
 from sensiscope.results import Estimate, Z
 from sensiscope.sample import Sample
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.result import Sobol
 
 _DRAWS = 4096
 
 
 @dataclass(frozen=True)
-class Scenario:
+class WhatIf:
     before: Vector
     after: Vector
     """Draws of the response, with the unexplained scatter added back."""
@@ -65,11 +65,11 @@ class Explorer:
                 points[:, column] = codes[points[:, column].astype(int)]
         return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
 
-    def what_if(self, name: str, factor: float, seed: int = 0) -> Scenario:
+    def what_if(self, name: str, factor: float, seed: int = 0) -> WhatIf:
         """The scatter of one input is multiplied by ``factor``, about its mean."""
         if not is_continuous(self.marginals[name]):
             raise NotApplicableError(f"{name} has levels, not a scatter that could be scaled.")
-        draws = Population.of(self.runs).joint(marginals=list(self.marginals.values()))
+        draws = InputModel.of(self.runs).joint(marginals=list(self.marginals.values()))
         points = draws.draw(even_points(_DRAWS, len(self.marginals), seed))
         unexplained = np.random.default_rng(seed).choice(self.residuals - self.residuals.mean(), _DRAWS)
         before = self.surrogate.predict(points) + unexplained
@@ -85,7 +85,7 @@ class Explorer:
         least, most = (np.hypot(explained.std(), scatter * f) for f in (min(factor, 1), max(factor, 1)))
         error = Z * after.std() / np.sqrt(self.runs.runs) + abs(factor - 1) * scatter / 4
         mean, std = float(after.mean()), float(np.hypot(explained.std(), scatter))
-        return Scenario(
+        return WhatIf(
             before,
             after,
             Estimate(mean, mean - error, mean + error),

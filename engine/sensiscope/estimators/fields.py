@@ -11,18 +11,19 @@ import pandas as pd
 
 from sensiscope.arrays import Matrix, Progress, Vector, no_progress, standardize, varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.decomposition import Effect, effect_values
-from sensiscope.estimators.indices import Grade, Shares
-from sensiscope.estimators.sobol import Sobol, sobol
-from sensiscope.estimators.verdict import GRADES, PROMISE, STILL_RANKS
-from sensiscope.population import Population
 from sensiscope.probability.dependence import rank_features
 from sensiscope.probability.points import even_points
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, estimates_frame, index_text, plain
 from sensiscope.sample import Sample
-from sensiscope.surrogates.projection import Tabulated
-from sensiscope.surrogates.stack import KINDS, Surrogate, fit_surrogate
-from sensiscope.surrogates.training import Training
+from sensiscope.sobol.decomposition import Effect, effect_values
+from sensiscope.sobol.indices import Grade, Shares
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.methods import sobol
+from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.surrogates.projection import Tabulated
+from sensiscope.sobol.surrogates.stack import KINDS, Surrogate, fit_surrogate
+from sensiscope.sobol.surrogates.training import Training
+from sensiscope.sobol.verdict import GRADES, PROMISE, STILL_RANKS
 from sensiscope.wording import counted, percent
 
 _MOST_RUNS, _MOST_COMPONENTS, _POINTS = 2_500, 20, 4_096
@@ -115,27 +116,27 @@ def field_indices(
     y = standardize(y[:, varying])
     scores, sizes, shapes = np.linalg.svd(y, full_matrices=False)
     sample = replace(sample, y=scores[:, 0] * sizes[0])
-    leading, population = sobol(sample, seed=seed), Population.of(sample)
+    leading, input_model = sobol(sample, seed=seed), InputModel.of(sample)
     assert leading.surrogate
     surrogates = [leading.surrogate]
     held_out = [leading.surrogate.held_out[np.argsort(leading.rows)][np.argsort(np.argsort(sample.rows))]]
-    for surrogate in _of_other_components(population, scores, sizes, seed, progress):
+    for surrogate in _of_other_components(input_model, scores, sizes, seed, progress):
         surrogates.append(surrogate)
         held_out.append(surrogate.held_out)
     loadings = shapes[: len(surrogates)] * sizes[: len(surrogates), None] / np.sqrt(sample.runs)
     residuals = y - np.column_stack(held_out) @ loadings
-    whole, first, total = _variances(population, surrogates, loadings, seed)
+    whole, first, total = _variances(input_model, surrogates, loadings, seed)
     variance = whole + residuals.var(axis=0)
     left = residuals.var(axis=0) / variance
     first, total = np.clip(first / variance[:, None], 0, 1), np.clip(total / variance[:, None], 0, 1)
-    total = total if population.blocks else np.maximum(total, first)
+    total = total if input_model.blocks else np.maximum(total, first)
     hidden = _hidden(sample, residuals / np.sqrt(variance), left)
     doubt = _doubt(leading)
-    if any(marginal.source != "declared" for marginal in population.marginals):
+    if any(marginal.source != "declared" for marginal in input_model.marginals):
         # Inferred distributions matter most where inputs share the variance, which the first component may not show.
         shared = np.argmax(np.max(first * (first.sum(axis=1, keepdims=True) - first), axis=1))
         doubt = max(doubt, _doubt(sobol(replace(sample, y=y[:, shared]), method="pce", seed=seed)))
-    floor = 0.012 * bool(population.blocks)
+    floor = 0.012 * bool(input_model.blocks)
     firsts, totals = (
         _with_intervals(index, hidden, more, doubt, floor) for index, more in ((first, 0), (total, left[:, None]))
     )
@@ -161,7 +162,7 @@ def field_indices(
         first=overall[0].named(sample.names),
         total=overall[1].named(sample.names),
         unexplained=unexplained,
-        dependent=bool(population.blocks),
+        dependent=bool(input_model.blocks),
         firsts=Shares(*map(placed, vars(firsts).values())),
         totals=Shares(*map(placed, vars(totals).values())),
         left=placed(left),
@@ -171,10 +172,10 @@ def field_indices(
 
 
 def _of_other_components(
-    population: Population, scores: Matrix, sizes: Vector, seed: int, progress: Progress
+    input_model: InputModel, scores: Matrix, sizes: Vector, seed: int, progress: Progress
 ) -> Iterator[Surrogate]:
     """Until next to nothing is left, or the inputs no longer predict the components."""
-    shares, training, in_vain = sizes**2 / np.sum(sizes**2), Training.of(population, seed), 0
+    shares, training, in_vain = sizes**2 / np.sum(sizes**2), Training.of(input_model, seed), 0
     for component in range(1, min(_MOST_COMPONENTS, len(sizes))):
         if shares[component:].sum() < _LEFT_OUT or in_vain == 2:
             return
@@ -187,13 +188,13 @@ def _of_other_components(
 
 
 def _variances(
-    population: Population, surrogates: list[Surrogate], loadings: Matrix, seed: int
+    input_model: InputModel, surrogates: list[Surrogate], loadings: Matrix, seed: int
 ) -> tuple[Vector, Matrix, Matrix]:
     """At each place: of the whole surrogate, and of each input's first-order and total effect."""
-    count, joint = len(population.marginals), population.joint()
-    models = [Tabulated(surrogate.parts, population.marginals) for surrogate in surrogates]
+    count, joint = len(input_model.marginals), input_model.joint()
+    models = [Tabulated(surrogate.parts, input_model.marginals) for surrogate in surrogates]
     acting = {column for model in models for column in model.columns}
-    acting |= {column for block in population.blocks if acting & set(block) for column in block}
+    acting |= {column for block in input_model.blocks if acting & set(block) for column in block}
     base, fresh = np.hsplit(even_points(_POINTS, 2 * count, seed), 2)
 
     def predicted(*drawn: Matrix) -> Matrix:
@@ -204,7 +205,7 @@ def _variances(
         return np.sum(loadings * ((one.T @ other / len(one)) @ loadings), axis=0)
 
     first, total = np.zeros((2, loadings.shape[1], count))
-    if population.blocks:
+    if input_model.blocks:
         whole, nobody = predicted(base), predicted(base, np.zeros(count, dtype=bool), fresh)
         centred = whole - whole.mean(axis=0)
         for column in acting:

@@ -18,7 +18,7 @@ _MOST_RUNS = 200_000
 
 
 @dataclass(frozen=True)
-class Fit:
+class DistributionFit:
     family: str
     parameters: dict[str, float]
     ks: float
@@ -46,7 +46,7 @@ class Fit:
 
 @dataclass(frozen=True, kw_only=True)
 class Fits(Result):
-    fits: list[Fit]
+    fits: list[DistributionFit]
     """Best first, by BIC."""
     runs: int = field(metadata=DRAWN_ONLY)
 
@@ -87,7 +87,9 @@ def fit_distributions(name: str, values: Vector, *, seed: int = 0, progress: Pro
         if fitted := fit_family(family.name, ordered):
             parameters = dict(zip(family.parameters, fitted.parameters, strict=True))
             fits.append(
-                Fit(family.name, parameters, fitted.ks, None if tied else p_value(fitted, runs, seed), fitted.bic)
+                DistributionFit(
+                    family.name, parameters, fitted.ks, None if tied else p_value(fitted, runs, seed), fitted.bic
+                )
             )
         elif family.positive and ordered[0] <= 0:
             refused.append(family.name)

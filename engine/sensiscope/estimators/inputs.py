@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from sensiscope.estimators.coverage import uncovered_shares
-from sensiscope.estimators.sobol import METHODS
-from sensiscope.population import Population
 from sensiscope.probability.marginals import Marginal, is_categorical, moments
 from sensiscope.results import DRAWN_ONLY, Result
 from sensiscope.sample import Sample
+from sensiscope.sobol.design_checks import uncovered_shares
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.methods import METHODS
 from sensiscope.wording import DASH, digits_to_resolve, listed, number, percent
 
 _SOURCES = {"declared": "declared", "fitted": "inferred", "empirical": "from the runs"}
@@ -38,9 +38,9 @@ class InputDistributions(Result):
 
 def describe_inputs(sample: Sample, seed: int = 0) -> InputDistributions:
     sample.require(4, "Distributions", varying=False)
-    population = Population.of(sample.thinned(METHODS["auto"].most_runs, seed))
-    marginals = dict(zip(sample.names, population.marginals, strict=True))
-    blocks = [[sample.names[column] for column in block] for block in population.blocks]
+    input_model = InputModel.of(sample.thinned(METHODS["auto"].most_runs, seed))
+    marginals = dict(zip(sample.names, input_model.marginals, strict=True))
+    blocks = [[sample.names[column] for column in block] for block in input_model.blocks]
     return InputDistributions(
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
         dependent=blocks,
@@ -48,7 +48,7 @@ def describe_inputs(sample: Sample, seed: int = 0) -> InputDistributions:
         notes=(
             *(
                 f"{percent(s)} of the declared distribution of {k} lies beyond the runs. Check its units."
-                for k, s in uncovered_shares(population).items()
+                for k, s in uncovered_shares(input_model).items()
             ),
             *(f"{listed(block)} depend on each other." for block in blocks),
         ),

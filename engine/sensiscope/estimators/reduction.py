@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
-from sensiscope.estimators.effects import Curve, Effects, fitted_runs
-from sensiscope.estimators.sobol import Sobol
+from sensiscope.estimators.effects import EffectCurve, Effects, fitted_runs
 from sensiscope.sample import Sample
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import digits_to_resolve, number
 
 Shape = Literal["linear", "bilinear"]
@@ -65,7 +65,7 @@ def reduce_model(sample: Sample, indices: Sobol, functions: Effects, shape: Shap
     return stages
 
 
-def _fit_piece(name: str, values: Vector, target: Vector, curve: Curve, shape: Shape, spread: float) -> Piece:
+def _fit_piece(name: str, values: Vector, target: Vector, curve: EffectCurve, shape: Shape, spread: float) -> Piece:
     if curve.levels:
         codes = values.astype(int)
         means = np.bincount(codes, target) / np.bincount(codes)

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from sensiscope.arrays import Mask, Vector
-from sensiscope.estimators.binning import bins_of
 from sensiscope.estimators.summary import Summary, share, summarize
 from sensiscope.results import Estimate
+from sensiscope.sobol.estimators.binning import bins_of
 from sensiscope.wording import digits_to_resolve, listed, number
 
 TAIL = 0.1
@@ -25,7 +25,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class TailScenario:
     states: tuple[State, ...]
     positions: tuple[int, ...]
     """Of each state among its input's."""
@@ -67,11 +67,13 @@ def states_of_groups(groups: Mapping[str, Mask]) -> list[State]:
     return [*states, State("Other runs", "Other runs", ~taken)]
 
 
-def scenarios(y: Vector, splits: Sequence[Sequence[State]], upper: bool) -> list[Scenario]:
+def scenarios(y: Vector, splits: Sequence[Sequence[State]], upper: bool) -> list[TailScenario]:
     tail = y >= np.quantile(y, 1 - TAIL) if upper else y <= np.quantile(y, TAIL)
     found = []
     for positions in product(*(range(len(states)) for states in splits)):
         states = tuple(split[k] for split, k in zip(splits, positions, strict=True))
         if (runs := np.logical_and.reduce([state.runs for state in states])).any():
-            found.append(Scenario(states, positions, y[runs], summarize("", y[runs]), share(runs[tail].astype(float))))
+            found.append(
+                TailScenario(states, positions, y[runs], summarize("", y[runs]), share(runs[tail].astype(float)))
+            )
     return found

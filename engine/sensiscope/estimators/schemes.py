@@ -11,14 +11,14 @@ from sensiscope.arrays import Matrix, Progress, Vector, no_progress
 from sensiscope.designs import DESIGNS
 from sensiscope.designs.sampling import latin_points
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.binning import first_order
 from sensiscope.estimators.effects import fitted_runs
-from sensiscope.estimators.sobol import Sobol
-from sensiscope.population import Population
 from sensiscope.probability.points import even_points
 from sensiscope.results import Estimate, Result
 from sensiscope.sample import Sample
-from sensiscope.surrogates.projection import Tabulated
+from sensiscope.sobol.estimators.binning import first_order
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.surrogates.projection import Tabulated
 from sensiscope.wording import number
 
 SIZES, REPEATS = (32, 64, 128, 256, 512, 1024), 20
@@ -75,7 +75,7 @@ def compare_schemes(sample: Sample, indices: Sobol, *, seed: int = 0, progress: 
     if not indices.drivers:
         raise NotApplicableError(f"No input stands out as a driver of {sample.response}, so no scheme would help.")
     marginals = list(indices.marginals.values())
-    joint, model = Population.of(runs).joint(marginals=marginals), Tabulated(surrogate.parts, marginals)
+    joint, model = InputModel.of(runs).joint(marginals=marginals), Tabulated(surrogate.parts, marginals)
     leading = sorted(indices.first, key=lambda name: -getattr(indices.first[name], "value", 0))[:_INPUTS]
     columns, generator = [runs.names.index(name) for name in leading], np.random.default_rng(seed)
 
@@ -92,7 +92,7 @@ def compare_schemes(sample: Sample, indices: Sobol, *, seed: int = 0, progress: 
     for position, scheme in enumerate(POINTS):
         progress(position / len(POINTS))
         found[scheme] = np.array([measured(scheme, size, REPEATS) for size in SIZES])
-    doubt = np.sqrt(REPEATS / stats.chi2.ppf([0.975, 0.025], REPEATS))
+    limits = np.sqrt(REPEATS / stats.chi2.ppf([0.975, 0.025], REPEATS))
     titles = ["Mean", "Standard deviation", *(f"First-order index of {name}" for name in leading)]
     quantities = []
     for k, title in enumerate(titles):
@@ -100,7 +100,7 @@ def compare_schemes(sample: Sample, indices: Sobol, *, seed: int = 0, progress: 
         errors, bands = {}, {}
         for scheme, values in found.items():
             spread = np.sqrt(np.mean((values[..., k] - reference[k]) ** 2, axis=1)) / (reference[1] if k < 2 else 1)
-            errors[scheme] = [Estimate(error, *(error * doubt)) for error in spread.tolist()]
+            errors[scheme] = [Estimate(error, *(error * limits)) for error in spread.tolist()]
             middle = offset + unit * np.quantile(values[..., k], [0.5, 0.1, 0.9], axis=1)
             bands[scheme] = [Estimate(*ends) for ends in middle.T.tolist()]
         quantities.append(Quantity(title, float(offset + unit * reference[k]), errors, bands))

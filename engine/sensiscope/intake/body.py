@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.layout import Layout, filled_width
+from sensiscope.intake.layout import TableLayout, filled_width
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.intake.splitting import Row
 from sensiscope.wording import counted, listed
@@ -55,13 +55,13 @@ class Found:
     """What the reader of a format hands on."""
 
     body: Body
-    layout: Layout | None = None
+    layout: TableLayout | None = None
     """None where the format itself tells names from values."""
     used: ReadOptions = field(default_factory=ReadOptions)
     sheets: list[str] = field(default_factory=list)
 
 
-def collect(rows: Iterable[Row], layout: Layout) -> Body:
+def collect(rows: Iterable[Row], layout: TableLayout) -> Body:
     collector = _Collector(layout)
     for row in rows:
         if not collector.add(row):
@@ -74,7 +74,7 @@ def _is_decimal(name: str) -> bool:
 
 
 class _Collector:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: TableLayout) -> None:
         self.layout = layout
         self.names = list(layout.names)
         self.targets = list(range(layout.width))

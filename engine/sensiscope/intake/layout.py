@@ -14,7 +14,7 @@ from sensiscope.wording import counted, listed, shortened
 
 
 @dataclass
-class Layout:
+class TableLayout:
     width: int
     numeric: list[int]
     """The columns that hold numbers."""
@@ -43,7 +43,7 @@ def filled_width(row: Row) -> int:
     return width
 
 
-def find_layout(head: list[Row], header_row: int | None) -> Layout:
+def find_layout(head: list[Row], header_row: int | None) -> TableLayout:
     """From the first rows of a file."""
     rows = [row for row in head if any(row.cells)]
     layout = _shape([row for row in rows if not row.comment and row.line > (header_row or 0)], rows)
@@ -70,7 +70,7 @@ def find_layout(head: list[Row], header_row: int | None) -> Layout:
     return layout
 
 
-def _shape(candidates: list[Row], rows: list[Row]) -> Layout:
+def _shape(candidates: list[Row], rows: list[Row]) -> TableLayout:
     if not rows:
         raise SensiscopeError("The file is empty.")
     spread = candidates[:: max(1, len(candidates) // 100)]
@@ -94,17 +94,17 @@ def _shape(candidates: list[Row], rows: list[Row]) -> Layout:
     ]
     if not numeric:
         raise SensiscopeError(f"No column holds mostly numbers. {WANTED}")
-    return Layout(width, numeric)
+    return TableLayout(width, numeric)
 
 
-def _starts_runs(layout: Layout, row: Row, header_row: int | None) -> bool:
+def _starts_runs(layout: TableLayout, row: Row, header_row: int | None) -> bool:
     if row.comment or row.line <= (header_row or 0):
         return False
     numbers = layout.numbers_in(row)
     return numbers > 0.6 * len(layout.numeric) and filled_width(row) > 0.6 * layout.width
 
 
-def _find_header(layout: Layout, rows: list[Row], start: int) -> Row | None:
+def _find_header(layout: TableLayout, rows: list[Row], start: int) -> Row | None:
     def fill(row: Row) -> int:
         return sum(map(bool, row.cells))
 
@@ -140,7 +140,7 @@ def _find_header(layout: Layout, rows: list[Row], start: int) -> Row | None:
     return None
 
 
-def _is_widened_later(layout: Layout, rows: list[Row], early: Row, header: Row) -> bool:
+def _is_widened_later(layout: TableLayout, rows: list[Row], early: Row, header: Row) -> bool:
     """A log that gains columns repeats its header, and the first runs stand under a narrower one."""
     if early.comment or early.line >= header.line or not {*early.cells} < {*header.cells}:
         return False
@@ -168,7 +168,7 @@ def _is_units(row: Row) -> bool:
     return cells[0].lower().strip("[]:") in ("unit", "units") or 2 * sum(map(reads_as_unit, cells)) > len(cells)
 
 
-def _read_headings(layout: Layout, rows: list[Row], header: Row) -> None:
+def _read_headings(layout: TableLayout, rows: list[Row], header: Row) -> None:
     names = header.cells[: max(filled_width(header), min(layout.width, len(header.cells)))]
     position = rows.index(header)
     labels = [row.cells[0] for row in rows[position + 1 :] if not row.comment]

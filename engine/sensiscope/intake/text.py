@@ -13,7 +13,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.intake import decoding, splitting
 from sensiscope.intake.body import STATISTIC, Body, Found, collect
 from sensiscope.intake.containers import WANTED, Content
-from sensiscope.intake.layout import Layout, find_layout
+from sensiscope.intake.layout import TableLayout, find_layout
 from sensiscope.intake.reading import SEPARATORS, ReadOptions
 
 HEAD_LINES = 2_000
@@ -63,7 +63,7 @@ def _refuse_other_text(head: list[str]) -> None:
             raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
 
 
-def _read_regular(content: Content, encoding: str, mark: str, layout: Layout, head: Body) -> Body | None:
+def _read_regular(content: Content, encoding: str, mark: str, layout: TableLayout, head: Body) -> Body | None:
     """Pandas' reader, for a long file that is all runs. None at the first sign that it is anything else."""
     if head.odd_lines or len(head.names) != layout.width:
         return None
@@ -109,7 +109,7 @@ def _read_regular(content: Content, encoding: str, mark: str, layout: Layout, he
     return Body(columns, head.names, head.comments)
 
 
-def _has_short_rows(content: Content, encoding: str, mark: str, layout: Layout) -> bool:
+def _has_short_rows(content: Content, encoding: str, mark: str, layout: TableLayout) -> bool:
     """Pandas fills them up in silence, and the user should hear of them."""
     with io.TextIOWrapper(content.open(), encoding=encoding, errors="replace") as stream:
         return any(

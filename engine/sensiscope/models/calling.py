@@ -17,7 +17,7 @@ _LONGEST_MESSAGE = 500
 
 
 @dataclass(frozen=True)
-class Task:
+class ModelTask:
     numbers: Vector
     arguments: dict[str, Vector]
     seed: int
@@ -47,7 +47,7 @@ def run_folder(folder: Path, number: int) -> Path:
     return folder / f"{number:06}"
 
 
-def call(loaded: Loaded, task: Task) -> Iterator[Finished]:
+def call(loaded: Loaded, task: ModelTask) -> Iterator[Finished]:
     """One for the whole task if the model is vectorised, else one for each run."""
     if loaded.model.vectorized:
         yield _attempt(loaded, task, task.numbers, task.arguments)
@@ -57,7 +57,7 @@ def call(loaded: Loaded, task: Task) -> Iterator[Finished]:
         yield _attempt(loaded, task, [number], dict(zip(task.arguments, values, strict=True)))
 
 
-def _attempt(loaded: Loaded, task: Task, numbers: Any, arguments: dict[str, Any]) -> Finished:
+def _attempt(loaded: Loaded, task: ModelTask, numbers: Any, arguments: dict[str, Any]) -> Finished:
     model, first = loaded.model, int(numbers[0])
     # A model that draws from the global generators gets the same numbers on any worker.
     seed = (task.seed * 2_654_435_761 + first * 40_503 + 1) % 2**32

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.calling import Finished, Task
+from sensiscope.models.calling import Finished, ModelTask
 from sensiscope.models.plugin import Loaded, Plugin
 from sensiscope.models.pool import Pool, vector_size
 
@@ -33,11 +33,11 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, whole: Task) -> Generator[list[Finished]]:
+    def run(self, whole: ModelTask) -> Generator[list[Finished]]:
         """The scheduler gives the tasks of a worker that is lost to the others."""
         import distributed
 
-        waiting, sent = deque([whole]), dict[Any, Task]()
+        waiting, sent = deque([whole]), dict[Any, ModelTask]()
         vectorized = self._loaded.model.vectorized
         while waiting or sent:
             try:
@@ -55,7 +55,7 @@ class Cluster:
             done = [future for future in sent if future.done()]
             yield [finished for future in done for finished in self._result(future, sent.pop(future))]
 
-    def _result(self, future: Any, task: Task) -> list[Finished]:
+    def _result(self, future: Any, task: ModelTask) -> list[Finished]:
         try:
             finished, calls, seconds = future.result()
         except SensiscopeError as error:
@@ -69,7 +69,7 @@ class Cluster:
         return list(finished)
 
 
-def _run_here(work: tuple[Plugin, bool, float | None, Task]) -> tuple[list[Finished], int, float]:
+def _run_here(work: tuple[Plugin, bool, float | None, ModelTask]) -> tuple[list[Finished], int, float]:
     plugin, vectorized, timeout, task = work
     key = (plugin, timeout, task.folder)
     if getattr(_ON_THREAD, "key", None) != key:

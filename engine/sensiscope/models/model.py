@@ -11,7 +11,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.nataf import Pair
 from sensiscope.probability.space import CONDITIONAL, InputSpace
-from sensiscope.probability.stating import correlated_pairs, is_distribution, statement
+from sensiscope.probability.specification import correlated_pairs, is_distribution, statement
 from sensiscope.structure import Geometry
 from sensiscope.wording import listed
 

@@ -17,7 +17,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.calling import Finished, Task, call
+from sensiscope.models.calling import Finished, ModelTask, call
 from sensiscope.models.plugin import Loaded, Plugin, load
 
 _SECONDS_PER_TASK = 0.05
@@ -29,7 +29,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def vector_size(task: Task) -> int:
+def vector_size(task: ModelTask) -> int:
     """The runs in one call of a vectorised model. It must not depend on the number of workers."""
     return min(max(math.ceil(len(task) / 32), 16), max(2**20 // len(task.arguments), 1), 2**16)
 
@@ -38,7 +38,7 @@ def vector_size(task: Task) -> int:
 class _Worker:
     process: Any
     pipe: Any
-    task: Task | None = None
+    task: ModelTask | None = None
     done: int = 0
     since: float = math.inf
     """When its present call began; never, while it is still loading the plugin."""
@@ -68,7 +68,7 @@ class Pool:
         while self._workers:
             self._workers.pop().stop()
 
-    def run(self, whole: Task) -> Generator[list[Finished]]:
+    def run(self, whole: ModelTask) -> Generator[list[Finished]]:
         """Results as they come; at least four times a second, if only an empty list."""
         waiting = deque([whole])
         while waiting or any(worker.task for worker in self._workers):
@@ -77,7 +77,7 @@ class Pool:
             wait([handle for worker in busy for handle in (worker.pipe, worker.process.sentinel)], 0.25)
             yield [finished for worker in busy for finished in self._collect(worker, waiting)]
 
-    def _hand_out(self, waiting: deque[Task], at_once: int) -> None:
+    def _hand_out(self, waiting: deque[ModelTask], at_once: int) -> None:
         while waiting:
             worker = next((worker for worker in self._workers if not worker.task), None)
             if worker is None and len(self._workers) >= self._size:
@@ -102,7 +102,7 @@ class Pool:
         self._workers.append(_Worker(process, ours))
         return self._workers[-1]
 
-    def _collect(self, worker: _Worker, waiting: deque[Task]) -> Iterator[Finished]:
+    def _collect(self, worker: _Worker, waiting: deque[ModelTask]) -> Iterator[Finished]:
         alive = worker.process.is_alive()
         try:
             while worker.task and worker.pipe.poll():
@@ -128,7 +128,7 @@ class Pool:
             rest = rest[:1]
         yield from _failed_or_split(rest, message, waiting)
 
-    def _received(self, worker: _Worker, reply: Any, waiting: deque[Task]) -> Iterator[Finished]:
+    def _received(self, worker: _Worker, reply: Any, waiting: deque[ModelTask]) -> Iterator[Finished]:
         task, worker.since = worker.task, time.monotonic()
         assert task
         if not worker.ready:
@@ -148,7 +148,7 @@ class Pool:
         yield finished
 
 
-def _failed_or_split(task: Task, message: str, waiting: deque[Task]) -> Iterator[Finished]:
+def _failed_or_split(task: ModelTask, message: str, waiting: deque[ModelTask]) -> Iterator[Finished]:
     """A vectorised call that fails is halved until the runs to blame are found."""
     if len(task) > 1:
         waiting.extendleft([task[len(task) // 2 :], task[: len(task) // 2]])

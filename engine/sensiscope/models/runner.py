@@ -15,7 +15,7 @@ from sensiscope.designs.design import Outputs
 from sensiscope.designs.layout import ABSENT, picked, rows_by_number
 from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.calling import Finished, Task
+from sensiscope.models.calling import Finished, ModelTask
 from sensiscope.models.cluster import Cluster
 from sensiscope.models.journal import Journal
 from sensiscope.models.model import check_timeout
@@ -97,7 +97,7 @@ class Runner:
         if (known := rows != ABSENT).any():
             self._recall(points, rows, outputs)
         if not known.all():
-            whole = Task(np.arange(start, self.count) + 1, self.space.arguments(points), self._seed, self._folder)
+            whole = ModelTask(np.arange(start, self.count) + 1, self.space.arguments(points), self._seed, self._folder)
             with closing(self._pool().run(whole[~known] if known.any() else whole)) as results:
                 for batch in results:
                     for finished in _merged(batch):

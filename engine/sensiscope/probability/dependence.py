@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
-from sensiscope.arrays import Mask, Matrix, Vector, remembered, standardize, subset
+from sensiscope.arrays import Mask, Matrix, Vector, memoized, standardize, subset
 
 FALSE_ALARM_RATE = 0.002
 """For a whole table, however many pairs it has."""
@@ -57,7 +57,7 @@ def pairwise_dependence(x: Matrix, categorical: Mask) -> PairwiseDependence:
     return PairwiseDependence(full, significant)
 
 
-@remembered
+@memoized
 def dependent_pairs(x: Matrix, categorical: Mask) -> Mask:
     linked = pairwise_dependence(x, categorical).significant
     numeric = np.flatnonzero(~categorical & (np.ptp(x, axis=0) > 0))

@@ -20,7 +20,7 @@ _REFINED = 24
 
 
 @dataclass(frozen=True)
-class Family:
+class DistributionFamily:
     name: str
     parameters: tuple[str, ...]
     fit: Callable[[Matrix], Parameters]
@@ -140,8 +140,10 @@ def _rounded_shape(shape: float) -> float:
 
 
 _ALL = (
-    Family("normal", ("mean", "std"), _fit_normal, stats.norm, lambda *_: (0, 1), strictly_positive=("std",)),
-    Family(
+    DistributionFamily(
+        "normal", ("mean", "std"), _fit_normal, stats.norm, lambda *_: (0, 1), strictly_positive=("std",)
+    ),
+    DistributionFamily(
         "lognormal",
         ("log_mean", "log_std"),
         lambda x: _fit_normal(np.log(x)),
@@ -150,10 +152,10 @@ _ALL = (
         positive=True,
         strictly_positive=("log_std",),
     ),
-    Family(
+    DistributionFamily(
         "uniform", ("low", "high"), _fit_uniform, lambda low, high: stats.uniform(low, high - low), lambda *_: (0, 1)
     ),
-    Family(
+    DistributionFamily(
         "loguniform",
         ("low", "high"),
         lambda x: tuple(np.exp(bound) for bound in _fit_uniform(np.log(x))),
@@ -162,7 +164,7 @@ _ALL = (
         positive=True,
         strictly_positive=("low", "high"),
     ),
-    Family(
+    DistributionFamily(
         "weibull",
         ("shape", "scale"),
         _fit_weibull,
@@ -171,10 +173,10 @@ _ALL = (
         positive=True,
         strictly_positive=("shape", "scale"),
     ),
-    Family(
+    DistributionFamily(
         "gumbel", ("location", "scale"), _fit_gumbel, stats.gumbel_r, lambda *_: (0, 1), strictly_positive=("scale",)
     ),
-    Family(
+    DistributionFamily(
         "gamma",
         ("shape", "scale"),
         _fit_gamma,
@@ -183,7 +185,7 @@ _ALL = (
         positive=True,
         strictly_positive=("shape", "scale"),
     ),
-    Family(
+    DistributionFamily(
         "beta",
         ("alpha", "beta", "low", "high"),
         _fit_beta,
@@ -191,7 +193,7 @@ _ALL = (
         lambda alpha, beta, *_: (_rounded_shape(alpha), _rounded_shape(beta), 0, 1),
         strictly_positive=("alpha", "beta"),
     ),
-    Family(
+    DistributionFamily(
         "triangular",
         ("low", "mode", "high"),
         _fit_triangular,

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import special, stats
 
-from sensiscope.arrays import Vector, remembered, subset
+from sensiscope.arrays import Vector, memoized, subset
 from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.goodness import Fitted, fit_family
 from sensiscope.probability.marginals import Empirical, Marginal, Parametric, as_run
@@ -57,7 +57,7 @@ class _Column:
         return self.fits[0].ks * root < max(_STRATIFIED_GAP, 1.3 / root)
 
 
-@remembered
+@memoized
 def infer_marginals(columns: Sequence[Vector], categorical: Sequence[bool]) -> list[Inferred]:
     """Levels as they are; else a family that clearly fits; else the values as run."""
     found: dict[int, Inferred] = {}

@@ -22,7 +22,7 @@ from sensiscope.probability.marginals import (
 )
 from sensiscope.probability.nataf import Pair, copula_correlation
 from sensiscope.probability.points import even_points
-from sensiscope.probability.stating import classic, is_distribution, statement
+from sensiscope.probability.specification import classic, is_distribution, statement
 
 CONDITIONAL = "conditional"
 """The family of an input whose distribution is a plugin's function of those that it lists under ``on``."""

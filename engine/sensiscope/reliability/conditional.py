@@ -10,11 +10,11 @@ import numpy as np
 from scipy import ndimage, special, stats
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.estimators.indices import Shares
 from sensiscope.probability.marginals import Marginal
-from sensiscope.reliability.result import Curve
+from sensiscope.reliability.result import FailureCurve
 from sensiscope.reliability.weighted import effective_count
 from sensiscope.results import Z
+from sensiscope.sobol.indices import Shares
 
 FEWEST_FAILURES = 5
 _CELL, _REACH = 0.01, 9.0
@@ -64,10 +64,10 @@ class Failures:
         places = _CENTRES[at] if has_levels else _smoothed(everyone * _CENTRES, width)[at] / mass[at]
         return places, value, *np.clip(ends, 0, 1)
 
-    def curve(self, column: int, marginal: Marginal) -> Curve:
+    def curve(self, column: int, marginal: Marginal) -> FailureCurve:
         scores, *probabilities = self.given(column)
         x, places, counts = np.unique(marginal.from_normal(scores), return_index=True, return_counts=True)
-        return Curve(x.tolist(), *(values[places + counts // 2].tolist() for values in probabilities))
+        return FailureCurve(x.tolist(), *(values[places + counts // 2].tolist() for values in probabilities))
 
     def _groups(self, rare: Mask) -> Vector:
         """Units are dealt out in the order of their weight, so that each group gets its part of the failures."""

@@ -9,7 +9,7 @@ from scipy import special
 from sensiscope.reliability import closed_form
 from sensiscope.reliability.design_points import DesignPoint, OutOfRunsError, Search, curvatures, search_all
 from sensiscope.reliability.oracle import Oracle
-from sensiscope.reliability.result import Curve, Probability, Reliability, beta_of
+from sensiscope.reliability.result import FailureCurve, Probability, Reliability, beta_of
 from sensiscope.results import estimates
 from sensiscope.wording import counted, listed, number
 
@@ -91,7 +91,7 @@ def _range(
     return Probability(value, max(min(ends), 0.0), min(max(ends), 1.0)), warnings
 
 
-def _given(oracle: Oracle, point: DesignPoint) -> dict[str, Curve]:
+def _given(oracle: Oracle, point: DesignPoint) -> dict[str, FailureCurve]:
     space, curves = oracle.space, {}
     correlations = space.factor @ point.alpha
     for column in np.argsort(-np.abs(correlations), kind="stable")[:_CURVES]:
@@ -100,5 +100,5 @@ def _given(oracle: Oracle, point: DesignPoint) -> dict[str, Curve]:
             centre = point.beta * correlation
             scores = np.linspace(min(centre - 1.5, -2.5), max(centre + 1.5, 2.5), 60)
             given = special.ndtr((correlation * scores - point.beta) / np.sqrt(max(1 - correlation**2, 1e-12)))
-            curves[name] = Curve(space.marginals[name].from_normal(scores).tolist(), *[given.tolist()] * 3)
+            curves[name] = FailureCurve(space.marginals[name].from_normal(scores).tolist(), *[given.tolist()] * 3)
     return curves

@@ -25,7 +25,7 @@ _POINTS_KEPT, _INPUTS_KEPT = 1_000, 20
 
 
 @dataclass(frozen=True)
-class Method:
+class ReliabilityMethod:
     title: str
     about: str
     ask: Callable[[Oracle, int], Reliability]
@@ -54,27 +54,27 @@ def _importance(oracle: Oracle, seed: int) -> Reliability:
 
 
 METHODS = {
-    "subset": Method(
+    "subset": ReliabilityMethod(
         "Subset simulation",
         "Closes in on failure level by level. It suits rare events, any number of inputs and several regions.",
         partial(_sampling, subset_simulation),
         lambda _: 200,
     ),
-    "importance": Method(
+    "importance": ReliabilityMethod(
         "Importance sampling",
         "Finds the design points, then samples around them. The most precise where failure has few regions.",
         _importance,
         lambda _: 200,
         lambda inputs: 4_000 + 100 * inputs,
     ),
-    "form": Method(
+    "form": ReliabilityMethod(
         "FORM",
         "Takes the limit state for a plane through its nearest point. Few runs, but an approximation.",
         form,
         lambda inputs: 4 * inputs + 4,
         lambda inputs: 500 + 250 * inputs,
     ),
-    "mc": Method(
+    "mc": ReliabilityMethod(
         "Monte Carlo",
         "Plain random runs. It assumes nothing, but takes 100 failures for an error of 10%.",
         partial(_sampling, monte_carlo),

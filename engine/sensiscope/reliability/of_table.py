@@ -9,17 +9,17 @@ import numpy as np
 from sensiscope.arrays import Matrix, Progress, Vector, subset
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.estimators.indices import Shares
-from sensiscope.population import Population
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
 from sensiscope.reliability.limit_state import LimitState, scales_of
-from sensiscope.reliability.result import Alternative, Curve, Probability, Reliability, beta_of
-from sensiscope.reliability.stand_in import MOST_RESPONSES, StandIn, affordable, narrower
+from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of
+from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, SurrogateLimitState, affordable, narrower
 from sensiscope.reliability.tail import fitted_tail
 from sensiscope.reliability.weighted import binomial, running_share
 from sensiscope.results import Z
 from sensiscope.sample import Sample
+from sensiscope.sobol.indices import Shares
+from sensiscope.sobol.input_model import InputModel
 from sensiscope.wording import counted
 
 _MOST_RUNS, _CURVES, _REDRAWS = 200_000, 12, 16
@@ -93,7 +93,7 @@ def by_counting(judged: Judged, seed: int) -> Reliability:
     if used is None or min(np.sum(used.y <= 0), np.sum(used.y > 0)) < FEWEST_FAILURES:
         return found
     failures = Failures(
-        judged.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), Population.of(used).families, True
+        judged.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), InputModel.of(used).families, True
     )
     shares, given = failures.first_order(), {}
     for column in np.argsort(-shares.value, kind="stable")[:_CURVES]:
@@ -102,7 +102,7 @@ def by_counting(judged: Judged, seed: int) -> Reliability:
         x = used.x[order[np.searchsorted(judged.scores[order, column], scores - 0.0051).clip(0, used.runs - 1)], column]
         if name in used.levels:
             x = np.array([runs.levels[name].index(used.levels[name][int(code)]) for code in x])
-        given[name] = Curve(x.tolist(), *(values.tolist() for values in probabilities))
+        given[name] = FailureCurve(x.tolist(), *(values.tolist() for values in probabilities))
     first = shares.named(used.names)
     return replace(found, first=first, first_by={"failures": first}, given=given)
 
@@ -126,7 +126,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         progress(0.7)
         own, total = model.indices()
         first, by["surrogate"] = narrower(first, own), own.named(runs.names)
-        point = dict(zip(runs.names, model.stand_in.design_point().tolist(), strict=True))
+        point = dict(zip(runs.names, model.surrogate_state.design_point().tolist(), strict=True))
         found = replace(found, total=total.named(runs.names), design_point=point, given=found.given or model.given(own))
     except NotApplicableError as error:
         notes.append(f"There are no total indices of failure. {error}")
@@ -154,15 +154,15 @@ class _Surrogates:
         self.explorers = {name: explorer(name) for name in responses}
         self.residuals = {name: np.sort(found.residuals) for name, found in self.explorers.items()}
         some = runs.take(np.lexsort(runs.x.T[:4])[subset(runs.runs, 20_000, seed)])
-        self.population = Population.of(some)
+        self.input_model = InputModel.of(some)
         surrogates = [found.surrogate for found in self.explorers.values()]
         used = {found.runs.names[k] for found in self.explorers.values() for k in found.surrogate.columns}
         acting = [k for k, name in enumerate(runs.names) if name in used or name in judged.columns]
         budget = affordable(surrogates, len(runs.names)) // 2
-        self.stand_in = StandIn(self.population.joint(), self._margins, acting, budget, seed)
+        self.surrogate_state = SurrogateLimitState(self.input_model.joint(), self._margins, acting, budget, seed)
         if not acting or self._scatter > 0.9:
             raise NotApplicableError("The inputs do not predict the margin well enough.")
-        if not _OUT_OF_REACH < (self.stand_in.sample.pf.value or 0) < 0.999:
+        if not _OUT_OF_REACH < (self.surrogate_state.sample.pf.value or 0) < 0.999:
             raise NotApplicableError("The surrogate fails nowhere, or everywhere, within the inputs' distributions.")
 
     def _margins(self, points: Matrix, luck: Vector) -> Vector:
@@ -187,25 +187,25 @@ class _Surrogates:
         return float(max(shares))
 
     def _share_below(self, margin: float) -> float:
-        sample = self.stand_in.sample
+        sample = self.surrogate_state.sample
         return float(sample.weights[sample.margins <= margin].sum())
 
     @cached_property
     def _misfit(self) -> float:
         """How far off the margin may be where it fails: more, the further that is from the runs."""
-        sample, runs = self.stand_in.sample, self.judged.runs
+        sample, runs = self.surrogate_state.sample, self.judged.runs
         beyond = max(np.log10(1 / (runs.runs * (sample.pf.value or 1))) + 1, 0)
         return float(self._scatter * (1 / np.sqrt(self.judged.evidence + 1) + beyond / 2))
 
     def probability(self, extrapolated: bool) -> Alternative:
         """Its interval shifts the margin by the misfit, and by what other inferred distributions would do to it."""
-        sample, generator = self.stand_in.sample, np.random.default_rng(self.seed)
+        sample, generator = self.surrogate_state.sample, np.random.default_rng(self.seed)
         rows, shifts = sample.failures(150, self.seed), []
         for _ in range(_REDRAWS if self._is_inferred else 0):
-            others = dict(enumerate(self.population.marginals))
-            others |= self.population.redrawn(np.array(self.stand_in.acting), generator)
-            joint = self.population.joint(marginals=list(others.values()))
-            shifts.append(np.mean(self.stand_in.margins_at(sample.scores[rows], joint) - sample.margins[rows]))
+            others = dict(enumerate(self.input_model.marginals))
+            others |= self.input_model.redrawn(np.array(self.surrogate_state.acting), generator)
+            joint = self.input_model.joint(marginals=list(others.values()))
+            shifts.append(np.mean(self.surrogate_state.margins_at(sample.scores[rows], joint) - sample.margins[rows]))
         value = sample.pf.value or 0
         # Round parameters are a guess that a tail cannot afford, so the doubt is at least that of a normal fit.
         least = 0.8 * np.sqrt((1 + beta_of(value) ** 2 / 2) / self.judged.runs.runs) * self._is_inferred
@@ -216,18 +216,18 @@ class _Surrogates:
 
     @cached_property
     def _is_inferred(self) -> bool:
-        return any(self.population.marginals[k].source != "declared" for k in self.stand_in.acting)
+        return any(self.input_model.marginals[k].source != "declared" for k in self.surrogate_state.acting)
 
-    def given(self, first: Shares) -> dict[str, Curve]:
+    def given(self, first: Shares) -> dict[str, FailureCurve]:
         """Of the leading inputs that depend on no other."""
-        sample, joint, names = self.stand_in.sample, self.stand_in.joint, self.judged.runs.names
+        sample, joint, names = self.surrogate_state.sample, self.surrogate_state.joint, self.judged.runs.names
         failures = Failures(sample.scores, sample.failed, sample.weights, sample.units, sample.plain)
         leading = [k for k in np.argsort(-first.value, kind="stable")[:_CURVES] if k in joint.alone]
         return {names[k]: failures.curve(k, joint.marginals[k]) for k in leading}
 
     def indices(self) -> tuple[Shares, Shares]:
-        pf, band = self.stand_in.sample.pf.value or 0, (self._scatter + self._misfit) / 2
+        pf, band = self.surrogate_state.sample.pf.value or 0, (self._scatter + self._misfit) / 2
         error = (self._share_below(band) - self._share_below(-band)) / min(pf, 1 - pf)
         inferred = 4 / np.sqrt(self.judged.runs.runs) * self._is_inferred
         least = error / 4 + 3 * self._misfit * (self.judged.evidence < FEWEST_FAILURES)
-        return self.stand_in.indices(lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)))
+        return self.surrogate_state.indices(lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)))

@@ -52,7 +52,7 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Curve:
+class FailureCurve:
     """Probabilities against an input, or against the number of runs."""
 
     x: list[float]
@@ -82,9 +82,9 @@ class Reliability(Result):
     """The share of the failure probability in each separate region that was found."""
     warnings: list[str] = field(default_factory=list)
     """Those of the notes that cast doubt on the result."""
-    given: dict[str, Curve] = field(default_factory=dict, metadata=DRAWN_ONLY)
+    given: dict[str, FailureCurve] = field(default_factory=dict, metadata=DRAWN_ONLY)
     """The probability of failure given each leading input."""
-    trace: Curve | None = field(default=None, metadata=DRAWN_ONLY)
+    trace: FailureCurve | None = field(default=None, metadata=DRAWN_ONLY)
     points: dict[str, list[float]] = field(default_factory=dict, metadata=DRAWN_ONLY)
     failed: list[bool] = field(default_factory=list, metadata=DRAWN_ONLY)
     """With ``points``, some of the runs that a model was asked for."""
@@ -122,13 +122,13 @@ class Reliability(Result):
             "first": revived(stored["first"]),
             "total": revived(stored["total"]),
             "first_by": {route: revived(measure) for route, measure in stored["first_by"].items()},
-            "given": {name: Curve(**curve) for name, curve in stored["given"].items()},
-            "trace": stored["trace"] and Curve(**stored["trace"]),
+            "given": {name: FailureCurve(**curve) for name, curve in stored["given"].items()},
+            "trace": stored["trace"] and FailureCurve(**stored["trace"]),
             "notes": tuple(stored["notes"]),
         }
         return cls(**stored | typed)
 
 
-def trace_of(runs: Any, estimates: list[Probability]) -> Curve:
+def trace_of(runs: Any, estimates: list[Probability]) -> FailureCurve:
     ends = [e.low for e in estimates], [e.high for e in estimates]
-    return Curve(list(map(float, runs)), [e.value for e in estimates], *ends)
+    return FailureCurve(list(map(float, runs)), [e.value for e in estimates], *ends)

@@ -7,21 +7,21 @@ import numpy as np
 from scipy import linalg
 
 from sensiscope.arrays import Matrix, Vector, no_progress, subset, varies
-from sensiscope.estimators.indices import Shares
-from sensiscope.population import Population
 from sensiscope.probability.marginals import Parametric
 from sensiscope.probability.space import InputSpace
 from sensiscope.reliability import closed_form, mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures
 from sensiscope.reliability.oracle import Oracle
 from sensiscope.reliability.result import Probability, Reliability
-from sensiscope.reliability.stand_in import MOST_RESPONSES, StandIn, affordable, narrower
 from sensiscope.reliability.subset import Margins
+from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, SurrogateLimitState, affordable, narrower
 from sensiscope.reliability.weighted import Weighted, binomial, by_units, effective_count, regions
 from sensiscope.results import Estimate, Estimates
 from sensiscope.sample import Sample
-from sensiscope.surrogates.stack import KINDS, fit_surrogate
-from sensiscope.surrogates.training import Training
+from sensiscope.sobol.indices import Shares
+from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.surrogates.stack import KINDS, fit_surrogate
+from sensiscope.sobol.surrogates.training import Training
 from sensiscope.wording import listed, percent
 
 _TRAINED, _CHECKED, _CURVES = 1_000, 2_000, 12
@@ -121,7 +121,7 @@ def _on_surrogate(oracle: Oracle, sample: Weighted, seed: int) -> tuple[Shares, 
     runs = Sample("", tuple(space.random), x, margins[rows], rows, levels, marginals, ties=ties, as_planned=True)
     surrogates = {}
     for name in (name for name in fitted if varies(columns[name][rows])):
-        own = Population(replace(runs, y=columns[name][rows]), np.arange(len(rows)), x)
+        own = InputModel(replace(runs, y=columns[name][rows]), np.arange(len(rows)), x)
         surrogates[name] = fit_surrogate(Training.of(own, seed), own.sample.y, KINDS, no_progress)[0]
 
     def margins_of(points: Matrix, _: Vector | None = None) -> Vector:
@@ -133,16 +133,18 @@ def _on_surrogate(oracle: Oracle, sample: Weighted, seed: int) -> tuple[Shares, 
     error = _misjudged(sample, scores[rows, 0], lambda checked: margins_of(_coordinates(space, checked)))
     acting = {k for surrogate in surrogates.values() for k in surrogate.columns}
     acting |= {k for k, name in enumerate(space.random) if name in columns}
-    joint = Population(runs, np.arange(len(rows)), x).joint()
-    stand_in = StandIn(joint, margins_of, sorted(acting), affordable(surrogates.values(), len(space.random)), seed)
+    joint = InputModel(runs, np.arange(len(rows)), x).joint()
+    surrogate_state = SurrogateLimitState(
+        joint, margins_of, sorted(acting), affordable(surrogates.values(), len(space.random)), seed
+    )
     if error > 0.6:
         return None
-    if error > 0.01 or not sample.pf.low / 1.2 < (stand_in.sample.pf.value or 0) < 1.2 * sample.pf.high:
+    if error > 0.01 or not sample.pf.low / 1.2 < (surrogate_state.sample.pf.value or 0) < 1.2 * sample.pf.high:
         # The joint distribution takes scores that the symmetric root of its correlation ties together.
         symmetric = sample.scores @ space.factor.T @ np.linalg.inv(linalg.sqrtm(space.copula).real)
-        stand_in = replace(stand_in, real=replace(sample, scores=np.pad(symmetric, ((0, 0), (0, 1)))))
-    doubt = error if stand_in.real else _UNCHECKED * error
-    return *stand_in.indices(lambda index: doubt * (0.25 + np.sqrt(index * (1 - index)))), error
+        surrogate_state = replace(surrogate_state, real=replace(sample, scores=np.pad(symmetric, ((0, 0), (0, 1)))))
+    misfit = error if surrogate_state.real else _UNCHECKED * error
+    return *surrogate_state.indices(lambda index: misfit * (0.25 + np.sqrt(index * (1 - index)))), error
 
 
 def _misjudged(sample: Weighted, trained_on: Vector, margins_of: Margins) -> float:

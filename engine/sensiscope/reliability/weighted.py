@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.cluster.vq import kmeans2
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.reliability.result import Curve, Probability, trace_of
+from sensiscope.reliability.result import FailureCurve, Probability, trace_of
 
 _LEAST_REGION, _MOST_REGIONS = 0.01, 6
 
@@ -24,7 +24,7 @@ class Weighted:
     units: Vector
     """Points with different numbers are independent."""
     pf: Probability
-    trace: Curve
+    trace: FailureCurve
     plain: bool = False
     """The points are a random sample of the inputs."""
 
@@ -73,7 +73,7 @@ def checkpoints(runs: int) -> Vector:
     return np.unique(np.geomspace(min(10, runs), runs, 30).round().astype(int))
 
 
-def running_share(failed: Mask, runs_per_draw: float = 1.0) -> Curve:
+def running_share(failed: Mask, runs_per_draw: float = 1.0) -> FailureCurve:
     counts, so_far = checkpoints(len(failed)), np.cumsum(failed)
     return trace_of(counts, [binomial(so_far[n - 1] / runs_per_draw, n / runs_per_draw) for n in counts])
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sensiscope.arrays import Vector
 from sensiscope.designs import DESIGNS, planned_runs
-from sensiscope.designs.layout import ABSENT, Layout, rows_by_number
+from sensiscope.designs.layout import ABSENT, DesignLayout, rows_by_number
 from sensiscope.designs.plan import MESSAGE, RUN_ID, Plan
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.nataf import copula_correlation
@@ -20,7 +20,7 @@ from sensiscope.wording import counted, shortened
 _MOST_MESSAGES = 3
 
 
-def planned_layout(plan: Plan, run_ids: Vector) -> Layout | None:
+def planned_layout(plan: Plan, run_ids: Vector) -> DesignLayout | None:
     """None for a plain sample. Blocks that have not been started are left out."""
     shape = DESIGNS[plan.design].shape(plan)
     if shape.size == 1:
@@ -28,7 +28,7 @@ def planned_layout(plan: Plan, run_ids: Vector) -> Layout | None:
     rows = rows_by_number(run_ids - 1, planned_runs(plan))
     blocks = rows[shape.lead :].reshape(-1, shape.size)
     started = blocks[(blocks != ABSENT).any(axis=1)]
-    return Layout(
+    return DesignLayout(
         plan.design, tuple(plan.space.random), started, shape.detail, rows[: shape.lead], plan.space.marginals
     )
 
@@ -49,7 +49,7 @@ def ties(settings: Settings, plan: Plan | None) -> dict[tuple[str, str], float |
     return found
 
 
-def notes(layout: Layout | None) -> Iterator[str]:
+def notes(layout: DesignLayout | None) -> Iterator[str]:
     if layout and layout.order:
         what, use = (
             ("a Morris design", "Its measures are under Screening.")

@@ -15,7 +15,7 @@ _FEWEST, _MANY_DECLARED, _MANY = 3, 12, 100
 
 
 @dataclass(frozen=True)
-class Family:
+class ColumnFamily:
     name: str
     columns: tuple[str, ...]
     at: tuple[float, ...]
@@ -24,24 +24,24 @@ class Family:
     """Its model says so. Any other family is drawn along its numbers too, unless it fits a geometry."""
 
 
-def families_of(names: Iterable[str], histories: Mapping[str, Mapping[str, Any]]) -> dict[str, Family]:
+def families_of(names: Iterable[str], histories: Mapping[str, Mapping[str, Any]]) -> dict[str, ColumnFamily]:
     alike: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
     for name in names:
         if match := _NUMBERED.fullmatch(name):
             alike[match[1], match[3]].setdefault(float(match[2]), name)
-    found: dict[str, Family] = {}
+    found: dict[str, ColumnFamily] = {}
     for (stem, ending), members in alike.items():
         name = "_".join(filter(None, (part.strip(" _.,:=@#[]()-") for part in (stem, ending)))) or "response"
         at, columns = zip(*sorted(members.items()), strict=True)
         if len(columns) == len(histories.get(name, {}).get("at", ())):
-            found[name] = Family(name, columns, tuple(histories[name]["at"]), histories[name]["axis"], True)
+            found[name] = ColumnFamily(name, columns, tuple(histories[name]["at"]), histories[name]["axis"], True)
         elif len(columns) >= _FEWEST:
             name = f"{name} ({columns[0]})" if name in found else name
-            found[name] = Family(name, columns, at)
+            found[name] = ColumnFamily(name, columns, at)
     return found
 
 
-def is_one_response(family: Family, values: Callable[[str], Vector], declared: bool) -> bool:
+def is_one_response(family: ColumnFamily, values: Callable[[str], Vector], declared: bool) -> bool:
     """Whether it is too large to go through column by column, and a few principal components describe it."""
     if len(family.columns) <= (_MANY_DECLARED if declared else _MANY):
         return False

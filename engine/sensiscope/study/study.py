@@ -11,7 +11,7 @@ import pandas as pd
 
 from sensiscope import expressions
 from sensiscope.arrays import Mask, Matrix, Vector, varies
-from sensiscope.designs.layout import Blocks, Layout
+from sensiscope.designs.layout import Blocks, DesignLayout
 from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.designs.recognition import recognise
 from sensiscope.errors import SensiscopeError
@@ -22,7 +22,7 @@ from sensiscope.sample import Sample
 from sensiscope.structure import Geometry
 from sensiscope.study import designed, failures
 from sensiscope.study.caveats import caveats_of
-from sensiscope.study.families import Family, families_of, is_one_response
+from sensiscope.study.families import ColumnFamily, families_of, is_one_response
 from sensiscope.study.settings import ROLES, Role, Settings
 from sensiscope.wording import listed
 
@@ -93,11 +93,11 @@ class Study:
         return [name for name in self.columns if not self.is_text(name)]
 
     @cached_property
-    def families(self) -> dict[str, Family]:
+    def families(self) -> dict[str, ColumnFamily]:
         return families_of(self._with_role("response"), self.plan.histories if self.plan else {})
 
     @cached_property
-    def folded(self) -> list[Family]:
+    def folded(self) -> list[ColumnFamily]:
         """The families that are analysed as one response."""
         shape = self.geometry if self.plan else None
         return [
@@ -208,7 +208,7 @@ class Study:
         return Plan(**self.settings.plan) if self.settings.plan else None
 
     @cached_property
-    def layout(self) -> Layout | None:
+    def layout(self) -> DesignLayout | None:
         """Of the design that the runs form, if any."""
         if self.plan:
             return designed.planned_layout(self.plan, self.values(RUN_ID))

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from sensiscope.errors import QueueFullError
 from sensiscope.models.pool import cores
-from sensiscope.workspace.orders import Order
+from sensiscope.workspace.job_specs import JobSpec
 
 State = Literal["queued", "running", "cancelled", "failed"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -25,7 +25,7 @@ MOST_WAITING = 200
 class Job:
     key: str
     study_id: str
-    order: Order
+    spec: JobSpec
     state: State = "queued"
     progress: float = 0.0
     detail: str = ""
@@ -73,17 +73,17 @@ class Jobs:
         """None once it is done."""
         return self._jobs.get(key)
 
-    def submit(self, key: str, study_id: str, order: Order, *, urgent: bool = False) -> Job:
+    def submit(self, key: str, study_id: str, spec: JobSpec, *, urgent: bool = False) -> Job:
         """A job that was cancelled or failed stays so until ``retry``."""
         self.start()
         with self._changed:
-            job, queue = self._jobs.get(key), self._queues[order.runs_plugin]
+            job, queue = self._jobs.get(key), self._queues[spec.runs_plugin]
             if job is None:
                 if len(queue) >= MOST_WAITING:
                     raise QueueFullError(
                         f"The queue is full: {len(queue)} computations are waiting. Try again shortly."
                     )
-                job = self._jobs[key] = Job(key, study_id, order)
+                job = self._jobs[key] = Job(key, study_id, spec)
                 queue.append(job)
                 self._changed.notify_all()
             if urgent and job.state == "queued":
@@ -102,7 +102,7 @@ class Jobs:
     def _stop(self, jobs: list[Job]) -> None:
         for job in jobs:
             if job.state == "queued":
-                self._queues[job.order.runs_plugin].remove(job)
+                self._queues[job.spec.runs_plugin].remove(job)
             elif job.state == "running" and job.worker:
                 job.worker.kill()
             job.state = "cancelled" if job.active else job.state
@@ -125,7 +125,7 @@ class Jobs:
 
     def _next(self, queue: deque[Job], worker: subprocess.Popen[bytes], takes_large: bool) -> Job | None:
         def first() -> Job | None:
-            return next((job for job in queue if takes_large or not job.order.is_large), None)
+            return next((job for job in queue if takes_large or not job.spec.is_large), None)
 
         with self._changed:
             self._changed.wait_for(lambda: self._closed or first())
@@ -139,7 +139,7 @@ class Jobs:
         """False if the worker did not survive it."""
         assert worker.stdin and worker.stdout
         try:
-            os.write(worker.stdin.fileno(), pickle.dumps(job.order))
+            os.write(worker.stdin.fileno(), pickle.dumps(job.spec))
             while (reply := pickle.load(worker.stdout))[0] == "progress":
                 job.progress, job.detail = reply[1]
         except (OSError, EOFError, pickle.UnpicklingError):

@@ -1,4 +1,4 @@
-"""A process that carries out orders. They come on standard input; progress and outcomes go to standard output."""
+"""A process that carries out jobs. They come on standard input; progress and outcomes go to standard output."""
 
 import gc
 import os
@@ -14,7 +14,7 @@ from typing import Any
 from sensiscope.analysis import one_thread
 from sensiscope.errors import SensiscopeError
 from sensiscope.workspace.cache import Results
-from sensiscope.workspace.orders import Order
+from sensiscope.workspace.job_specs import JobSpec
 from sensiscope.workspace.store import Store
 
 
@@ -24,12 +24,12 @@ def main(home: Path) -> None:
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    orders: queue.Queue[Order] = queue.Queue()
+    specs: queue.Queue[JobSpec] = queue.Queue()
 
     def listen() -> None:
         try:
             while True:
-                orders.put(pickle.load(incoming))
+                specs.put(pickle.load(incoming))
         finally:
             os._exit(0)  # the server is gone, however it ended
 
@@ -40,10 +40,10 @@ def main(home: Path) -> None:
     threading.Thread(target=listen, daemon=True).start()
     store, results = Store(home), Results(home)
     one_thread()
-    gc.freeze()  # so that collecting after each order need not go through the libraries
+    gc.freeze()  # so that collecting after each spec need not go through the libraries
     while True:
         try:
-            reply("done", orders.get().carry_out(store, results, lambda *news: reply("progress", news)))
+            reply("done", specs.get().carry_out(store, results, lambda *news: reply("progress", news)))
         except SensiscopeError as error:
             reply("failed", str(error))
         except Exception as error:

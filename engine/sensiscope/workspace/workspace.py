@@ -21,10 +21,10 @@ from sensiscope.workspace import running
 from sensiscope.workspace.bundle import import_bundle, is_bundle
 from sensiscope.workspace.cache import Results, key_for
 from sensiscope.workspace.drafts import Drafts
+from sensiscope.workspace.job_specs import Analyse, Run
 from sensiscope.workspace.jobs import Job, Jobs
-from sensiscope.workspace.orders import Analyse, Run
+from sensiscope.workspace.model_queries import Question
 from sensiscope.workspace.store import Store, StoredStudy
-from sensiscope.workspace.trials import Question
 
 _LARGE_CELLS = 10_000_000
 
@@ -78,13 +78,13 @@ class Workspace:
             )
         return found
 
-    def start_run(self, study_id: str, trial: Question | None = None, resources: Resources | None = None) -> None:
+    def start_run(self, study_id: str, query: Question | None = None, resources: Resources | None = None) -> None:
         self.studies.check_writable()
         if (job := self.run_job(study_id)) and job.active:
             raise SensiscopeError("This study's model is running. Wait for it, or cancel it.")
         plugin = self.plugin_of(running.plan_of(self.open(study_id)))
         self.jobs.retry(study_id)
-        self.jobs.submit(f"{study_id}-run", study_id, Run(study_id, plugin, resources or self.resources, trial))
+        self.jobs.submit(f"{study_id}-run", study_id, Run(study_id, plugin, resources or self.resources, query))
 
     def forecast(self, plan: Plan, runs: int, resources: Resources) -> str:
         """How long so many runs will take, as a sentence."""

@@ -3,7 +3,8 @@
 from typing import Any
 
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.sobol import METHODS, Sobol
+from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.result import Sobol
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.pages.effects import functions, reduced, surrogate, what_if
 from sensiscope_dashboard.view import Page, View
@@ -25,8 +26,8 @@ def render(view: View) -> list[Any]:
         )
     finding, *content = _TABS[tab][1](view, indices)
     tabs = controls.row(controls.segments(view, "show", "View", {key: title for key, (title, _) in _TABS.items()}))
-    doubt = f"The surrogate behind this page is {indices.verdict}. {indices.reasons[0]}"
-    return [finding, tabs, blocks.notice(doubt, "warning") if indices.verdict != "reliable" else None, *content]
+    caution = f"The surrogate behind this page is {indices.verdict}. {indices.reasons[0]}"
+    return [finding, tabs, blocks.notice(caution, "warning") if indices.verdict != "reliable" else None, *content]
 
 
 PAGE = Page("effects", "Effects", render)

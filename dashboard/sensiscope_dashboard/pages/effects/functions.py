@@ -6,8 +6,8 @@ import numpy as np
 
 from sensiscope import findings
 from sensiscope.estimators.effects import Effects
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.results import index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import number
 from sensiscope_dashboard.components import blocks
 from sensiscope_dashboard.components.graph import graph

@@ -7,7 +7,7 @@ from dash import html
 
 from sensiscope.estimators.effects import Effects
 from sensiscope.estimators.reduction import formula, python_source, reduce_model
-from sensiscope.estimators.sobol import Sobol
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import counted, percent
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

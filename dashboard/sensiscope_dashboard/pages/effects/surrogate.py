@@ -8,7 +8,7 @@ from scipy.ndimage import zoom
 
 from sensiscope.arrays import Vector
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.estimators.sobol import Sobol
+from sensiscope.sobol.result import Sobol
 from sensiscope.study.selection import drawn_rows
 from sensiscope.wording import digits_to_resolve, number
 from sensiscope_dashboard.components import blocks, controls

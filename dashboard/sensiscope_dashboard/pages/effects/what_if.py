@@ -6,8 +6,8 @@ import numpy as np
 
 from sensiscope.arrays import Vector
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.probability.marginals import is_continuous
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import digits_to_resolve, number, percent
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

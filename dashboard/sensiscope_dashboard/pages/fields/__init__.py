@@ -9,7 +9,7 @@ from sensiscope.analysis import field_request
 from sensiscope.arrays import subset
 from sensiscope.estimators.fields import Field, usable
 from sensiscope.results import Unavailable, index_text
-from sensiscope.study.families import Family
+from sensiscope.study.families import ColumnFamily
 from sensiscope.wording import DASH, counted, listed, number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -86,7 +86,7 @@ def _members(view: View) -> tuple[Any, str]:
     return painting.of_members(view, shape, title, measure, picker), f"{sentence} for {view.response}."
 
 
-def _along(view: View, family: Family, result: Field | None) -> Any:
+def _along(view: View, family: ColumnFamily, result: Field | None) -> Any:
     if result is None:
         return blocks.card("What drives it, step by step", blocks.placeholder()) if view.jobs else None
     options = {key: title for key, title in _MEASURES.items() if key != "variance" or not result.dependent}
@@ -99,7 +99,7 @@ def _along(view: View, family: Family, result: Field | None) -> Any:
     )
 
 
-def _weighted(view: View, family: Family, result: Field, values: Any) -> Any:
+def _weighted(view: View, family: ColumnFamily, result: Field, values: Any) -> Any:
     rows: list[list[Cell]] = [
         [name, *((index_text(measure[name]), measure[name]) for measure in (result.first, result.total))]
         for name in result.ranked
@@ -113,7 +113,7 @@ def _weighted(view: View, family: Family, result: Field, values: Any) -> Any:
     return blocks.card(title, blocks.bullets(result.reasons), shown, beside=switch)
 
 
-def _by_place(family: Family, result: Field, values: Any) -> Any:
+def _by_place(family: ColumnFamily, result: Field, values: Any) -> Any:
     names, rows = result.ranked[:3], []
     for place, column in enumerate(family.columns):
         first = result.firsts[place].named(result.first)
@@ -123,7 +123,7 @@ def _by_place(family: Family, result: Field, values: Any) -> Any:
     return table("Places", ["Column", family.axis, "Mean", "Std", *(f"First order: {name}" for name in names)], rows)
 
 
-def _mesh(view: View, family: Family | None) -> Any:
+def _mesh(view: View, family: ColumnFamily | None) -> Any:
     shape = view.study.geometry
     if view.is_fixed or (shape and view.study.plan and view.study.plan.geometry):
         return None

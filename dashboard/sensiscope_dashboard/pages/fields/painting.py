@@ -7,10 +7,10 @@ import numpy as np
 from sensiscope.arrays import Matrix
 from sensiscope.estimators.fields import Field
 from sensiscope.estimators.screening import Screening, is_screening_design
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.results import Estimates
+from sensiscope.sobol.result import Sobol
 from sensiscope.structure import Geometry, Place
-from sensiscope.study.families import Family
+from sensiscope.study.families import ColumnFamily
 from sensiscope.wording import digits_to_resolve, listed
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -30,7 +30,7 @@ _SIDES = {"above": "Above", "below": "Below", "beyond": "Beyond ±"}
 _NAMED = 8
 
 
-def of_field(view: View, shape: Geometry, family: Family, values: Matrix, result: Field | None) -> Any:
+def of_field(view: View, shape: Geometry, family: ColumnFamily, values: Matrix, result: Field | None) -> Any:
     places = shape.places(len(family.columns))
     place: Place = places[list(map(str, places)).index(view.choice("on", places))]
     statistic = view.choice("paint", _STATISTICS, "std")
@@ -66,7 +66,7 @@ def of_field(view: View, shape: Geometry, family: Family, values: Matrix, result
     )
 
 
-def _threshold(view: View, family: Family, values: Matrix) -> tuple[str, float]:
+def _threshold(view: View, family: ColumnFamily, values: Matrix) -> tuple[str, float]:
     """Until the user says, one that the worst place passes in a tenth of the runs."""
     low, high = np.quantile(values, [0.1, 0.9], axis=0)
     usual = "below" if "margin" in family.name.lower() else "beyond" if low.min() < 0 < high.max() else "above"

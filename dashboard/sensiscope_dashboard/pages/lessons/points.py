@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sensiscope.estimators.binning import between_bins, bins_of
 from sensiscope.findings import odds
 from sensiscope.reliability import closed_form
+from sensiscope.sobol.estimators.binning import between_bins, bins_of
 from sensiscope_dashboard.figures import lessons as figures
 from sensiscope_dashboard.figures.style import Figure, look_of
 from sensiscope_dashboard.pages.lessons.experiments import experiment, repeated_means, result

@@ -4,10 +4,10 @@ from typing import Any
 
 from sensiscope import findings
 from sensiscope.analysis import failure_request
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.reliability.of_model import METHODS
 from sensiscope.reliability.result import Probability, Reliability
 from sensiscope.results import Estimate, Estimates, index_text
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import DASH, counted, number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph

@@ -13,7 +13,7 @@ from sensiscope.reliability.limit_state import LimitState, breach_of, comparison
 from sensiscope.reliability.of_model import METHODS, checked_budget
 from sensiscope.reliability.result import Reliability
 from sensiscope.wording import digits_to_resolve, number, shortened
-from sensiscope.workspace import running, trials
+from sensiscope.workspace import model_queries, running
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.view import Done, Order, View, action, harmless
 
@@ -88,12 +88,12 @@ def answers(view: View, question: Question) -> dict[str, Reliability]:
     store, derived = view.workspace.studies, [*map(list, view.study.settings.derived.items())]
     fitting = [
         asked
-        for asked in trials.asked(store, view.id, "reliability")
+        for asked in model_queries.asked(store, view.id, "reliability")
         if asked["fails"] == question.limit.text and asked["derived"] == derived[: len(asked["derived"])]
     ]
     return {
         f"{asked['method']}-{asked['runs']}-{asked['seed']}": Reliability.from_stored(
-            trials.answer(store, view.id, asked)
+            model_queries.answer(store, view.id, asked)
         )
         for asked in fitting
     }
@@ -134,6 +134,6 @@ def ask_about_failure(order: Order) -> Done:
     plan, fails = running.plan_of(view.stored), question_of(view).limit.text
     checked_budget(plan.space, order.key, runs)
     view.workspace.start_run(
-        view.id, trials.about_failure(fails, order.key, runs, plan.seed, view.study.settings.derived)
+        view.id, model_queries.about_failure(fails, order.key, runs, plan.seed, view.study.settings.derived)
     )
     return Done(go_to=view.link(trial=None))

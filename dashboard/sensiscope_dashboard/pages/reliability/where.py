@@ -6,10 +6,10 @@ import numpy as np
 
 from sensiscope.arrays import Mask, Vector, subset
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.reliability.limit_state import LimitState
 from sensiscope.reliability.result import Reliability
-from sensiscope.reliability.stand_in import MOST_RESPONSES
+from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES
+from sensiscope.sobol.result import Sobol
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.figures import reliability as figures

@@ -9,17 +9,17 @@ import pandas as pd
 
 from sensiscope.arrays import varies
 from sensiscope.designs import DESIGNS
-from sensiscope.designs.layout import Blocks, Layout, picked
+from sensiscope.designs.layout import Blocks, DesignLayout, picked
 from sensiscope.errors import NotApplicableError
-from sensiscope.estimators.designed import of_failures
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.screening.bound import gradient_bounds
 from sensiscope.estimators.screening.local import LocalGradient, central_differences, on_surrogate
 from sensiscope.estimators.screening.morris import morris_measures
-from sensiscope.estimators.sobol import Sobol
 from sensiscope.probability.marginals import Marginal, moments
 from sensiscope.results import DRAWN_ONLY, Estimate, Estimates, Result, estimates, estimates_frame, index_text
 from sensiscope.sample import Sample
+from sensiscope.sobol.estimators.designed import of_failures
+from sensiscope.sobol.result import Sobol
 from sensiscope.wording import DASH, counted, number
 
 EACH, TOGETHER = 0.01, 0.05
@@ -79,7 +79,7 @@ def measure_text(key: str, estimate: Estimate | None) -> str:
     return number(estimate.value) if agree else str(estimate)
 
 
-def is_screening_design(layout: Layout | None) -> bool:
+def is_screening_design(layout: DesignLayout | None) -> bool:
     return bool(layout and DESIGNS[layout.design].screens)
 
 

@@ -8,9 +8,9 @@ from scipy import stats
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.designs.gradient import STEP, squared_derivatives
 from sensiscope.designs.layout import Blocks
-from sensiscope.estimators.binning import first_order
-from sensiscope.estimators.resampling import Interval, bootstrap
 from sensiscope.estimators.screening.regimes import unseen_share
+from sensiscope.probability.bootstrap import Interval, bootstrap
+from sensiscope.sobol.estimators.binning import first_order
 
 _FOLDS = 5
 _MOSTLY = 0.5

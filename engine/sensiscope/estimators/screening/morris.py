@@ -6,8 +6,8 @@ import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.designs.layout import Blocks
-from sensiscope.estimators.resampling import Interval, bootstrap
 from sensiscope.estimators.screening.regimes import unseen_share
+from sensiscope.probability.bootstrap import Interval, bootstrap
 from sensiscope.probability.marginals import Continuous, moments
 from sensiscope.sample import Sample
 

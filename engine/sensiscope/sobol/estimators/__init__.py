@@ -1,0 +1,1 @@
+"""A module per estimator: an input model in, indices with their intervals out."""

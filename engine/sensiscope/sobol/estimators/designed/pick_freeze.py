@@ -1,0 +1,107 @@
+"""The pick-freeze estimators that Saltelli and others compare (2010).
+
+Each takes the responses at A, at B, and at A with some inputs from B, and gives a term whose mean is a partial
+variance. ``variance`` and ``mean`` tell how many times the variance, and the squared mean, must be added to it.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector
+from sensiscope.designs.layout import Blocks
+from sensiscope.probability.bootstrap import bootstrap
+from sensiscope.sample import Sample
+from sensiscope.sobol.estimators.designed.assembly import assembled, capped, of_blocks, placed, shares, whole_blocks
+from sensiscope.sobol.indices import Indices, Reason, Shares, leading_pairs
+
+Inputs = frozenset[int]
+
+
+@dataclass(frozen=True)
+class Formula:
+    term: Callable[[Vector, Vector, Vector], Vector]
+    variance: int = 0
+    mean: int = 0
+
+
+FIRST, TOTAL = "first: Saltelli 2010", "total: Jansen 1999"
+FORMULAS = {
+    "first: Sobol' 1993": Formula(lambda a, b, mixed: b * mixed, mean=-1),
+    FIRST: Formula(lambda a, b, mixed: b * (mixed - a)),
+    "first: Jansen 1999": Formula(lambda a, b, mixed: -((b - mixed) ** 2) / 2, variance=1),
+    "total: Homma 1996": Formula(lambda a, b, mixed: -a * mixed, variance=1, mean=1),
+    "total: Sobol' 2007": Formula(lambda a, b, mixed: a * (a - mixed)),
+    TOTAL: Formula(lambda a, b, mixed: (a - mixed) ** 2 / 2),
+}
+
+
+class _Runs:
+    """Any two runs of a block that agree in exactly some inputs give their closed index, and the others' total."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.every = frozenset(range(len(blocks.layout.names)))
+        self.y: dict[Inputs, Vector] = dict(zip(blocks.layout.detail, np.asfortranarray(blocks.y).T, strict=True))
+        self.a, self.b = self.y[frozenset()], self.y[self.every]
+        self.unknown = np.full(blocks.count, np.nan)
+
+    def _differing_in(self, inputs: Inputs, preferred: Iterable[Inputs]) -> tuple[Vector, Vector]:
+        found = (swap for swap in (*preferred, *self.y) if swap in self.y and swap ^ inputs in self.y)
+        return next(((self.y[swap], self.y[swap ^ inputs]) for swap in found), (self.unknown, self.unknown))
+
+    def closed(self, inputs: Inputs) -> Vector:
+        mirrored = [self.every - {min(inputs)}] if len(inputs) == 2 else []
+        one, other = self._differing_in(self.every - inputs, [*mirrored, self.every])
+        return one * other - self.a * self.b
+
+    def total(self, inputs: Inputs) -> Vector:
+        one, other = self._differing_in(inputs, [frozenset()])
+        return (one - other) ** 2 / 2
+
+    def by(self, formula: Formula, column: int) -> Vector:
+        return formula.term(self.a, self.b, self.y.get(frozenset([column]), self.unknown))
+
+
+def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
+    whole, names = whole_blocks(sample.response, blocks), blocks.layout.names
+    runs, count = _Runs(whole), len(names)
+    totals = np.array([runs.total(frozenset([column])).mean() for column in range(count)])
+    pairs = [pair for pair in leading_pairs(np.nan_to_num(totals)) if {names[k] for k in pair} <= set(sample.names)]
+    pairs = [pair for pair in pairs if np.isfinite(runs.closed(frozenset(pair))[0] + totals[list(pair)].sum())]
+    groups = [frozenset(names.index(k) for k in members if k in names) for members in sample.groups.values()]
+
+    plain = Formula(lambda *_: runs.unknown)
+    terms = [
+        *((runs.by(formula, column), formula) for formula in FORMULAS.values() for column in range(count)),
+        *((runs.closed(frozenset(p)) - sum(runs.closed(frozenset([k])) for k in p), plain) for p in pairs),
+        *((runs.closed(group) if group else runs.unknown, plain) for group in groups),
+        *((runs.total(group) if group else runs.unknown, plain) for group in groups),
+    ]
+    variances, means = np.array([(formula.variance, formula.mean) for _, formula in terms]).T
+
+    def indices(found: Matrix) -> Matrix:
+        square = found[:, :1] ** 2
+        return variances + (found[:, 2:] + means * square) / (found[:, 1:2] - square)
+
+    moments = [(runs.a + runs.b) / 2, (runs.a**2 + runs.b**2) / 2]
+    raw = Shares(*bootstrap(np.array([*moments, *(term for term, _ in terms)]).T, indices, seed))
+    found = shares((raw.value, raw.low, raw.high), whole.count)
+    place = {title: slice(k * count, (k + 1) * count) for k, title in enumerate(FORMULAS)}
+    second, of_groups = np.split(np.arange(len(FORMULAS) * count, len(terms)), [len(pairs)])
+    group_first, group_total = (found[half] for half in np.split(of_groups, 2))
+    reasons = of_blocks("Pick-freeze by Saltelli's and Jansen's formulas", whole.count, blocks.count)
+    if np.isnan(raw.value[of_groups]).any():
+        reasons.append(Reason("A group that the design did not move as one may have no index; the method auto has."))
+    if not pairs and count > 1:
+        reasons.append(Reason("The design has no runs for second-order indices; the method auto gives them."))
+    # No pair can add more than either of its inputs does in all.
+    weaker = np.array([min(pair, key=lambda column: totals[column]) for pair in pairs], dtype=int)
+    return replace(
+        assembled(sample, names, found[place[FIRST]], found[place[TOTAL]], reasons),
+        pairs=[(sample.names.index(names[a]), sample.names.index(names[b])) for a, b in pairs],
+        second=capped(found[second], found[place[TOTAL]][weaker]),
+        group_first=capped(group_first, group_total),
+        group_total=group_total,
+        estimators={title: placed(sample, names, raw[columns]) for title, columns in place.items()},
+    )

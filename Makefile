@@ -1,17 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP_INDEX = $$($(BIN)/pip config list | sed -n "s/.*\.index-url='\(.*\)'/--default-index=\1/p" | head -n 1)
 
-.PHONY: run test setup lint benchmark
+# Modules are compiled on first use, once, rather than by every process that the tests start.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test setup bytecode lint benchmark
 
 run: .venv/.run
 	$(BIN)/sensiscope serve
 
 test:
-	$(MAKE) --jobs 2 setup lint
+	$(MAKE) --jobs 3 setup lint bytecode
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 setup: .venv/.test
 	$(BIN)/python tests/browser/chromium.py
+
+# Collecting the tests compiles what they import, on the core that lint leaves free. Errors are left to the real run.
+bytecode: .venv/.test
+	-$(BIN)/pytest --collect-only > /dev/null
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -31,6 +39,9 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# uv is several times faster than pip, but reads none of pip's settings, so it is told the index.
 .venv/.test .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet "uv>=0.8,<1" \
+		&& $(BIN)/uv pip install --quiet --python $(BIN)/python $(PIP_INDEX) --editable ".[$*]" \
+		|| $(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@ .venv/.run

@@ -1,12 +1,30 @@
+import gc
+import os
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
-from threadpoolctl import threadpool_limits
+
+from tests.serving import THREAD_LIMITS
+
+# Before NumPy is loaded, here or in any process that a test starts: idle threads of BLAS spin.
+os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+# Without stored bytecode, each of those processes takes a second longer to start.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-threadpool_limits(1)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.get_closest_marker("early"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that collecting garbage need not go through the libraries
 
 
 @pytest.fixture(autouse=True)

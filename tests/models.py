@@ -1,7 +1,6 @@
 """Models that several tests start from, and ways to run them."""
 
 import json
-import subprocess
 import textwrap
 from dataclasses import replace
 from functools import cache
@@ -15,7 +14,7 @@ from sensiscope import designs
 from sensiscope.analysis import Request, compute
 from sensiscope.probability.space import InputSpace
 from sensiscope.workspace.running import planned_study
-from tests.serving import COMMAND
+from tests.forking import forked_command
 
 PREAMBLE = "import os, signal, sys, time, numpy as np, sensiscope\nfrom scipy import stats\nU = stats.uniform()\n"
 
@@ -64,8 +63,8 @@ def plugin(folder, source, name="plugin.py"):
     return folder / name
 
 
-def command(*arguments, status=0, **options):
-    done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options)
+def command(*arguments, status=0):
+    done = forked_command(*arguments)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return json.loads(done.stdout) if "--json" in arguments and not status else done

@@ -10,7 +10,8 @@ import zipfile
 import pytest
 
 import sensiscope
-from tests.serving import COMMAND, served
+from tests.forking import forked_command
+from tests.serving import COMMAND, THREAD_LIMITS, served
 from tests.tables import ROOT, linear, written
 
 
@@ -19,7 +20,7 @@ def runs(tmp_path):
     return written(tmp_path, linear().to_csv(index=False))
 
 
-def command(*arguments):
+def installed_command(*arguments):
     return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True)
 
 
@@ -33,8 +34,10 @@ def modules_after(code):
     return set(done.stdout.split())
 
 
-def test_json_is_that_of_the_python_function(runs):
-    done = command("analyze", runs, "--json")
+def test_json_is_that_of_the_python_function(runs, monkeypatch):
+    for name in THREAD_LIMITS:
+        monkeypatch.delenv(name)
+    done = installed_command("analyze", runs, "--json")
     found = json.loads(done.stdout)
     assert found == sensiscope.analyze(runs).to_dict()
     assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields"]
@@ -47,7 +50,7 @@ def test_json_is_that_of_the_python_function(runs):
 
 def test_tables_for_reading_keep_names_as_text(tmp_path):
     path = written(tmp_path, linear().rename(columns={"x1": "[bold]a\x1b[2J"}).to_csv(index=False))
-    text = command(
+    text = forked_command(
         "analyze", path, *(f"--only={part}" for part in ("sobol", "inputs", "effects", "convergence"))
     ).stdout
     assert re.search(r"\[bold\]a \[2J drives 80%.* of the variance of y", text)
@@ -66,18 +69,18 @@ def test_tables_for_reading_keep_names_as_text(tmp_path):
     ],
 )
 def test_a_users_mistake_is_one_message_and_status_2(runs, arguments, words):
-    done = command("analyze", *(argument.format(runs) for argument in arguments), "--json")
+    done = forked_command("analyze", *(argument.format(runs) for argument in arguments), "--json")
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
     assert words in done.stderr
 
 
 def test_the_version_is_the_projects():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert command("--version").stdout == f"Sensiscope {declared}\n"
+    assert installed_command("--version").stdout == f"Sensiscope {declared}\n"
 
 
 def test_a_report_is_not_written_under_the_name_of_a_pdf(runs, tmp_path):
-    done = command("report", runs, "--output", tmp_path / "report.pdf")
+    done = installed_command("report", runs, "--output", tmp_path / "report.pdf")
     assert done.returncode == 2
     assert "print it from a browser" in done.stderr
     assert not (tmp_path / "report.pdf").exists()
@@ -107,10 +110,10 @@ def test_serving_a_file_stores_it_once_and_its_id_stands_for_it(runs, home):
         with served(home, *start, runs) as url:
             urls.append(url)
             assert urllib.request.urlopen(f"{url}/runs.csv").read().count(b"\n") == 301
-            taken = command("serve", "--port", url.split(":")[2].split("/")[0], "--no-browser")
+            taken = forked_command("serve", "--port", url.split(":")[2].split("/")[0], "--no-browser")
             assert (taken.returncode, "--port" in taken.stderr) == (2, True)
     (study_id,) = {url.split("/study/")[1] for url in urls}
-    assert json.loads(command("analyze", study_id, "--only", "summary", "--ignore", "x3", "--json").stdout)[
+    assert json.loads(forked_command("analyze", study_id, "--only", "summary", "--ignore", "x3", "--json").stdout)[
         "inputs"
     ] == ["x1", "x2"]
 

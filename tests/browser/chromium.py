@@ -13,8 +13,10 @@ FLAGS = [
     "--disable-component-update",
     "--disable-gpu-compositing",  # On an emulated GPU it takes a third of the processor time.
     "--disable-quic",
+    "--js-flags=--min-semi-space-size=64 --no-flush-bytecode",  # More memory, for less collecting and compiling.
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    "--webgl-antialiasing-mode=none",
 ]
 
 

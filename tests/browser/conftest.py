@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser import chromium
+from tests.browser.steps import watched
 from tests.serving import COMMAND, served
 
 expect.set_options(timeout=60_000)
@@ -26,20 +27,24 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=chromium.FLAGS)
 
 
-@pytest.fixture
-def page(browser, server):
-    """Fails its test on any console error, dialog or request to another host."""
-    faults = []
-    with browser.new_context(
-        base_url=server, viewport={"width": 1280, "height": 900}, reduced_motion="reduce"
-    ) as context:
+@pytest.fixture(scope="session")
+def tab(browser, server):
+    """All tests share it, since a new one takes three seconds to compile the scripts of Dash, Plotly and AG Grid."""
+    with browser.new_context(base_url=server, reduced_motion="reduce") as context:
         context.set_default_timeout(60_000)
-        opened = context.new_page()
-        opened.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        opened.on("pageerror", lambda error: faults.append(str(error)))
-        opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        opened.on(
-            "request", lambda request: request.url.startswith((server, "data:", "blob:")) or faults.append(request.url)
-        )
-        yield opened
-    assert not faults
+        yield context.new_page()
+
+
+@pytest.fixture
+def page(tab, server):
+    """The tab, with nothing left of the last test but cached scripts."""
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    tab.emulate_media(color_scheme="light")
+    try:
+        with watched(tab, server):
+            yield tab
+    finally:
+        tab.goto("/assets/icon.svg")  # It ends the page's scripts, and keeps the process that compiled them.
+        tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+        tab.context.clear_cookies()
+        tab.mouse.move(0, 0)

@@ -1,6 +1,26 @@
 """What a user does in the browser."""
 
+from contextlib import contextmanager
+
 from playwright.sync_api import expect
+
+
+@contextmanager
+def watched(page, *origins):
+    """Fails on any console error, dialog or request that goes elsewhere."""
+    faults = []
+    listeners = {
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "dialog": lambda dialog: (faults.append(dialog.message), dialog.dismiss()),
+        "request": lambda request: request.url.startswith((*origins, "data:", "blob:")) or faults.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    yield page
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    assert not faults
 
 
 def upload(page, *paths):
@@ -33,7 +53,8 @@ def settled(page):
                 .figure:not(:has(.main-svg)),
                 .table:not(:has(.ag-cell, .ag-overlay-no-rows-center)),
                 .ag-delay-render
-            `)"""
+            `)""",
+        polling=50,  # By default it would ask for every frame, and so keep the browser drawing them.
     )
     expect(page.locator(".no-webgl")).to_have_count(0)
 

@@ -9,10 +9,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from sensiscope.workspace import Workspace
 from sensiscope_dashboard.pages import STUDY_PAGES
+from tests.browser.pausing import workers_paused
 from tests.browser.steps import choose, create, downloaded, drag, heading, settled, visit
-from tests.problems import PROBLEMS
-from tests.tables import linear, real_file, written
+from tests.tables import linear, real_file, study_of, written
 
 MARKUP = "<img src=x onerror=alert(1)>%{x}"
 
@@ -33,9 +34,10 @@ def shapes(page):
 
 
 @pytest.fixture
-def anthill(page, tmp_path):
-    create(page, written(tmp_path, linear().to_csv(index=False)))
-    visit(page, "Anthill")
+def anthill(page, served_home):
+    study_id = Workspace(served_home).studies.create("Line", study_of(linear()))
+    page.goto(f"/study/{study_id}/anthill")
+    settled(page)
     return page.locator('#figure-anthill-matrix .nsewdrag[data-subplot="xy4"]')
 
 
@@ -141,13 +143,14 @@ def test_a_sample_opens_with_one_click_and_its_effects_can_be_explored(page):
 
 
 def test_quick_indices_come_first_and_a_job_survives_a_reload_and_can_be_cancelled(page, tmp_path):
-    table = PROBLEMS["ten inputs"].table(2000, 0)
-    table = table.assign(**{f"y{k}": (table.y + k * table.x4 > 5 + k / 2) + table.x1 for k in range(2, 5)})
-    create(page, written(tmp_path, table.to_csv(index=False)))
-    expect(page.locator(".badge").first).to_have_text("Quick estimate from bins")
-    page.reload()
-    page.locator(".work").get_by_role("button", name="Cancel").click()
-    expect(page.locator(".work")).to_contain_text("cancelled")
+    table = linear()
+    table = table.assign(**{f"y{k}": table.y + k * table.x3 for k in range(2, 5)})
+    with workers_paused():
+        create(page, written(tmp_path, table.to_csv(index=False)))
+        expect(page.locator(".badge").first).to_have_text("Quick estimate from bins")
+        page.reload()
+        page.locator(".work").get_by_role("button", name="Cancel").click()
+        expect(page.locator(".work")).to_contain_text("cancelled")
     page.get_by_role("button", name="Compute again").click()
     expect(page.locator(".badge.quick")).to_have_count(0)
     settled(page)

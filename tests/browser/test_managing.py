@@ -4,8 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.browser.pausing import workers_paused
 from tests.browser.steps import choose, create, heading, settled, upload, visit
-from tests.problems import PROBLEMS
 from tests.tables import linear, written
 
 
@@ -104,9 +104,10 @@ def test_rename_and_delete_with_confirmation(page, tmp_path):
 
 
 def test_what_is_being_typed_outlasts_the_end_of_a_job(page, tmp_path):
-    create(page, written(tmp_path, PROBLEMS["ten inputs"].table(1500, 0).to_csv(index=False)))
-    page.locator("#sidebar").get_by_role("link", name="Reliability").click()
-    page.get_by_label("Failure is").fill("y > half a thou")
-    expect(page.locator(".page")).to_have_attribute("data-busy", "true")
+    with workers_paused():
+        create(page, written(tmp_path, linear().to_csv(index=False)))
+        page.locator("#sidebar").get_by_role("link", name="Reliability").click()
+        page.get_by_label("Failure is").fill("y > half a thou")
+        expect(page.locator(".page")).to_have_attribute("data-busy", "true")
     settled(page)
     expect(page.get_by_label("Failure is")).to_have_value("y > half a thou")

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.steps import choose, create, downloaded, heading, settled, visit
+from tests.browser.steps import choose, create, downloaded, heading, settled, visit, watched
 from tests.models import command
 from tests.tables import linear, uniform, written
 
@@ -18,15 +18,8 @@ COMMENT = "=SUM(A1) <b>bold</b> {{7*7}}"
 @pytest.fixture
 def offline(browser):
     """A page that can reach nothing but files, and fails its test if it tries."""
-    faults = []
-    with browser.new_context(offline=True) as context:
-        opened = context.new_page()
-        opened.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        opened.on("pageerror", lambda error: faults.append(str(error)))
-        opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        opened.on("request", lambda sent: sent.url.startswith(("file:", "data:", "blob:")) or faults.append(sent.url))
+    with browser.new_context(offline=True) as context, watched(context.new_page(), "file:") as opened:
         yield opened
-    assert not faults
 
 
 def test_a_report_opens_offline_and_prints(offline, tmp_path):

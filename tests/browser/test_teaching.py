@@ -57,7 +57,9 @@ def test_a_lesson_follows_its_slider_and_fits_a_projector(page, lesson, usual, a
 def serious_violations(page, **options):
     settled(page)
     page.wait_for_function("!document.getAnimations().length")
-    found = Axe().run(page, options={"resultTypes": ["violations"], **options}).response["violations"]
+    found = page.evaluate(
+        "async options => (await axe.run(options)).violations", {"resultTypes": ["violations"], **options}
+    )
     return [
         f"{page.url}: {rule['id']}: {node['html'][:150]} {node['failureSummary'][:250]}"
         for rule in found
@@ -66,6 +68,7 @@ def serious_violations(page, **options):
     ]
 
 
+@pytest.mark.early
 def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path):
     upload(page, written(tmp_path, linear().to_csv(index=False)))
     paths = [urlsplit(page.url).path, "/", "/model", "/model/ishigami", "/formula", f"/lessons/{next(iter(LESSONS))}"]
@@ -82,6 +85,7 @@ def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path
         page.emulate_media(color_scheme=scheme)
         page.reload()
         expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", scheme)
+        page.evaluate(Axe().axe_script)
         for path in paths:
             page.evaluate("path => sensiscope.go(path)", path)
             found += serious_violations(page, **options)

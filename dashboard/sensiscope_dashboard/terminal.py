@@ -175,7 +175,7 @@ def print_reliability(result: Reliability) -> None:
         console.print(_table(result))
     console.line()
     for note in result.notes:
-        console.print(Text(printable(f"- {note}"), "yellow" if note in result.warnings else ""))
+        console.print(Text(printable(f"- {note}"), "yellow" if note.kind == "doubt" else ""))
 
 
 def _remarks(result: Result) -> list[tuple[str, str]]:

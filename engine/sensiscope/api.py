@@ -153,7 +153,7 @@ def analyze(
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
     outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
-    notes = [*study.notes, *study.caveats, *filter(None, [findings.feasibility(study)])]
+    notes = [*map(str, study.notes + study.caveats), *filter(None, [findings.feasibility(study)])]
     fields: dict[str, Field] = {}
     for request in requests:
         outcome = fetch(request)
@@ -168,7 +168,7 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
                 )
                 for place, name in enumerate(outcome.columns):
                     outcomes[name]["sobol"] = outcome.at(place) or Unavailable(f"{name} does not vary.")
-        notes += [outcome.reason] if isinstance(outcome, Unavailable) else outcome.notes
+        notes += [outcome.reason] if isinstance(outcome, Unavailable) else map(str, outcome.notes)
     usable = {name: int(np.isfinite(study.values(name)).sum()) for name in study.responses}
     results = {name: ResponseResults(usable[name], found) for name, found in outcomes.items()}
     return Analysis(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sensiscope.notes import Note
 from sensiscope.wording import DASH, number
 
 Z = 1.96
@@ -90,7 +91,7 @@ def plain(value: Any) -> Any:
 class Result:
     """The outcome of one analysis of one column."""
 
-    notes: tuple[str, ...] = dataclasses.field(default=(), metadata=DRAWN_ONLY)
+    notes: tuple[Note, ...] = dataclasses.field(default=(), metadata=DRAWN_ONLY)
 
     def to_dict(self) -> Any:
         return plain(self)

@@ -50,7 +50,7 @@ def reliability(
             resources = Resources(workers, scheduler, timeout)
             result = _of_model(workspace, model, fails, method or "subset", runs, seed, resources)
     if as_json:
-        terminal.print_json({**result.to_dict(), "notes": list(result.notes)})
+        terminal.print_json({**result.to_dict(), "notes": [note.text for note in result.notes]})
     else:
         terminal.print_reliability(result)
 

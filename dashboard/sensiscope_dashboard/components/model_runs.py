@@ -54,7 +54,7 @@ def pending(view: View) -> list[Any]:
     if plan.exported and view.study.runs:
         return [blocks.finding("This design is waiting for its results.", what), exchange(view)]
     job = view.workspace.run_job(view.id)
-    problem = (job and job.problem) or " ".join(view.study.caveats[1:])
+    problem = (job and job.problem) or " ".join(note.text for note in view.study.caveats if note.kind != "no_responses")
     return [
         blocks.finding("No run has given a result yet.", what),
         blocks.notice(problem, "error") if problem else None,

@@ -10,6 +10,7 @@ from scipy import stats
 
 from sensiscope.arrays import Matrix, Vector, column_blocks, memoized, standardize
 from sensiscope.estimators.regression import Regression, Regressors
+from sensiscope.notes import Note
 from sensiscope.probability.bootstrap import Interval
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, bounded_text, estimates, estimates_frame
 from sensiscope.sample import Sample
@@ -100,6 +101,7 @@ def correlate(sample: Sample) -> Correlation:
     gain = quadratic[1] ** 2 - np.maximum(pearson[0] ** 2, spearman[0] ** 2)
     curved = [names[k] for k in np.argsort(-gain) if gain[k] > 0.05]
     warning = _warning(sample, linear, ranked, curved)
+    doubts = [Note("doubt", (sample.response,), warning)] if warning else []
     return Correlation(
         pearson=named(pearson),
         spearman=named(spearman),
@@ -113,7 +115,7 @@ def correlate(sample: Sample) -> Correlation:
         rank_r2=ranked.r2 if ranked else None,
         warning=warning,
         curved=curved,
-        notes=(*filter(None, [warning]), *_notes(sample, names, linear, indicators)),
+        notes=(*doubts, *_notes(sample, names, linear, indicators)),
     )
 
 
@@ -184,24 +186,38 @@ def _warning(sample: Sample, linear: Regression | None, ranked: Regression | Non
     return f"{text}, so correlations cannot rank the inputs.{missed} Go by the Sobol' indices."
 
 
-def _notes(sample: Sample, names: list[str], linear: Regression | None, indicators: int) -> list[str]:
+def _notes(sample: Sample, names: list[str], linear: Regression | None, indicators: int) -> list[Note]:
     notes = []
     if unordered := [name for name in sample.names if name not in names]:
-        notes.append(f"The levels of {listed(unordered)} have no order, so there is no correlation to give.")
+        notes.append(
+            Note(
+                "method",
+                tuple(unordered),
+                f"The levels of {listed(unordered)} have no order, so there is no correlation to give.",
+            )
+        )
     for name in names:
         if name in sample.levels:
             first, second = (
                 sample.levels[name][int(code)] for code in np.unique(sample.x[:, sample.names.index(name)])
             )
-            notes.append(f"Correlations with {name} go from “{first}” to “{second}”.")
+            notes.append(Note("method", (name,), f"Correlations with {name} go from “{first}” to “{second}”."))
     if linear is None:
         notes.append(
-            f"Partial correlations and regression on {len(sample.names):,} inputs need at least "
-            f"{len(names) + indicators + 3:,} runs; there are {sample.runs:,}."
+            Note(
+                "method",
+                (sample.response,),
+                f"Partial correlations and regression on {len(sample.names):,} inputs need at least "
+                f"{len(names) + indicators + 3:,} runs; there are {sample.runs:,}.",
+            )
         )
     elif collinear := [name for name, tied in zip(names, linear.collinear, strict=False) if tied]:
         notes.append(
-            f"{listed(collinear)} follow exactly from each other or from other inputs, so their partial correlations "
-            "and regression coefficients are undefined. Ignore one of them to get those."
+            Note(
+                "dependence",
+                tuple(collinear),
+                f"{listed(collinear)} follow exactly from each other or from other inputs, so their partial "
+                "correlations and regression coefficients are undefined. Ignore one of them to get those.",
+            )
         )
     return notes

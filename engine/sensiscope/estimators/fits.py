@@ -8,6 +8,7 @@ import pandas as pd
 
 from sensiscope.arrays import Progress, Vector, no_progress, subset, varies
 from sensiscope.errors import NotApplicableError
+from sensiscope.notes import Note
 from sensiscope.probability.families import FAMILIES, family_title
 from sensiscope.probability.goodness import RESAMPLES, fit_family, p_value
 from sensiscope.results import DRAWN_ONLY, Result, plain
@@ -68,16 +69,18 @@ def fit_distributions(name: str, values: Vector, *, seed: int = 0, progress: Pro
         raise NotApplicableError(f"Fits need at least {_FEWEST_RUNS} values, and {name} has {len(ordered)}.")
     if not varies(ordered):
         raise NotApplicableError(f"{name} does not vary, so it has no distribution to fit.")
-    notes = []
+    remarks = []
     if len(ordered) > _MOST_RUNS:
-        notes.append(f"Distributions were fitted to a random {_MOST_RUNS:,} of the {len(ordered):,} values of {name}.")
+        remarks.append(
+            f"Distributions were fitted to a random {_MOST_RUNS:,} of the {len(ordered):,} values of {name}."
+        )
         ordered = ordered[subset(len(ordered), _MOST_RUNS, seed)]
     runs = len(ordered)
     counts = np.unique(ordered, return_counts=True)[1]
     # A tie is a step in the empirical cdf. Small beside the distance that chance gives, it does no harm.
     tied = counts.max() - 1 > max(0.2 * np.sqrt(runs), 1) or counts.min() > 1
     if tied:
-        notes.append(
+        remarks.append(
             f"{name} has only {len(counts):,} different values in {runs:,} runs. Such ties make the "
             "Kolmogorov-Smirnov test invalid, so there are no p-values."
         )
@@ -96,5 +99,6 @@ def fit_distributions(name: str, values: Vector, *, seed: int = 0, progress: Pro
     if not fits:
         raise NotApplicableError(f"No distribution could be fitted to {name}. Rescale it as a derived response.")
     if refused:
-        notes.append(f"{name} is not always above 0, which rules out {listed(map(family_title, refused))}.")
-    return Fits(fits=sorted(fits, key=lambda fit: fit.bic), runs=runs, notes=tuple(notes))
+        remarks.append(f"{name} is not always above 0, which rules out {listed(map(family_title, refused))}.")
+    notes = tuple(Note("method", (name,), text) for text in remarks)
+    return Fits(fits=sorted(fits, key=lambda fit: fit.bic), runs=runs, notes=notes)

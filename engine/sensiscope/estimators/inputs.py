@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from sensiscope.notes import Note
 from sensiscope.probability.marginals import Marginal, is_categorical, moments
 from sensiscope.results import DRAWN_ONLY, Result
 from sensiscope.sample import Sample
@@ -47,9 +48,13 @@ def describe_inputs(sample: Sample, seed: int = 0) -> InputDistributions:
         marginals=marginals,
         notes=(
             *(
-                f"{percent(s)} of the declared distribution of {k} lies beyond the runs. Check its units."
+                Note(
+                    "coverage",
+                    (k,),
+                    f"{percent(s)} of the declared distribution of {k} lies beyond the runs. Check its units.",
+                )
                 for k, s in uncovered_shares(input_model).items()
             ),
-            *(f"{listed(block)} depend on each other." for block in blocks),
+            *(Note("dependence", tuple(block), f"{listed(block)} depend on each other.") for block in blocks),
         ),
     )

@@ -12,6 +12,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.intake.layout import TableLayout, filled_width
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.intake.splitting import Row
+from sensiscope.notes import Note
 from sensiscope.wording import counted, listed
 
 _CELLS_PER_CHUNK = 500_000
@@ -41,13 +42,14 @@ class Body:
     odd_lines: dict[str, list[int]] = field(default_factory=dict)
 
     @property
-    def notes(self) -> list[str]:
-        return [
+    def notes(self) -> list[Note]:
+        texts = [
             _ACCOUNTS[kind].format(
                 count=counted(len(lines), "line"), where=f"line{'s' * (len(lines) > 1)} {listed(map(str, lines), 4)}"
             )
             for kind, lines in self.odd_lines.items()
         ]
+        return [Note("reading", (), text) for text in texts]
 
 
 @dataclass(frozen=True)

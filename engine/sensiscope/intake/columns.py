@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from sensiscope.intake import spelling
 from sensiscope.intake.names import is_id_name
 from sensiscope.intake.reading import ChoiceNeededError
+from sensiscope.notes import Note
 from sensiscope.wording import counted, listed, shortened
 
 _TRUE, _FALSE = ["true", "wahr", "vrai"], ["false", "falsch", "faux"]
@@ -24,7 +25,7 @@ class Typed:
     table: pd.DataFrame
     units: dict[str, str]
     decimal: str
-    notes: list[str]
+    notes: list[Note]
 
 
 class _Column:
@@ -125,7 +126,7 @@ def type_columns(columns: dict[str, pa.ChunkedArray], decimal: str | None, separ
             values[name] = column.numbers(mark)
             _account_for(column, mark, typed, repairs)
     typed.table = pd.DataFrame(values, copy=False)
-    typed.notes += [repair.format(listed(names)) for repair, names in repairs.items()]
+    typed.notes += [Note("repair", tuple(names), repair.format(listed(names))) for repair, names in repairs.items()]
     return typed
 
 
@@ -194,6 +195,10 @@ def _account_for(column: _Column, mark: str, typed: Typed, repairs: dict[str, li
         repairs[f"The {other} was read as a separator of thousands in {{}}."].append(column.name)
     if column.unread.any():
         typed.notes.append(
-            f"{column.name} has {counted(int(column.unread.sum()), 'cell')} with no number, such as "
-            f"“{column.example(column.unread)}”, counted as missing."
+            Note(
+                "repair",
+                (column.name,),
+                f"{column.name} has {counted(int(column.unread.sum()), 'cell')} with no number, such as "
+                f"“{column.example(column.unread)}”, counted as missing.",
+            )
         )

@@ -12,7 +12,8 @@ import pandas as pd
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.names import is_id_name
-from sensiscope.intake.reading import Reading
+from sensiscope.intake.reading import Reading, with_columns_renamed
+from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import counted, listed
 
@@ -26,7 +27,7 @@ def combine(readings: list[Reading]) -> Reading:
     if len(readings) == 1:
         return readings[0]
     for reading in readings:
-        reading.notes = [f"{reading.name}: {note}" for note in reading.notes]
+        reading.notes = [replace(note, text=f"{reading.name}: {note}") for note in reading.notes]
     readings = _apply_parameter_file(readings)
     kinds: list[list[Reading]] = []
     for reading in readings:
@@ -45,17 +46,20 @@ def stack(readings: Sequence[Reading]) -> Reading:
     first, *others = readings
     tables, notes = [first.table], list(first.notes)
     for other in others:
-        table = other.table
+        table, its_notes = other.table, other.notes
         if not other.has_header and len(table.columns) == len(first.table.columns):
+            its_notes = with_columns_renamed(its_notes, dict(zip(table, first.table, strict=True)))
             table = table.set_axis(first.table.columns, axis="columns")
         _check_same_columns(first, replace(other, table=table))
         text = [name for name in first.table if not pd.api.types.is_numeric_dtype(first.table[name])]
         table = table.assign(**{name: _as_text(table[name]) for name in text})
         repeated = pd.concat([*tables, table]).duplicated().iloc[-len(table) :].sum() if len(table) < 100_000 else 0
         tables.append(table[first.table.columns])
-        notes += [*other.notes, f"Appended {counted(len(table), 'run')} from {other.name}."]
+        notes += [*its_notes, Note("reading", (), f"Appended {counted(len(table), 'run')} from {other.name}.")]
         if repeated:
-            notes.append(f"{counted(int(repeated), 'run')} from {other.name} repeat earlier ones exactly.")
+            notes.append(
+                Note("reading", (), f"{counted(int(repeated), 'run')} from {other.name} repeat earlier ones exactly.")
+            )
     limits.check_table(sum(map(len, tables)), len(first.table.columns))
     return replace(first, table=pd.concat(tables, ignore_index=True), notes=notes) if others else first
 
@@ -139,7 +143,7 @@ def join(left: Reading, right: Reading) -> Reading:
         marks=right.marks | left.marks,
         file_roles=right.file_roles | left.file_roles,
         distributions=right.distributions | left.distributions,
-        notes=[*left.notes, *right.notes, f"Joined {left.name} and {right.name} {how}."],
+        notes=[*left.notes, *right.notes, Note("reading", (), f"Joined {left.name} and {right.name} {how}.")],
     )
 
 
@@ -206,7 +210,11 @@ def _apply_parameter_file(readings: list[Reading]) -> list[Reading]:
             inputs.has_header = True
             inputs.marks = dict.fromkeys(inputs.table, "input")
             inputs.distributions = {row[0]: stated for row in table.to_numpy() if (stated := _salib_distribution(row))}
-            inputs.notes = [f"The inputs' names and distributions come from {parameters.name}."]
+            inputs.notes = [
+                Note(
+                    "reading", tuple(inputs.table), f"The inputs' names and distributions come from {parameters.name}."
+                )
+            ]
             for reading in others:
                 if reading is not inputs:
                     reading.marks = dict.fromkeys(reading.table, "response")

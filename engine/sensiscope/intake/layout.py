@@ -9,6 +9,7 @@ from sensiscope.intake.containers import WANTED
 from sensiscope.intake.conventions import role_of_type
 from sensiscope.intake.spelling import bare_unit, is_missing, is_number, reads_as_unit
 from sensiscope.intake.splitting import Row
+from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import counted, listed, shortened
 
@@ -26,7 +27,7 @@ class TableLayout:
     headings: list[Row] = field(default_factory=list)
     """The rows of names, units and types."""
     first_line: int = 1
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def numbers_in(self, row: Row) -> int:
         return sum(is_number(row.cells[column]) for column in self.numeric if column < len(row.cells))
@@ -62,11 +63,13 @@ def find_layout(head: list[Row], header_row: int | None) -> TableLayout:
             row for row in rows[:start] if not row.comment and layout.numbers_in(row) and not layout.words_in(row)
         ]
         layout.first_line = (sparse or rows[start:] or rows)[0].line
-        layout.notes.append("There is no row of names, so the columns are numbered.")
+        layout.notes.append(Note("reading", (), "There is no row of names, so the columns are numbered."))
     skipped = [row for row in rows if row.line < layout.first_line and not row.comment and row not in layout.headings]
     if skipped:
         text = shortened(" ".join(filter(None, skipped[0].cells)))
-        layout.notes.append(f"Skipped {counted(len(skipped), 'line')} above the table, starting with “{text}”.")
+        layout.notes.append(
+            Note("reading", (), f"Skipped {counted(len(skipped), 'line')} above the table, starting with “{text}”.")
+        )
     return layout
 
 
@@ -195,7 +198,7 @@ def _read_headings(layout: TableLayout, rows: list[Row], header: Row) -> None:
                 break
             cells = [cell if cell.lower().strip("[]:") not in ("unit", "units") else "" for cell in row.cells]
             layout.units = {column: unit for column, cell in enumerate(cells) if (unit := bare_unit(cell))}
-            layout.notes.append(f"Line {row.line} was read as units.")
+            layout.notes.append(Note("reading", (), f"Line {row.line} was read as units."))
         else:
             break
         layout.headings.append(row)

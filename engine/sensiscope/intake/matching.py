@@ -12,6 +12,7 @@ from sensiscope.designs.plan import RUN_ID
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.names import is_bookkeeping_name, is_id_name
 from sensiscope.intake.reading import Reading
+from sensiscope.notes import Note
 from sensiscope.study import Role, Study
 from sensiscope.study.failures import is_status
 from sensiscope.wording import counted, listed
@@ -37,7 +38,9 @@ def matched(study: Study, results: Reading) -> Study:
     if not roles:
         return study
     found = study.with_results(table, roles).changed(units=results.units | study.settings.units)
-    note = f"Matched {counted(len(given), 'result')} from {results.name} to the design {how}."
+    note = Note(
+        "reading", tuple(roles), f"Matched {counted(len(given), 'result')} from {results.name} to the design {how}."
+    )
     return replace(found, reading_notes=(*study.reading_notes, *results.notes, note))
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import listed
 
@@ -54,7 +55,7 @@ def roles_by_name(names: Sequence[str]) -> dict[str, Role]:
     return found
 
 
-def unique_names(names: Iterable[str]) -> tuple[list[str], list[str]]:
+def unique_names(names: Iterable[str]) -> tuple[list[str], list[Note]]:
     """Every column named, and no two alike; with notes on those that were renamed."""
     given = [name or f"column_{position}" for position, name in enumerate(names, 1)]
     taken, unique, notes = set(given), dict[str, None](), []
@@ -64,7 +65,9 @@ def unique_names(names: Iterable[str]) -> tuple[list[str], list[str]]:
             count += 1
             fresh = f"{name}_{count}"
         if count > 1:
-            notes.append(f"More than one column is called {name}; a later one is now {fresh}.")
+            notes.append(
+                Note("repair", (name, fresh), f"More than one column is called {name}; a later one is now {fresh}.")
+            )
         unique[fresh] = None
     return list(unique), notes
 

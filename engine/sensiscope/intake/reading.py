@@ -1,13 +1,14 @@
 """What goes into the reader, and what comes out."""
 
 import codecs
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import listed
 
@@ -69,7 +70,7 @@ class Reading:
     file_roles: dict[str, Role] = field(default_factory=dict)
     """Roles that follow from which of several files a column came from."""
     distributions: dict[str, dict[str, Any]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
     has_header: bool = True
     used: ReadOptions = field(default_factory=ReadOptions)
@@ -79,3 +80,8 @@ class Reading:
         self.table = self.table.rename(columns=names)
         self.units = {names.get(name, name): unit for name, unit in self.units.items()}
         self.marks = {names.get(name, name): role for name, role in self.marks.items()}
+        self.notes = with_columns_renamed(self.notes, names)
+
+
+def with_columns_renamed(notes: list[Note], names: dict[str, str]) -> list[Note]:
+    return [replace(note, columns=tuple(names.get(name, name) for name in note.columns)) for note in notes]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sensiscope.intake.reading import Reading
 from sensiscope.intake.spelling import unit_in_name
+from sensiscope.notes import Note
 from sensiscope.wording import counted, listed
 
 _TELLING = ("sum", "std")
@@ -26,7 +27,8 @@ def drop_rows_of_statistics(reading: Reading) -> None:
             fits = np.isclose(rows, above.to_numpy(), rtol=2e-3, atol=0).all(axis=2) & rows.all(axis=2)
         if fits.any(axis=1).all() and fits[:, : len(_TELLING)].any():
             reading.table = reading.table.iloc[:-count]
-            reading.notes.append(f"Skipped the last {counted(count, 'row')}: sums or statistics of the runs above.")
+            text = f"Skipped the last {counted(count, 'row')}: sums or statistics of the runs above."
+            reading.notes.append(Note("reading", (), text))
             return
 
 
@@ -46,6 +48,5 @@ def turn_if_runs_are_columns(reading: Reading) -> None:
         reading.table = pd.DataFrame(values.to_numpy().T, columns=list(labels))
         reading.units = {name: unit for name in labels if (unit := unit_in_name(name))}
         reading.has_header = True
-        reading.notes = [
-            f"The names ({listed(labels, 4)}) run down the first column, so each further column was read as a run."
-        ]
+        text = f"The names ({listed(labels, 4)}) run down the first column, so each further column was read as a run."
+        reading.notes = [Note("reading", tuple(labels), text)]

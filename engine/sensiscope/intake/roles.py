@@ -14,6 +14,7 @@ from sensiscope.intake.reading import Reading
 from sensiscope.intake.spelling import WITH_SUFFIX, is_unit
 from sensiscope.intake.structure import find_responses
 from sensiscope.limits import MOST_LEVELS
+from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.study.failures import is_status
 from sensiscope.wording import listed
@@ -23,7 +24,7 @@ _MOMENT = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{1,2}[ -][
 _CONSTANT = "they do not vary"
 
 
-def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tuple[dict[str, Role], list[str]]:
+def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tuple[dict[str, Role], list[Note]]:
     table = reading.table
     stated = stated_roles(list(table), patterns)
     hints = names.roles_by_name(list(table)) | reading.file_roles | reading.marks
@@ -43,7 +44,10 @@ def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tup
             roles[name] = "ignored" if hints.get(name) in ("response", "ignored") else "input"
         elif name in hints:
             roles[name] = hints[name]
-    notes = [f"Set aside {listed(found)}: {_agreeing(reason, len(found))}." for reason, found in set_aside.items()]
+    notes = [
+        Note("role", tuple(found), f"Set aside {listed(found)}: {_agreeing(reason, len(found))}.")
+        for reason, found in set_aside.items()
+    ]
     if open_names := [name for name in table if name not in roles]:
         variables = [name for name in table if roles.get(name) != "ignored"]
         responses = find_responses(table[variables], roles)
@@ -56,13 +60,11 @@ def guess_roles(reading: Reading, patterns: Mapping[Role, Sequence[str]]) -> tup
             roles[name] = "ignored"
             set_aside["other"].append(name)
     if others := set_aside.get("other"):
-        notes.append(
-            f"Ignored {listed(others)}: not among the {listed(sorted(f'{role}s' for role in closed), last='or')} named."
-        )
+        named = listed(sorted(f"{role}s" for role in closed), last="or")
+        notes.append(Note("role", tuple(others), f"Ignored {listed(others)}: not among the {named} named."))
     if guessed := [name for name in open_names if roles[name] == "response"]:
-        notes.append(
-            f"From the data, {listed(guessed)} {'look like responses' if guessed[1:] else 'looks like a response'}."
-        )
+        seem = "look like responses" if guessed[1:] else "looks like a response"
+        notes.append(Note("role", tuple(guessed), f"From the data, {listed(guessed)} {seem}."))
     return {name: roles[name] for name in table}, notes
 
 

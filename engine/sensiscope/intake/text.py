@@ -15,6 +15,7 @@ from sensiscope.intake.body import STATISTIC, Body, Found, collect
 from sensiscope.intake.containers import WANTED, Content
 from sensiscope.intake.layout import TableLayout, find_layout
 from sensiscope.intake.reading import SEPARATORS, ReadOptions
+from sensiscope.notes import Note
 
 HEAD_LINES = 2_000
 _HEAD_CHARACTERS = 1_500_000
@@ -45,9 +46,10 @@ def read_text(content: Content, options: ReadOptions) -> Found:
         with lines() as stream:
             body = collect(splitting.rows(stream, split, separator), layout)
     if scan.guessed:
-        layout.notes.append(
+        text = (
             f"The text is not sound UTF-8, and was read as {scan.encoding}. If names look wrong, choose the encoding."
         )
+        layout.notes.append(Note("reading", (), text))
     return Found(body, layout, ReadOptions(separator=separator, encoding=scan.encoding))
 
 

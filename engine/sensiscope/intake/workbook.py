@@ -18,6 +18,7 @@ from sensiscope.intake.reading import ReadOptions
 from sensiscope.intake.spelling import is_number
 from sensiscope.intake.splitting import Row
 from sensiscope.intake.text import HEAD_LINES
+from sensiscope.notes import Note
 from sensiscope.wording import listed
 
 _CELL_WITH_VALUE = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})([0-9]+)"[^>]*?(?<!/)>')
@@ -39,7 +40,8 @@ def read_workbook(content: Content, options: ReadOptions) -> Found:
             ) from error
     if len(sheets) > 1 and options.sheet is None:
         others = listed(f"“{name}”" for name in sheets if name != sheet)
-        layout.notes.append(f"Read the sheet “{sheet}”, which has the most numbers. Choose the sheet to read {others}.")
+        text = f"Read the sheet “{sheet}”, which has the most numbers. Choose the sheet to read {others}."
+        layout.notes.append(Note("reading", (), text))
     return Found(body, layout, ReadOptions(sheet=sheet), sheets)
 
 

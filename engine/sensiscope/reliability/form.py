@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from sensiscope.notes import Note
 from sensiscope.reliability import closed_form
 from sensiscope.reliability.design_points import DesignPoint, OutOfRunsError, Search, curvatures, search_all
 from sensiscope.reliability.oracle import Oracle
@@ -53,8 +54,12 @@ def form(oracle: Oracle, seed: int) -> Reliability:
         warnings=warnings,
         given=_given(oracle, point),
         notes=(
-            f"FORM converged, and searched from {counted(search.starts, 'start')}. It draws no sample, so its "
-            "intervals are not statistical: they reach as far as curvature and other design points would move it.",
+            Note(
+                "method",
+                oracle.columns,
+                f"FORM converged, and searched from {counted(search.starts, 'start')}. It draws no sample, so its "
+                "intervals are not statistical: they reach as far as curvature and other design points would move it.",
+            ),
         ),
     )
 

@@ -10,13 +10,14 @@ from sensiscope.arrays import subset
 from sensiscope.designs.design import Evaluate
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import check_table
+from sensiscope.notes import Note
 from sensiscope.probability.space import InputSpace
 from sensiscope.reliability import sampled
 from sensiscope.reliability.design_points import search_all
 from sensiscope.reliability.form import form, searches_of
 from sensiscope.reliability.importance import importance_sampling
 from sensiscope.reliability.oracle import Oracle
-from sensiscope.reliability.result import Reliability
+from sensiscope.reliability.result import Reliability, doubts
 from sensiscope.reliability.subset import monte_carlo, subset_simulation
 from sensiscope.reliability.weighted import Weighted
 from sensiscope.wording import counted, listed
@@ -113,20 +114,32 @@ def ask_model(
     found = METHODS[method].ask(oracle, seed)
     warnings, notes = list(found.warnings), list(found.notes)
     if method == "mc" and found.warnings:
-        notes.append("The method subset reaches rarer events with the same budget.")
+        notes.append(Note("method", oracle.columns, "The method subset reaches rarer events with the same budget."))
     if oracle.crashes:
         how = "FORM went round them" if method == "form" else "They count as failed, but not at the interval's low end"
         warnings.append(f"{len(oracle.crashes):,} of {oracle.runs:,} runs crashed or gave no result. {how}.")
     if space.correlated:
         notes.append(
-            f"{listed(space.correlated)} are correlated, so their first-order indices can exceed their totals."
+            Note(
+                "dependence",
+                tuple(space.correlated),
+                f"{listed(space.correlated)} are correlated, so their first-order indices can exceed their totals.",
+            )
         )
     if space.parents:
-        notes.append(f"The indices of {listed(space.parents)} are those of the part that earlier inputs leave open.")
+        notes.append(
+            Note(
+                "dependence",
+                tuple(space.parents),
+                f"The indices of {listed(space.parents)} are those of the part that earlier inputs leave open.",
+            )
+        )
     alpha = dict.fromkeys(space.names, 0.0 if found.alpha else None) | found.alpha
     first, total = (sampled.of_all_inputs(space, measure) for measure in (found.first, found.total))
     found = replace(found, method=method, runs=oracle.runs, crashed=len(oracle.crashes), alpha=alpha)
-    found = replace(found, first=first, total=total, warnings=warnings, notes=(*warnings, *notes))
+    found = replace(
+        found, first=first, total=total, warnings=warnings, notes=(*doubts(warnings, oracle.columns), *notes)
+    )
     return _with_points(oracle, found) if oracle.limit and method != "form" else found
 
 

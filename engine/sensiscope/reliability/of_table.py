@@ -9,10 +9,11 @@ import numpy as np
 from sensiscope.arrays import Matrix, Progress, Vector, subset
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
+from sensiscope.notes import Note
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
 from sensiscope.reliability.limit_state import LimitState, scales_of
-from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of
+from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of, doubts
 from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, SurrogateLimitState, affordable, narrower
 from sensiscope.reliability.tail import fitted_tail
 from sensiscope.reliability.weighted import binomial, running_share
@@ -35,7 +36,7 @@ class Judged:
     """What the limit state uses, for the same runs."""
     scales: Vector
     unjudged: int
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Note, ...] = ()
 
     @classmethod
     def of(
@@ -65,7 +66,7 @@ class Judged:
 
 def by_counting(judged: Judged, seed: int) -> Reliability:
     runs, failed, together = judged.runs, judged.runs.y <= 0, judged.runs.widening**2
-    pf, warnings = binomial(failed.sum() / together, runs.runs / together), list(judged.caveats)
+    pf, warnings = binomial(failed.sum() / together, runs.runs / together), [note.text for note in judged.caveats]
     warnings += [] if failed.any() else judged.limit.hints
     if judged.unjudged:
         worst = binomial((failed.sum() + judged.unjudged) / together, (runs.runs + judged.unjudged) / together)
@@ -87,7 +88,7 @@ def by_counting(judged: Judged, seed: int) -> Reliability:
         total=dict.fromkeys(runs.names),
         trace=trace,
         warnings=warnings,
-        notes=tuple(warnings),
+        notes=doubts(warnings, judged.limit.columns),
     )
     used = judged.thinned if runs.names and judged.evidence >= FEWEST_FAILURES else None
     if used is None or min(np.sum(used.y <= 0), np.sum(used.y > 0)) < FEWEST_FAILURES:
@@ -111,7 +112,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
     """``explorer`` gives a response's surrogate."""
     found, runs = by_counting(judged, seed), judged.runs
     rare, by, alternatives = judged.evidence < FEWEST_FAILURES, dict(found.first_by), {}
-    warnings, notes = list(found.warnings), list[str]()
+    warnings, notes = list(found.warnings), list[Note]()
     if runs.names and runs.runs >= 30:
         by["mixture"] = mixture.mixture_indices(judged.scores, judged.thinned.y, seed).named(runs.names)
     progress(0.2)
@@ -129,7 +130,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         point = dict(zip(runs.names, model.surrogate_state.design_point().tolist(), strict=True))
         found = replace(found, total=total.named(runs.names), design_point=point, given=found.given or model.given(own))
     except NotApplicableError as error:
-        notes.append(f"There are no total indices of failure. {error}")
+        notes.append(Note("method", tuple(judged.limit.columns), f"There are no total indices of failure. {error}"))
     if rare and "surrogate" in by:
         warnings.append(
             "Few runs or none have failed, so the indices of failure are extrapolations of the surrogate and the "
@@ -138,9 +139,8 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
     elif rare and any(by.get("mixture", {}).values()):
         warnings.append(mixture.RARE)
     best = first.named(runs.names) if np.isfinite(first.value).any() else by.get("mixture", found.first)
-    return replace(
-        found, first=best, first_by=by, alternatives=alternatives, warnings=warnings, notes=(*warnings, *notes)
-    )
+    notes[:0] = doubts(warnings, judged.limit.columns)
+    return replace(found, first=best, first_by=by, alternatives=alternatives, warnings=warnings, notes=tuple(notes))
 
 
 class _Surrogates:

@@ -30,6 +30,11 @@ class Oracle:
     def left(self) -> int:
         return self.budget - self.runs
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that the limit state uses; none until a run has given a result."""
+        return tuple(self.limit.columns) if self.limit else ()
+
     def margins(self, scores: Matrix, part: Gate | int | None = None) -> Vector:
         """Minus infinity where a run crashed. ``part`` is one of the alternative ways to fail."""
         if len(scores) > self.left:
@@ -47,7 +52,7 @@ class Oracle:
 
     def history(self) -> tuple[Matrix, dict[str, Vector]]:
         """The scores of all runs, and the columns that the limit state uses."""
-        names = self.limit.columns if self.limit else []
+        names = self.columns
         columns = {k: np.concatenate([c.get(k, np.full(len(s), np.nan)) for s, c in self._asked]) for k in names}
         return np.vstack([scores for scores, _ in self._asked]), columns
 

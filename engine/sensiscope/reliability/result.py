@@ -1,12 +1,14 @@
 """What every reliability method returns."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import pandas as pd
 from scipy import special
 
+from sensiscope.notes import Note
 from sensiscope.results import DRAWN_ONLY, Estimate, Estimates, Result, estimates_frame, index_text, plain
 from sensiscope.wording import number
 
@@ -81,7 +83,7 @@ class Reliability(Result):
     regions: list[float] = field(default_factory=list)
     """The share of the failure probability in each separate region that was found."""
     warnings: list[str] = field(default_factory=list)
-    """Those of the notes that cast doubt on the result."""
+    """The texts of the notes of the kind “doubt”."""
     given: dict[str, FailureCurve] = field(default_factory=dict, metadata=DRAWN_ONLY)
     """The probability of failure given each leading input."""
     trace: FailureCurve | None = field(default=None, metadata=DRAWN_ONLY)
@@ -117,6 +119,12 @@ class Reliability(Result):
         def revived(measure: dict[str, Any]) -> Estimates:
             return {name: found and Estimate(**found) for name, found in measure.items()}
 
+        def note(found: Any) -> Note:
+            """Answers from the time of format 1 hold bare texts."""
+            if isinstance(found, str):
+                return Note("doubt" if found in stored["warnings"] else "method", (), found)
+            return Note.from_stored(found)
+
         typed: dict[str, Any] = {
             "pf": stored["pf"] and Probability(**stored["pf"]),
             "first": revived(stored["first"]),
@@ -124,9 +132,15 @@ class Reliability(Result):
             "first_by": {route: revived(measure) for route, measure in stored["first_by"].items()},
             "given": {name: FailureCurve(**curve) for name, curve in stored["given"].items()},
             "trace": stored["trace"] and FailureCurve(**stored["trace"]),
-            "notes": tuple(stored["notes"]),
+            "notes": tuple(map(note, stored["notes"])),
         }
         return cls(**stored | typed)
+
+
+def doubts(warnings: list[str], columns: Iterable[str]) -> tuple[Note, ...]:
+    """``columns`` are those that the limit state uses."""
+    about = tuple(columns)
+    return tuple(Note("doubt", about, warning) for warning in warnings)
 
 
 def trace_of(runs: Any, estimates: list[Probability]) -> FailureCurve:

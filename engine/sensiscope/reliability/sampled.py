@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from sensiscope.arrays import Matrix, Vector, no_progress, subset, varies
+from sensiscope.notes import Note
 from sensiscope.probability.marginals import Parametric
 from sensiscope.probability.space import InputSpace
 from sensiscope.reliability import closed_form, mixture
@@ -55,16 +56,17 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
     failures = Failures(scores, failed, sample.weights, sample.units, sample.plain)
     shares, total, parts = failures.first_order(), Shares.undefined(len(space.random)), regions(sample)
     by = {"failures": shares.named(space.random)}
-    notes = ["No surrogate follows this limit state, so there are no total indices."]
+    remarks = ["No surrogate follows this limit state, so there are no total indices."]
     if on_surrogate := _on_surrogate(oracle, sample, seed):
         own, total, error = on_surrogate
         shares, by["surrogate"] = narrower(shares, own), own.named(space.random)
-        notes = [f"Total indices come from a surrogate, which misjudges {percent(error)} of the failures."]
+        remarks = [f"Total indices come from a surrogate, which misjudges {percent(error)} of the failures."]
     if parts[1:]:
         shares_text = listed(percent(share) for share, _ in parts)
-        notes.append(f"Failure has {len(parts)} separate regions, with {shares_text} of its probability.")
+        remarks.append(f"Failure has {len(parts)} separate regions, with {shares_text} of its probability.")
     if not sample.plain and evidence < 20:
         found = replace(found, warnings=["Few independent samples reached failure. Raise the budget."])
+    remarks.append("α and the design point are estimated from the centre of the likeliest failures.")
     centre = parts[0][1]
     leading = [k for k in np.argsort(-shares.value, kind="stable")[:_CURVES] if space.random[k] in space.marginals]
     return replace(
@@ -78,7 +80,7 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
         first_by=by,
         regions=[share for share, _ in parts],
         given={space.random[k]: failures.curve(k, space.marginals[space.random[k]]) for k in leading},
-        notes=(*notes, "α and the design point are estimated from the centre of the likeliest failures."),
+        notes=tuple(Note("method", oracle.columns, text) for text in remarks),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sensiscope.arrays import Progress, no_progress
 from sensiscope.limits import ROWS
+from sensiscope.notes import Note
 from sensiscope.sample import Sample
 from sensiscope.sobol.estimators.binning import binned_indices
 from sensiscope.sobol.estimators.dependent import dependent_indices
@@ -101,9 +102,17 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         rows=used.rows if indices.surrogate else np.empty(0, int),
         notes=(
             *(
-                f"{listed(names[k] for k in block)} are dependent inputs: see the Shapley effects."
+                Note(
+                    "dependence",
+                    tuple(names[k] for k in block),
+                    f"{listed(names[k] for k in block)} are dependent inputs: see the Shapley effects.",
+                )
                 for block in input_model.blocks
             ),
-            *(f"{sample.response}: {reason}" for reason in reasons if HEAVY_TAIL in reason),
+            *(
+                Note("heavy_tail", (sample.response,), f"{sample.response}: {reason}")
+                for reason in reasons
+                if HEAVY_TAIL in reason
+            ),
         ),
     )

@@ -12,6 +12,7 @@ from sensiscope.arrays import Vector
 from sensiscope.designs import DESIGNS, planned_runs
 from sensiscope.designs.layout import ABSENT, DesignLayout, rows_by_number
 from sensiscope.designs.plan import MESSAGE, RUN_ID, Plan
+from sensiscope.notes import Note
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.nataf import copula_correlation
 from sensiscope.study.settings import Settings
@@ -49,21 +50,23 @@ def ties(settings: Settings, plan: Plan | None) -> dict[tuple[str, str], float |
     return found
 
 
-def notes(layout: DesignLayout | None) -> Iterator[str]:
+def notes(layout: DesignLayout | None) -> Iterator[Note]:
     if layout and layout.order:
         what, use = (
             ("a Morris design", "Its measures are under Screening.")
             if layout.design == "morris"
             else ("a pick-freeze design", "Choose the method “design” for its own estimator.")
         )
-        yield f"The runs are {what} of {counted(len(layout.rows), 'block')}, {layout.order}. {use}"
+        text = f"The runs are {what} of {counted(len(layout.rows), 'block')}, {layout.order}. {use}"
+        yield Note("design", layout.names, text)
     if layout and layout.has_steps:
-        yield "Most runs are small steps from another. Statistics and surrogates use the points that they start from."
+        text = "Most runs are small steps from another. Statistics and surrogates use the points that they start from."
+        yield Note("design", (), text)
 
 
-def faults(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
+def faults(table: pd.DataFrame, plan: Plan) -> Iterator[Note]:
     if 0 < (done := done_runs(table, plan)) < planned_runs(plan):
-        yield f"Only {done:,} of the {planned_runs(plan):,} planned runs have been made."
+        yield Note("design", (), f"Only {done:,} of the {planned_runs(plan):,} planned runs have been made.")
     if MESSAGE not in table:
         return
     failed = table[[RUN_ID, MESSAGE]].dropna()
@@ -71,7 +74,7 @@ def faults(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
     for kind, count in Counter(kinds).most_common(_MOST_MESSAGES):
         number, message = failed.iloc[kinds.index(kind)]
         others = f" and {counted(count - 1, 'other')}" if count > 1 else ""
-        yield f"Run {number:.0f}{others} failed: {shortened(message, 300)}"
+        yield Note("failed_runs", (), f"Run {number:.0f}{others} failed: {shortened(message, 300)}")
 
 
 def done_runs(table: pd.DataFrame, plan: Plan) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.notes import Note
 from sensiscope.probability.dependence import associated_with
 from sensiscope.wording import counted, listed
 
@@ -124,12 +125,18 @@ def _stands_apart(value: float, rest: Vector) -> bool:
     return bool(below_a_positive_quantity or gap > 3 * neighbours)
 
 
-def dependence_note(failed: Mask, inputs: Mapping[str, Vector], categorical: set[str], subject: str) -> str:
+def dependence_note(
+    failed: Mask, inputs: Mapping[str, Vector], categorical: set[str], responses: list[str], subject: str
+) -> Note:
     """Whether the failed runs are a random share. If not, results describe only the region where runs survive."""
     if min(failed.sum(), (~failed).sum()) < 5:
-        return f"Too few runs to tell whether failure{subject} depends on the inputs."
+        return Note(
+            "failed_runs", tuple(responses), f"Too few runs to tell whether failure{subject} depends on the inputs."
+        )
     rows = subset(len(failed), 50_000)
     drivers = associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
     if drivers:
-        return f"Failure{subject} depends on {listed(drivers)}, so the results describe the surviving runs only."
-    return f"The {counted(int(failed.sum()), 'failure')}{subject} show no dependence on the inputs."
+        text = f"Failure{subject} depends on {listed(drivers)}, so the results describe the surviving runs only."
+    else:
+        text = f"The {counted(int(failed.sum()), 'failure')}{subject} show no dependence on the inputs."
+    return Note("failed_runs", (*responses, *drivers), text)

@@ -16,6 +16,7 @@ from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.designs.recognition import recognise
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MOST_LEVELS
+from sensiscope.notes import Note
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.marginals import is_categorical
 from sensiscope.sample import Sample
@@ -26,18 +27,13 @@ from sensiscope.study.families import ColumnFamily, families_of, is_one_response
 from sensiscope.study.settings import ROLES, Role, Settings
 from sensiscope.wording import listed
 
-GUESSES = ("Set aside ", "Ignored ", "From the data, ")
-"""How the notes on guessed roles begin."""
-
-_LEFT_OUT = "A constraint was left out: "
-
 
 @dataclass(frozen=True, eq=False)
 class Study:
     table: pd.DataFrame
     """Columns of floats or of text, as read; failed runs included."""
     settings: Settings
-    reading_notes: tuple[str, ...] = ()
+    reading_notes: tuple[Note, ...] = ()
     _values: dict[str, Vector] = field(default_factory=dict, init=False, repr=False)
     _fingerprints: dict[str, str] = field(default_factory=dict, init=False, repr=False)
 
@@ -52,8 +48,7 @@ class Study:
     def with_roles(self, roles: Mapping[str, Role]) -> Self:
         """Notes on roles that were guessed go, once the user has settled one of those otherwise."""
         overruled = [name for name, role in roles.items() if self.settings.roles.get(name) != role]
-        stale = [note for note in self.reading_notes if note.startswith(GUESSES) and any(k in note for k in overruled)]
-        notes = tuple(note for note in self.reading_notes if note not in stale)
+        notes = tuple(note for note in self.reading_notes if not (note.kind == "role" and note.is_about(overruled)))
         return replace(
             self, settings=replace(self.settings, roles={**self.settings.roles, **roles}), reading_notes=notes
         )
@@ -65,7 +60,8 @@ class Study:
             try:
                 study = study.changed(constraints=[*study.settings.constraints, text])
             except SensiscopeError as error:
-                study = replace(study, reading_notes=(*study.reading_notes, f"{_LEFT_OUT}{error}"))
+                lost = Note("lost_constraint", (), f"A constraint was left out: {error}")
+                study = replace(study, reading_notes=(*study.reading_notes, lost))
         return study
 
     @property
@@ -262,19 +258,19 @@ class Study:
         )
 
     @cached_property
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Note]:
         return caveats_of(self)
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """How the runs were read, and what design they form."""
-        read = (note for note in self.reading_notes if note not in self.lost_constraints)
+        read = (note for note in self.reading_notes if note.kind != "lost_constraint")
         return [*read, *designed.notes(self.layout)]
 
     @property
-    def lost_constraints(self) -> list[str]:
+    def lost_constraints(self) -> list[Note]:
         """Notes on those of the model that could not be applied."""
-        return [note for note in self.reading_notes if note.startswith(_LEFT_OUT)]
+        return [note for note in self.reading_notes if note.kind == "lost_constraint"]
 
     @property
     def accepted_signs(self) -> list[failures.FailureSign]:

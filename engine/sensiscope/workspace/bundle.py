@@ -19,7 +19,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.models.formula import FORMULA
 from sensiscope.structure import Geometry, geometry
 from sensiscope.study import Settings
-from sensiscope.workspace.store import DESCRIPTION, Store, StoredStudy
+from sensiscope.workspace.store import DESCRIPTION, FORMAT, Store, StoredStudy, up_to_date
 
 SUFFIX = ".sensiscope"
 _MEMBER = re.compile(
@@ -32,7 +32,7 @@ def write_bundle(store: Store, study_id: str, stream: IO[bytes]) -> None:
     """Where the plugin lay is left out."""
     store.open(study_id)
     folder = store.folder / study_id
-    described = json.loads((folder / DESCRIPTION).read_bytes())
+    described = up_to_date((folder / DESCRIPTION).read_bytes())
     described["settings"]["plan"] = _without_location(described["settings"].get("plan", {}))
     names = [described["runs"]["file"], *(upload["file"] for upload in described["uploads"])]
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -88,7 +88,7 @@ def _unpack(archive: zipfile.ZipFile, folder: Path) -> None:
         with archive.open(member) as packed, (folder / member.filename).open("wb") as copy:
             shutil.copyfileobj(packed, copy)
     described = json.loads((folder / DESCRIPTION).read_bytes())
-    if described["format"] > 1:
+    if described["format"] > FORMAT:
         return  # the store knows which formats it reads
     for name in (described["runs"]["file"], *(upload["file"] for upload in described["uploads"])):
         if name not in archive.namelist():

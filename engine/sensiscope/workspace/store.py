@@ -22,10 +22,12 @@ from filelock import FileLock
 from sensiscope.arrays import column_blocks
 from sensiscope.errors import ReadOnlyError, SensiscopeError
 from sensiscope.intake import Source
+from sensiscope.notes import Note
 from sensiscope.study import Settings, Study
 from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
+from sensiscope.workspace.migration import from_format_1
 
-FORMAT = 1
+FORMAT = 2
 DESCRIPTION = "study.json"
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 _LONGEST_NAME = 120
@@ -166,7 +168,7 @@ class Store:
             "runs": runs,
             "uploads": uploads,
             "settings": asdict(stored.study.settings),
-            "reading_notes": stored.study.reading_notes,
+            "reading_notes": [note.to_stored() for note in stored.study.reading_notes],
             "run_groups": stored.run_groups,
             "comments": stored.comments,
         }
@@ -186,9 +188,9 @@ class Store:
             return self._parsed(study_id, self._text(study_id))
 
     def _parse(self, study_id: str, text: bytes) -> StoredStudy:
-        found = _described(text)
+        found = up_to_date(text)
         table = self._table(self.folder / study_id / Path(found["runs"]["file"]).name, found["runs"]["sha256"])
-        study = Study(table, Settings(**found["settings"]), tuple(found["reading_notes"]))
+        study = Study(table, Settings(**found["settings"]), tuple(map(Note.from_stored, found["reading_notes"])))
         stored = StoredStudy(study_id, str(found["name"]), study, found["created"], found["about"])
         return replace(
             stored,
@@ -227,6 +229,12 @@ class Store:
 
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def up_to_date(text: bytes) -> dict[str, Any]:
+    """A description in the present format, whichever it was written in."""
+    found = _described(text)
+    return from_format_1(found) if found["format"] == 1 else found
 
 
 def _described(text: bytes) -> dict[str, Any]:

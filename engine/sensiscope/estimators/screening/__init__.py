@@ -15,6 +15,7 @@ from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.screening.bound import gradient_bounds
 from sensiscope.estimators.screening.local import LocalGradient, central_differences, on_surrogate
 from sensiscope.estimators.screening.morris import morris_measures
+from sensiscope.notes import Note
 from sensiscope.probability.marginals import Marginal, moments
 from sensiscope.results import DRAWN_ONLY, Estimate, Estimates, Result, estimates, estimates_frame, index_text
 from sensiscope.sample import Sample
@@ -93,7 +94,8 @@ def screen(sample: Sample, indices: Callable[[str], Sobol], seed: int = 0) -> Sc
     found = (_by_morris if blocks.layout.design == "morris" else _by_bounds)(sample, blocks, seed)
     if unfair := next(of_failures(sample, blocks), None):
         found = replace(found, fixable=[], caution=unfair.text)
-    notes = (f"{sample.response}: {words}" for words in (*found.notes, found.caution) if words)
+    doubts = [Note("doubt", (sample.response,), found.caution)] if found.caution else []
+    notes = (replace(note, text=f"{sample.response}: {note}") for note in (*found.notes, *doubts))
     return replace(found, notes=tuple(notes))
 
 
@@ -150,6 +152,7 @@ def _by_morris(sample: Sample, blocks: Blocks, seed: int) -> Screening:
     caution = _too_few(blocks.count, "path", found.unseen)
     seen = {name: share[name] for name, steps in zip(names, found.steps, strict=True) if steps >= _FEWEST_BLOCKS}
     spoilt = blocks.count - blocks.whole().count
+    lost = f"{counted(spoilt, 'path')} lost the steps next to a failed or missing run."
     return Screening(
         basis="morris",
         fixable=_fixable(seen),
@@ -158,7 +161,7 @@ def _by_morris(sample: Sample, blocks: Blocks, seed: int) -> Screening:
         mu_star=mu_star,
         sigma=sigma,
         ranked=_ranked(mu_star),
-        notes=(f"{counted(spoilt, 'path')} lost the steps next to a failed or missing run.",) if spoilt else (),
+        notes=(Note("failed_runs", (sample.response,), lost),) if spoilt else (),
     )
 
 
@@ -170,7 +173,7 @@ def _by_bounds(sample: Sample, blocks: Blocks, seed: int) -> Screening:
         fixable=[],
         caution=_too_few(whole.count, "point"),
         ranked=list(layout.names),
-        notes=(dropped,) if whole.count < blocks.count else (),
+        notes=(Note("failed_runs", (sample.response,), dropped),) if whole.count < blocks.count else (),
     )
     if whole.count >= 4 and varies(whole.y[:, 0]):
         bounds = gradient_bounds(whole, seed)

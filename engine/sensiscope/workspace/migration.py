@@ -1,0 +1,38 @@
+"""Descriptions of studies in older formats, brought up to date as they are read."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from sensiscope.notes import Note
+
+_GUESSED_ROLE = re.compile("Set aside |Ignored |From the data, ")
+_LOST_CONSTRAINT = "A constraint was left out: "
+_AFTER_A_NAME = (", ", " and ", ": ", " look like ", " looks like ")
+_MOST_NAMES_LISTED = 6
+
+
+def from_format_1(described: dict[str, Any]) -> dict[str, Any]:
+    """Its notes are bare sentences, so only their wording at that time tells their kind and columns."""
+    texts, columns = described["reading_notes"], described["settings"]["roles"]
+    if not isinstance(texts, list) or not all(isinstance(text, str) for text in texts):
+        raise TypeError("the notes are not a list of texts")
+    return described | {"format": 2, "reading_notes": [_note(text, columns).to_stored() for text in texts]}
+
+
+def _note(text: str, columns: Collection[str]) -> Note:
+    if opening := _GUESSED_ROLE.match(text):
+        return Note("role", _leading_names(text[opening.end() :], columns), text)
+    return Note("lost_constraint" if text.startswith(_LOST_CONSTRAINT) else "reading", (), text)
+
+
+def _leading_names(words: str, columns: Collection[str]) -> tuple[str, ...]:
+    """Of the list that the words start with. A name may hold a comma itself, so the longest that fits is taken."""
+    names = []
+    for _ in range(_MOST_NAMES_LISTED):
+        fitting = [name for name in columns if words.startswith(name) and words.startswith(_AFTER_A_NAME, len(name))]
+        if not fitting:
+            break
+        names.append(max(fitting, key=len))
+        words = re.sub("^(, | and )", "", words.removeprefix(names[-1]))
+    return tuple(names)

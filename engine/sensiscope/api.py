@@ -3,7 +3,7 @@
 import html
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -25,10 +25,11 @@ from sensiscope.analysis import (
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.fields import Field
 from sensiscope.probability.specification import correlated_pairs, statement
-from sensiscope.results import Result, Unavailable
+from sensiscope.results import Result, Unavailable, plain
 from sensiscope.sobol.estimators.designed import NO_DESIGN
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Role, Study
+from sensiscope.study.declared import declared_inputs
 
 Names = str | Iterable[str] | None
 File = str | os.PathLike[str]
@@ -62,6 +63,8 @@ class Analysis:
     results: dict[str, ResponseResults]
     fields: dict[str, Field]
     """By the name of a history or a field."""
+    declared: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By input: the declared family, its parameters, and ``mean`` and ``std`` where they exist."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -72,6 +75,7 @@ class Analysis:
             "notes": list(self.notes),
             "results": {name: found.to_dict() for name, found in self.results.items()},
             "fields": {name: found.to_dict() for name, found in self.fields.items()},
+            "declared": plain(self.declared),
         }
 
     @property
@@ -171,9 +175,8 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
         notes += [outcome.reason] if isinstance(outcome, Unavailable) else map(str, outcome.notes)
     usable = {name: int(np.isfinite(study.values(name)).sum()) for name in study.responses}
     results = {name: ResponseResults(usable[name], found) for name, found in outcomes.items()}
-    return Analysis(
-        study.runs, study.inputs, study.responses, study.ignored, list(dict.fromkeys(notes)), results, fields
-    )
+    notes, declared = list(dict.fromkeys(notes)), declared_inputs(study)
+    return Analysis(study.runs, study.inputs, study.responses, study.ignored, notes, results, fields, declared)
 
 
 def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, list[str]]:

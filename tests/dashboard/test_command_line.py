@@ -40,7 +40,7 @@ def test_json_is_that_of_the_python_function(runs, monkeypatch):
     done = installed_command("analyze", runs, "--json")
     found = json.loads(done.stdout)
     assert found == sensiscope.analyze(runs).to_dict()
-    assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields"]
+    assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields", "declared"]
     parts = found["results"]["y"]
     assert list(parts) == ["runs", "summary", "correlation", "fits", "sobol"]
     assert parts["sobol"]["first"]["x1"] == pytest.approx({"value": 0.8, "low": 0.8, "high": 0.8}, abs=0.01)

@@ -21,6 +21,16 @@ Inputs = Annotated[list[str] | None, Option("--input", metavar="NAME", help="An 
 Ignored = Annotated[
     list[str] | None, Option("--ignore", metavar="NAME", help="A column to leave out.", rich_help_panel=_COLUMNS)
 ]
+Distributions = Annotated[
+    list[str] | None,
+    Option(
+        "--distribution",
+        metavar="NAME=FAMILY(...)",
+        help='An input\'s distribution, such as "load=normal(65, 5)", "x*=uniform(0, 1)", '
+        '"e=lognormal(mean=5, std=0.4)" or "n=choice(1, 2, 3)".',
+        rich_help_panel=_COLUMNS,
+    ),
+]
 Separator = Annotated[str | None, Option(help="comma, semicolon, tab, pipe or space.", rich_help_panel=_READING)]
 Decimal = Annotated[str | None, Option(help="point or comma.", rich_help_panel=_READING)]
 HeaderRow = Annotated[int | None, Option(help="The line with the names, from 1; 0 for none.", rich_help_panel=_READING)]

@@ -22,6 +22,7 @@ def report(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
     header_row: o.HeaderRow = None,
@@ -31,7 +32,8 @@ def report(
     """Write one HTML file that opens offline, with the findings, figures and tables."""
     from sensiscope.analysis import one_thread, own_method
     from sensiscope.api import requests_for, role_patterns
-    from sensiscope.intake import ReadOptions
+    from sensiscope.intake import ReadOptions, with_declarations
+    from sensiscope.probability.notation import parse_declaration
     from sensiscope.workspace import StoredStudy
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard import terminal
@@ -44,8 +46,10 @@ def report(
     o.check_output(output, files)
     if output.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
         raise SensiscopeError(f"A report is .html or .xlsx, not {output.suffix}. For a PDF, print it from a browser.")
+    declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
+    study = with_declarations(study, declarations)
     requests = requests_for(study, [], method or own_method(study), seed)
     if not study.responses:
         raise SensiscopeError("No column is a response, so there is nothing to report. Name one with --response.")

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from typer import Argument, Option
 
+from sensiscope.errors import SensiscopeError
 from sensiscope_dashboard.cli import options as o
 
 _USUAL_PORT = 8050
@@ -26,6 +27,7 @@ def serve(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
     header_row: o.HeaderRow = None,
@@ -37,21 +39,28 @@ def serve(
 ) -> None:
     """Serve the dashboard."""
     from sensiscope.api import role_patterns
-    from sensiscope.intake import ReadOptions, Source
+    from sensiscope.intake import ReadOptions, Source, with_declarations
     from sensiscope.models.runner import Resources
+    from sensiscope.probability.notation import parse_declaration
     from sensiscope.workspace.bundle import is_bundle
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.hosting import serve_forever
     from sensiscope_dashboard.samples import open_workspace
 
+    declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, path = open_workspace(), ""
     workspace.resources = Resources(workers, scheduler, timeout)
     plugins = [file for file in files or () if file.endswith(".py")]
+    tables = [file for file in files or () if file not in plugins]
+    if declarations and not tables:
+        raise SensiscopeError("--distribution needs runs to apply to. Name their file, or a study's id.")
     if names := [workspace.models.register(file) for file in plugins]:
         path = "/model" if names[1:] else f"/model/{quote(names[0])}"
-    if tables := [file for file in files or () if file not in plugins]:
+    if tables:
         options = ReadOptions(separator, decimal, header_row, sheet, encoding)
         study_id, study = workspace.load(tables, options, role_patterns(responses, inputs, ignored))
+        if (declared := with_declarations(study, declarations)).settings != study.settings:
+            study_id, study = None, declared  # as with roles, a study of its own
         sources = [Source.at(file) for file in tables if Path(file).is_file() and not is_bundle(file, Path(file))]
         if study_id and sources:
             workspace.studies.update(study_id, lambda stored: replace(stored, study=study), sources)
@@ -74,6 +83,7 @@ def analyze(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
     header_row: o.HeaderRow = None,
@@ -83,14 +93,17 @@ def analyze(
     """Analyse a table of runs and print the results."""
     from sensiscope.analysis import check_choices
     from sensiscope.api import role_patterns
-    from sensiscope.intake import ReadOptions
+    from sensiscope.intake import ReadOptions, with_declarations
+    from sensiscope.probability.notation import parse_declaration
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.samples import open_workspace
     from sensiscope_dashboard.terminal import analysed, print_analysis, print_json
 
     check_choices(only or [], method or "auto", seed)
+    declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
+    study = with_declarations(study, declarations)
     analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed, fails)
     if as_json:
         print_json(analysis.to_dict())

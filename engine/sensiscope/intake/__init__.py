@@ -1,5 +1,6 @@
 """From files to a study: decode, find the table, type the columns, guess the roles."""
 
+from sensiscope.intake.declarations import with_declarations
 from sensiscope.intake.pipeline import appended, narrowed, read_frame, read_sources, to_study
 from sensiscope.intake.reading import ChoiceNeededError, Reading, ReadOptions, Source
 
@@ -13,4 +14,5 @@ __all__ = [
     "read_frame",
     "read_sources",
     "to_study",
+    "with_declarations",
 ]

@@ -72,9 +72,19 @@ def unique_names(names: Iterable[str]) -> tuple[list[str], list[Note]]:
     return list(unique), notes
 
 
+def short_name(name: str) -> str:
+    """Without its unit or description."""
+    return re.split(r" - |\s*[\[(]", name)[0]
+
+
+def is_outright(pattern: str, name: str) -> bool:
+    """Whether a pattern that matches this column names it, rather than fits it as a glob."""
+    return pattern == name or not re.search(r"[*?\[]", pattern)
+
+
 def matching(pattern: str, names: Sequence[str]) -> list[str]:
     """The column of that name; else the one so named without its unit or description; else those that the glob fits."""
-    short = [name for name in names if pattern in (re.split(r" - |\s*[\[(]", name)[0], name.partition(" - ")[2])]
+    short = [name for name in names if pattern in (short_name(name), name.partition(" - ")[2])]
     literal_brackets = pattern.replace("[", "[[]")
     for found in (
         [name for name in names if name == pattern],

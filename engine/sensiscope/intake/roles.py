@@ -74,9 +74,7 @@ def stated_roles(columns: list[str], patterns: Mapping[Role, Sequence[str]]) -> 
     for role, wanted in patterns.items():
         for pattern in wanted:
             for name in names.matching(pattern, columns):
-                claims[name][role] = (
-                    claims[name].get(role, False) or pattern == name or not re.search(r"[*?\[]", pattern)
-                )
+                claims[name][role] = claims[name].get(role, False) or names.is_outright(pattern, name)
     stated: dict[str, Role] = {}
     for name, outright in claims.items():
         winners = [role for role, exact in outright.items() if exact]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,24 +27,60 @@ class Problem:
         x = [marginal.ppf(generator.random(runs)) for marginal in self.inputs]
         return pd.DataFrame({**dict(zip(self.names, x, strict=True)), "y": self.function(*x)})
 
+    def in_units(self, factors):
+        """The same problem, with each input and then the response multiplied by its factor."""
+        return Problem(
+            lambda *x: factors[-1] * self.function(*(v / k for v, k in zip(x, factors, strict=False))),
+            [in_units(marginal, factor) for marginal, factor in zip(self.inputs, factors, strict=False)],
+            self.smooth,
+            self.published,
+        )
+
     @cached_property
     def exact(self):
         """First-order and total indices: published, or by Jansen's pick-freeze from 2^20 Sobol' points."""
         if self.published:
             return tuple(np.array(indices, dtype=float) for indices in self.published)
-        count, sums = len(self.inputs), []
-        sequence = stats.qmc.Sobol(2 * count, rng=0)
-        for _ in range(16):
-            points = np.clip(sequence.random(2**16), 1e-12, 1 - 1e-12).T
-            a, b = (
-                [m.ppf(u) for m, u in zip(self.inputs, half, strict=True)] for half in (points[:count], points[count:])
-            )
-            at_a, at_b = self.function(*a), self.function(*b)
-            mixed = np.array([self.function(*a[:k], b[k], *a[k + 1 :]) for k in range(count)])
-            whole, others, own = (np.mean(gap**2, axis=-1) for gap in (at_a - at_b, at_b - mixed, at_a - mixed))
-            sums.append([whole - others, own, np.full(count, whole)])
-        first, total, whole = np.sum(sums, axis=0)
-        return np.maximum(first / whole, 0), total / whole
+        return by_pick_freeze(self.function, self.inputs, 16)
+
+
+def by_pick_freeze(function, inputs, batches):
+    """First-order and total indices by Jansen's formulas, from batches of 2^16 Sobol' points."""
+    count, sums = len(inputs), []
+    sequence = stats.qmc.Sobol(2 * count, rng=0)
+    for _ in range(batches):
+        points = np.clip(sequence.random(2**16), 1e-12, 1 - 1e-12).T
+        a, b = ([m.ppf(u) for m, u in zip(inputs, half, strict=True)] for half in (points[:count], points[count:]))
+        at_a, at_b = function(*a), function(*b)
+        mixed = np.array([function(*a[:k], b[k], *a[k + 1 :]) for k in range(count)])
+        whole, others, own = (np.mean(gap**2, axis=-1) for gap in (at_a - at_b, at_b - mixed, at_a - mixed))
+        sums.append([whole - others, own, np.full(count, whole)])
+    first, total, whole = np.sum(sums, axis=0)
+    return np.maximum(first / whole, 0), total / whole
+
+
+@dataclass(frozen=True)
+class Truncated:
+    whole: Any
+    low: float
+    high: float
+
+    def ppf(self, probabilities):
+        below, within = self.whole.cdf(self.low), np.ptp(self.whole.cdf([self.low, self.high]))
+        return self.whole.ppf(below + within * probabilities)
+
+
+def parameters_of(distribution):
+    """The shapes, location and scale of a frozen SciPy distribution."""
+    return distribution.dist._parse_args(*distribution.args, **distribution.kwds)
+
+
+def in_units(distribution, factor):
+    """The distribution of the same quantity times ``factor``."""
+    if isinstance(distribution, Truncated):
+        return Truncated(in_units(distribution.whole, factor), distribution.low * factor, distribution.high * factor)
+    shapes, location, scale = parameters_of(distribution)
+    return distribution.dist(*shapes, loc=location * factor, scale=scale * factor)
 
 
 def between(low, high):
@@ -87,7 +124,7 @@ _BOREHOLE = [
 ]
 _PISTON = [(30, 60), (0.005, 0.02), (0.002, 0.01), (1000, 5000), (90000, 110000), (290, 296), (340, 360)]
 
-TUNED_ON = {
+PUBLISHED = {
     "ishigami": Problem(
         lambda a, b, c: np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2,
         [between(-np.pi, np.pi)] * 3,
@@ -123,7 +160,7 @@ TUNED_ON = {
     ),
 }
 
-HELD_OUT = {
+ENGINEERING = {
     "piston": Problem(piston, [between(*bounds) for bounds in _PISTON], True),
     "oscillator, odd bounds": Problem(
         oscillator, [between(0.83, 1.217), between(0.771, 1.338), between(0.263, 0.541), between(0.574, 1.129)], True
@@ -156,4 +193,4 @@ HELD_OUT = {
         lambda *x: np.exp(sum(v / k for k, v in enumerate(x, 1))) + np.abs(x[1] - x[2]), [UNIT] * 10, False
     ),
 }
-PROBLEMS = TUNED_ON | HELD_OUT
+PROBLEMS = PUBLISHED | ENGINEERING

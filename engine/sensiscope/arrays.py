@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -18,7 +18,7 @@ Progress: TypeAlias = Callable[[float], None]
 ROUND_OFF = 64 * np.finfo(float).eps
 """A spread below this share of a column's magnitude is floating-point noise."""
 _MEMOIZED_BYTES = 8_000_000
-_BLOCK_CELLS = 200_000
+_BLOCK_CELLS, _CELLS_IN_CACHE = 200_000, 40_000
 _Given = ParamSpec("_Given")
 _Outcome = TypeVar("_Outcome")
 
@@ -48,6 +48,12 @@ def column_blocks(x: Matrix) -> list[slice]:
     """A few columns at a time, so that temporaries stay small."""
     width = max(_BLOCK_CELLS // max(len(x), 1), 1)
     return [slice(start, start + width) for start in range(0, max(x.shape[1], 1), width)]
+
+
+def chunks(rows: int, width: int) -> Iterator[slice]:
+    """A few rows at a time, so that temporaries of this width stay in the processor's cache."""
+    step = max(16, _CELLS_IN_CACHE // max(width, 1))
+    return (slice(start, start + step) for start in range(0, rows, step))
 
 
 def varies(values: Vector) -> bool:

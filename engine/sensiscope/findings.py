@@ -1,5 +1,7 @@
 """Results as the sentences that a reviewer would want first."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sensiscope.arrays import Mask
@@ -11,17 +13,24 @@ from sensiscope.estimators.fits import Fits
 from sensiscope.estimators.schemes import Quantity, Schemes
 from sensiscope.estimators.screening import Screening
 from sensiscope.estimators.summary import share
+from sensiscope.probability.declared import Stated
 from sensiscope.probability.families import family_title
+from sensiscope.probability.notation import notation
 from sensiscope.reliability.of_model import METHODS as RELIABILITY_METHODS
 from sensiscope.reliability.result import Reliability
-from sensiscope.results import Estimate
+from sensiscope.results import Estimate, index_text
+from sensiscope.sobol.error_budget.budget import CAUSES
+from sensiscope.sobol.offer import Offer
 from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.verdict import step_for
 from sensiscope.study import Study
 from sensiscope.study.families import ColumnFamily
-from sensiscope.wording import counted, digits_to_resolve, listed, number, percent
+from sensiscope.wording import counted, digits_to_resolve, listed, number, percent, upper_limit
 
 _NOTABLE = 0.05
 _IDLE = 0.01
+_MOST_OFFERED = 3
+MEASURES = {"first": "first-order index", "total": "total index", "shapley": "Shapley effect"}
 
 
 def share_text(estimate: Estimate) -> str:
@@ -30,17 +39,20 @@ def share_text(estimate: Estimate) -> str:
 
 
 def drivers(response: str, indices: Sobol) -> str:
+    if not (indices.shares or any(indices.total.values())):
+        return f"This method gives no input an index for {response}."
     if not indices.drivers:
         return f"No input stands out as a driver of {response}."
-    shares = [(name, e) for name in indices.drivers if (e := indices.stacked[name])]
+    shares = [(members, e) for members, e in indices.shares.items() if not set(members).isdisjoint(indices.drivers)]
     shares.sort(key=lambda pair: -pair[1].value)
-    (leader, most), *others = shares
+    (leaders, most), *others = shares
     is_slight = most.value < _NOTABLE or (most.low < _IDLE and most.value < 2 * _NOTABLE)
     if is_slight and (total := indices.total[indices.drivers[0]]) and total.value > 2 * most.value:
         acting = [name for name in indices.drivers if indices.importance(name) >= _NOTABLE] or indices.drivers[:1]
         return f"No input drives {response} alone: it is moved by interactions of {listed(acting, 4)}."
-    verb = "may drive" if indices.verdict == "unreliable" else "drives"
-    following = [f"{name} {share_text(estimate)}" for name, estimate in others[:2] if estimate.value >= _NOTABLE]
+    verb = "may drive" if indices.verdict == "unreliable" else "drive" if leaders[1:] else "drives"
+    leader = f"{listed(leaders)}, which carry the same information," if leaders[1:] else leaders[0]
+    following = [f"{' or '.join(members)} {share_text(e)}" for members, e in others[:2] if e.value >= _NOTABLE]
     rest = f", and {following[0]}" if len(following) == 1 else f", {listed(following)}" if following else ""
     return f"{leader} {verb} {share_text(most)} of the variance of {response}{rest}."
 
@@ -63,6 +75,43 @@ def details(indices: Sobol) -> list[str]:
     if idle and indices.verdict != "unreliable":
         found.append(f"{listed(idle, 5)} {'each stay' if idle[1:] else 'stays'} below 1%, interactions included.")
     return found
+
+
+def why_wide(indices: Sobol, name: str) -> str:
+    estimate, term = indices.budgeted_estimate(name), next(iter(indices.budget[name]))
+    if estimate is None:
+        return f"These runs give {name} no index."
+    subject = f"The {MEASURES[indices.budgeted[name]]} of {name} is {index_text(estimate)}"
+    return f"{subject}. The largest term of its interval is “{term}”: {CAUSES[term]}."
+
+
+def narrowing(indices: Sobol, name: str, runs: int) -> str:
+    reach = getattr(indices.budgeted_estimate(name), "reach", 0)
+    return step_for(next(iter(indices.budget[name])), reach, runs)
+
+
+def by_notation(declarations: Mapping[str, Stated]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name, stated in declarations.items():
+        found.setdefault(notation(stated), []).append(name)
+    return found
+
+
+def is_listed_whole(declarations: Mapping[str, Stated]) -> bool:
+    found = by_notation(declarations)
+    return len(found) <= _MOST_OFFERED and all(len(names) <= 2 * _MOST_OFFERED for names in found.values())
+
+
+def resemblance(declarations: Mapping[str, Stated]) -> str:
+    looks = [f"{text} for {listed(names, 2 * _MOST_OFFERED)}" for text, names in by_notation(declarations).items()]
+    return f"These look like {listed(looks, _MOST_OFFERED)}: is that what you sampled?"
+
+
+def gain(offer: Offer) -> str:
+    before, after = upper_limit(offer.reach), upper_limit(offer.reach_if_declared)
+    if before == after or offer.reach_if_declared > 0.95 * offer.reach:
+        return f"If so, the intervals would stay about as they are, the widest within {before} of its index."
+    return f"If so, the widest interval would reach about {after} from its index, rather than {before}."
 
 
 def _interacts(indices: Sobol, name: str) -> bool:

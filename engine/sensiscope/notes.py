@@ -17,7 +17,7 @@ NoteKind = Literal[
     "dependence",  # between inputs
     "heavy_tail",
     "coverage",  # a declared distribution reaches beyond the runs
-    "doubt",  # a result's own warning or caution
+    "warning",  # a result's own warning or caution
     "method",  # how a result was found, how to read it, and what it lacks
 ]
 KINDS: tuple[NoteKind, ...] = get_args(NoteKind)

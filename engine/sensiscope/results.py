@@ -27,6 +27,11 @@ class Estimate:
     low: float
     high: float
 
+    @property
+    def reach(self) -> float:
+        """How far the interval extends from the value."""
+        return max(self.high - self.value, self.value - self.low)
+
     def widened(self, factor: float, least: float = -math.inf, most: float = math.inf) -> "Estimate":
         low, high = (self.value + factor * (end - self.value) for end in (self.low, self.high))
         return Estimate(self.value, min(max(low, least), self.low), max(min(high, most), self.high))

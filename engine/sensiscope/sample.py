@@ -43,6 +43,10 @@ class Sample:
     def categorical(self) -> Mask:
         return np.array([name in self.levels for name in self.names], dtype=bool)
 
+    @property
+    def group_columns(self) -> list[list[int]]:
+        return [[self.names.index(name) for name in members] for members in self.groups.values()]
+
     @cached_property
     def standard_y(self) -> Vector:
         return standardize(self.y)

@@ -35,6 +35,12 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
+def upper_limit(value: float) -> str:
+    """Of a share, rounded up: to thousandths below 0.05, else to hundredths."""
+    steps = 1000 if value <= 0.05 else 100
+    return f"{max(math.ceil(round(value * steps, 6)), 1) / steps:g}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -43,7 +43,9 @@ def test_json_is_that_of_the_python_function(runs, monkeypatch):
     assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields", "declared"]
     parts = found["results"]["y"]
     assert list(parts) == ["runs", "summary", "correlation", "fits", "sobol"]
-    assert parts["sobol"]["first"]["x1"] == pytest.approx({"value": 0.8, "low": 0.8, "high": 0.8}, abs=0.01)
+    first = parts["sobol"]["first"]["x1"]
+    assert first["value"] == pytest.approx(0.8, abs=0.01)
+    assert list(first) == ["value", "low", "high"] and first["low"] < 0.8 < first["high"]
     assert {"family", "parameters", "ks", "p_value"} <= set(parts["fits"][0])
     assert set(parts["sobol"]["second"][0]) == {"inputs", "value", "low", "high"}
 

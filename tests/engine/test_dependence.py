@@ -7,7 +7,7 @@ from pytest import approx
 
 import sensiscope
 from sensiscope.probability.dependence import connected, dependent_pairs
-from tests.tables import covers, indices, noise, uniform, values
+from tests.tables import covers, indices, noise, real_file, uniform, values
 
 
 def normal(covariance, runs, seed=0):
@@ -79,4 +79,63 @@ def test_inputs_that_determine_each_other_get_equal_shapley_effects():
     for name in ("x1", "x6", "x7"):
         assert found.shapley[name].value == approx(3 / 13, abs=0.03)
         assert covers(found.shapley[name], 3 / 13)
-    assert any(reason.startswith("x1 and x7 move as one") for reason in found.reasons)
+    assert any(reason.startswith("x1, x6 and x7 carry the same information") for reason in found.reasons)
+    assert found.groups["x1, x6 and x7"].total.value == approx(9 / 13, abs=0.03)
+
+
+def test_inputs_that_carry_the_same_information_lead_together():
+    table = uniform(2).assign(x3=lambda t: 1 / (1 + t.x1), y=lambda t: 1.2 * t.x1 + t.x2)
+    found = indices(table)
+    assert found.drivers == ["x1", "x3", "x2"]
+    assert covers(found.shares["x1", "x3"], 1.44 / 2.44)
+    assert covers(found.groups["x1 and x3"].total, 1.44 / 2.44)
+
+
+def test_compactness_and_surface_area_of_the_buildings_are_reported_together():
+    found = sensiscope.analyze(real_file("enb2012_energy.xlsx"), "Y1", [f"X{k}" for k in range(1, 9)], only="sobol")
+    indices = found.results["Y1"].sobol
+    assert indices.groups["X1 and X2"].inputs == ("X1", "X2")
+    assert indices.drivers[:2] == ["X1", "X2"]
+
+
+def kept_by_a_condition(generator):
+    table = pd.DataFrame(generator.random((1600, 2)), columns=["a", "b"]).assign(y=lambda t: t.a + 2 * t.b)
+    return table[table.y > 2].head(300), [0.25, 0.25], [0.75, 0.75]
+
+
+def fractions(generator):
+    table = pd.DataFrame(generator.dirichlet([1, 1, 1], 300), columns=["sand", "silt", "clay"])
+    table["depth"] = generator.random(300)
+    return table.assign(y=3 * table.sand + table.depth), [6 / 7, 3 / 14, 3 / 14, 1 / 7], [0, 0, 0, 1 / 7]
+
+
+def category_that_follows_a_number(generator):
+    porosity, chance, depth = generator.random((3, 300))
+    table = pd.DataFrame({"porosity": porosity, "defect": np.where(chance < porosity, "void", "none"), "depth": depth})
+    return table.assign(y=porosity + depth + 2 * (chance < porosity)), [1 / 2, 49 / 54, 1 / 18], [1 / 27, 4 / 9, 1 / 18]
+
+
+@pytest.mark.parametrize("study", [kept_by_a_condition, fractions, category_that_follows_a_number])
+def test_dependence_that_no_gaussian_copula_describes_leaves_no_bias(study):
+    errors, covered = [], []
+    for seed in range(6):
+        table, first, total = study(np.random.default_rng(seed))
+        found = indices(table)
+        errors.append(np.subtract([*values(found.first), *values(found.total)], [*first, *total]))
+        covered += map(covers, [*found.first.values(), *found.total.values()], [*first, *total])
+    assert np.abs(np.mean(errors, axis=0)).max() < 0.04
+    assert np.mean(covered) >= 0.85
+
+
+def test_a_filter_on_the_sum_of_many_inputs_is_noticed_though_no_pair_shows_it():
+    def kept(runs):
+        table = uniform(6, runs).assign(y=lambda t: t.sum(axis="columns"))
+        return table[table.y > 3]
+
+    many, found = kept(400_000), indices(kept(600))
+    first = many.y.groupby((many.x1 * 30).astype(int)).transform("mean").var() / many.y.var()
+    # Given the others, an input is uniform on what the filter leaves of its range.
+    total = (np.minimum(many.y - many.x1 - 2, 1) ** 2 / 12).mean() / many.y.var()
+    assert found.blocks == [list(found.first)]
+    assert all(covers(found.first[name], first) and covers(found.total[name], total) for name in found.first)
+    assert found.verdict == "indicative"

@@ -62,6 +62,33 @@ def test_the_exact_indices(name, design, tolerance):
             assert values(estimates) == approx(exact, abs=tolerance)
 
 
+def test_intervals_hold_on_a_short_sobol_sequence():
+    names, held = [f"x{k}" for k in range(1, 7)], 0
+    for seed in range(20):
+        x = salib_sample.sample(
+            {"num_vars": 6, "bounds": [[0, 1]] * 6, "names": names}, 64, calc_second_order=False, seed=seed
+        )
+        found = indices(pd.DataFrame(x, columns=names).assign(y=x[:, 0] + 2 * x[:, 1]), method="design")
+        held += all(
+            covers(m[name], exact) for m in (found.first, found.total) for name, exact in [("x1", 0.2), ("x2", 0.8)]
+        )
+    assert held >= 18
+
+
+def test_a_design_that_gives_no_input_an_index_is_not_reliable():
+    stated = {
+        "num_vars": 4,
+        "names": list("abcd"),
+        "bounds": [[0, 1]] * 4,
+        "groups": ["load", "load", "shape", "shape"],
+    }
+    table = pd.DataFrame(salib_sample.sample(stated, 128, calc_second_order=False, seed=0), columns=stated["names"])
+    found = indices(table.assign(y=table.a + 2 * table.b + 3 * table.c * table.d), method="design")
+    assert set(found.first.values()) == {None}
+    assert found.verdict != "reliable"
+    assert "auto" in found.next_step
+
+
 def test_all_six_estimators_converge_whatever_the_mean():
     shifted = replace(ISHIGAMI, function=lambda *x: 1e6 + ISHIGAMI.function(*x))
     found = own(model_of(shifted), "saltelli", 40_000).estimators

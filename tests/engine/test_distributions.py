@@ -12,10 +12,12 @@ from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.goodness import fit_family, p_value
 from sensiscope.probability.inference import infer_marginals
 from sensiscope.probability.marginals import moments
+from sensiscope.probability.stratification import is_stratified
 
 MEMBERS = {
     "normal": stats.norm(1e6, 3),
     "lognormal": stats.lognorm(0.6, scale=20),
+    "shifted_lognormal": stats.lognorm(0.6, 10),
     "uniform": stats.uniform(-3, 8),
     "loguniform": stats.loguniform(0.01, 30),
     "weibull": stats.weibull_min(1.7, scale=4),
@@ -116,11 +118,24 @@ def test_inferred_distributions_have_the_right_moments(family):
     assert spread == approx(MEMBERS[family].std(), rel=0.07)
 
 
-def test_round_bounds_are_recognised_and_odd_ones_are_kept():
-    unit = np.random.default_rng(0).random(2000)
-    plain, odd = infer_marginals([200 + 50 * unit, 0.137 + 0.7419 * unit], [False, False])
-    assert plain.marginal.parameters == (200, 250)
-    assert odd.marginal.parameters == approx((0.137, 0.8789), abs=0.002)
+def test_a_shifted_lognormal_is_found_with_its_shift():
+    best = fit_distributions("x", draws("shifted_lognormal", 1000)).fits[0]
+    assert best.family == "shifted_lognormal"
+    assert best.distribution.ppf([0, 0.5, stats.norm.cdf(1)]) == approx([10, 11, 10 + np.exp(0.6)], abs=0.08)
+
+
+@pytest.mark.parametrize("family", ["normal", "uniform", "lognormal", "gumbel", "triangular"])
+@pytest.mark.parametrize("engine", [stats.qmc.LatinHypercube, stats.qmc.Sobol])
+def test_strata_pin_a_distribution_far_better_than_random_runs(family, engine):
+    member = MEMBERS[family]
+    found = infer_marginals([member.ppf(column) for column in engine(8, rng=0).random(256).T], [False] * 8)
+    errors = (np.array([moments(inferred.marginal) for inferred in found])[:, 0] - member.mean()) / member.std()
+    assert np.sqrt(np.mean(errors**2)) < 0.25 / np.sqrt(256)
+    assert max(inferred.design_effect for inferred in found) < 0.2
+
+
+def test_random_runs_are_not_taken_for_strata():
+    assert sum(is_stratified(np.sort(column)) for column in np.random.default_rng(0).random((2000, 100))) <= 6
 
 
 def test_two_humps_fit_no_family():

@@ -9,20 +9,22 @@ from pytest import approx
 from sensiscope.estimators.effects import effects
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.reduction import formula, python_source, reduce_model
+from sensiscope.probability.marginals import quantile
 from sensiscope.sobol.methods import sobol
 from sensiscope.sobol.surrogates.projection import Tabulated
 from tests.problems import PROBLEMS
 from tests.tables import covers, noise, study_of, uniform
 
 
-def fitted(table, method="auto"):
-    study = study_of(table).with_roles({name: "response" if name == "y" else "input" for name in table})
+def fitted(table, method="auto", **settings):
+    study = study_of(table, **settings).with_roles({name: "response" if name == "y" else "input" for name in table})
     sample = study.sample("y")
     return sample, sobol(sample, method=method)
 
 
 def test_sobol_functions_of_ishigami():
-    found = effects(*fitted(PROBLEMS["ishigami"].table(300, 0)))
+    declared = {name: {"family": "uniform", "low": -np.pi, "high": np.pi} for name in ("x1", "x2", "x3")}
+    found = effects(*fitted(PROBLEMS["ishigami"].table(300, 0), distributions=declared))
     first, second, (pair,) = found.curves["x1"], found.curves["x2"], found.maps
     assert first.value == approx(np.sin(first.x) * (1 + 0.1 * np.pi**4 / 5), abs=0.02)
     assert second.value == approx(7 * np.sin(second.x) ** 2 - 3.5, abs=0.02)
@@ -43,12 +45,13 @@ def test_the_function_of_a_dependent_input_includes_its_partner():
     assert curve.value == approx(curve.x - 0.5, abs=0.06)
 
 
-@pytest.mark.parametrize("method", ["pce", "gp", "trees"])
+@pytest.mark.parametrize("method", ["pce", "gp", "trees", "auto"])
 def test_exact_means_of_a_surrogate_agree_with_brute_force(method):
     _, found = fitted(PROBLEMS["jump"].table(200, 0), method)
     model = Tabulated(found.surrogate.parts, list(found.marginals.values()))
-    points = uniform(5, 40_000, 5).assign(x3=0.8).to_numpy()
-    brute = (found.surrogate.predict(points).mean() - found.surrogate.mean) / found.surrogate.spread - model.mean
+    points = uniform(5, 40_000, 5).apply(lambda column: quantile(found.marginals[column.name], column.to_numpy()))
+    held, free = (found.surrogate.predict(table.to_numpy()).mean() for table in (points.assign(x3=0.8), points))
+    brute = (held - free) / found.surrogate.spread
     assert model.main_effect(2)[model.nearest(2, np.array([0.8]))] == approx(brute, abs=0.02)
 
 

@@ -98,13 +98,13 @@ def test_caveats_name_their_columns():
 
 def test_a_results_warning_is_its_note_of_doubt():
     found = analyzed(linear().assign(y=lambda t: (t.x1 - t.x1.mean()) ** 2), "correlation")
-    assert fields(found.notes) == [("doubt", ("y",), found.warning)]
+    assert fields(found.notes) == [("warning", ("y",), found.warning)]
 
 
 def test_a_stored_answer_keeps_its_notes_and_one_with_bare_texts_opens():
     space = InputSpace({"a": {"family": "normal", "mean": 0, "std": 1}}, [])
     found = ask_model(space, lambda points: {"y": points[:, 0]}, "y > 9", "mc", 20)
-    assert subjects(found.notes) == [("doubt", ("y",)), ("method", ("y",))]
+    assert subjects(found.notes) == [("warning", ("y",)), ("method", ("y",))]
     stored = json.loads(json.dumps(found.to_stored()))
     assert fields(Reliability.from_stored(stored).notes) == fields(found.notes)
     older = Reliability.from_stored(stored | {"notes": [note.text for note in found.notes]})

@@ -46,7 +46,8 @@ def test_a_kink_shows_in_the_interval_and_an_end_of_the_range_is_not_passed():
 
 
 def test_a_table_gives_the_gradient_of_its_surrogate():
-    found = analyzed(uniform().assign(y=lambda t: 3 * t.x1**2 - t.x2), "screening")
+    table = uniform().assign(y=lambda t: 3 * t.x1**2 - t.x2)
+    found = analyzed(table, "screening", distributions={"x1": stats.uniform()})
     assert values(found.gradient) == approx([3, -1, 0], abs=0.01)
     assert (found.gradient_of, found.fixable) == ("surrogate", ["x3"])
 

@@ -25,7 +25,7 @@ def render(view: View) -> list[Any]:
         if result.r2 is not None
         else ""
     )
-    notes = [note for note in result.notes if note.kind != "doubt"]
+    notes = [note for note in result.notes if note.kind != "warning"]
     bars = (
         graph(view, correlation.anova(view.look, view.response, result), "Linear ANOVA")
         if any(result.anova.values())

@@ -77,7 +77,7 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
         for name in result.ranked
     ]
     header = ["Input", *(MEASURES[key] for key in shown), *(name for name, _ in totals), "Can be fixed"]
-    notes = [blocks.quiet(note) for note in result.notes if note.kind != "doubt"]
+    notes = [blocks.quiet(note) for note in result.notes if note.kind != "warning"]
     return blocks.card(title, graph(view, drawn, title), table("Screening", header, rows), *notes, about=about)
 
 

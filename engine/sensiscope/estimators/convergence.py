@@ -39,7 +39,7 @@ class Step:
     @property
     def reach(self) -> float:
         found = filter(None, (*self.first.values(), *self.total.values()))
-        return max((max(e.high - e.value, e.value - e.low) for e in found), default=0.0)
+        return max((e.reach for e in found), default=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +92,8 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
     """The runs are taken in a seeded random order, so a table that was sorted shows no false trend."""
     method, generator = METHODS[final.method], np.random.default_rng(seed)
     ordered = sample.thinned(max(method.most_runs, _MOST_ORDERED), seed)
-    families = _families(ordered)
-    order = np.argsort(generator.permutation(families.max() + 1)[families], kind="stable")
+    clusters = _clusters(ordered)
+    order = np.argsort(generator.permutation(clusters.max() + 1)[clusters], kind="stable")
     largest = min(sample.runs, method.most_runs)
     growth = max(_GROWTH, (largest / 200) ** (1 / _STEPS))
     sizes = [size for step in range(_STEPS, 0, -1) if (size := round(largest / growth**step)) >= method.fewest_runs]
@@ -115,10 +115,10 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
     return Convergence(method=final.method, moments=moments, steps=steps, rate=_rate(steps[-4:]))
 
 
-def _families(sample: Sample) -> Vector:
+def _clusters(sample: Sample) -> Vector:
     """Runs that are taken together: those of a design's block."""
     if sample.blocks is None or sample.blocks.count < _STEPS:
-        return InputModel.of(sample).families
+        return InputModel.of(sample).clusters
     rows = sample.blocks.layout.rows
     block_of = np.full(len(sample.blocks.response) + 1, len(rows))
     block_of[rows] = np.arange(len(rows))[:, None]

@@ -101,7 +101,7 @@ def correlate(sample: Sample) -> Correlation:
     gain = quadratic[1] ** 2 - np.maximum(pearson[0] ** 2, spearman[0] ** 2)
     curved = [names[k] for k in np.argsort(-gain) if gain[k] > 0.05]
     warning = _warning(sample, linear, ranked, curved)
-    doubts = [Note("doubt", (sample.response,), warning)] if warning else []
+    cautions = [Note("warning", (sample.response,), warning)] if warning else []
     return Correlation(
         pearson=named(pearson),
         spearman=named(spearman),
@@ -115,7 +115,7 @@ def correlate(sample: Sample) -> Correlation:
         rank_r2=ranked.r2 if ranked else None,
         warning=warning,
         curved=curved,
-        notes=(*doubts, *_notes(sample, names, linear, indicators)),
+        notes=(*cautions, *_notes(sample, names, linear, indicators)),
     )
 
 

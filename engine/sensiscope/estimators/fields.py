@@ -11,19 +11,20 @@ import pandas as pd
 
 from sensiscope.arrays import Matrix, Progress, Vector, no_progress, standardize, varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.probability.dependence import rank_features
-from sensiscope.probability.points import even_points
-from sensiscope.results import DRAWN_ONLY, Estimates, Result, Z, estimates_frame, index_text, plain
+from sensiscope.results import DRAWN_ONLY, Estimates, Result, estimates_frame, index_text, plain
 from sensiscope.sample import Sample
-from sensiscope.sobol.decomposition import Effect, effect_values
-from sensiscope.sobol.indices import Grade, Shares
+from sensiscope.sobol.decomposition.deviations import deviations, even_numbers
+from sensiscope.sobol.decomposition.recipes import Recipes
+from sensiscope.sobol.error_budget.of_runs import hidden_first_order
+from sensiscope.sobol.indices import Grade
 from sensiscope.sobol.input_model import InputModel
 from sensiscope.sobol.methods import sobol
 from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.shares import Shares
 from sensiscope.sobol.surrogates.projection import Tabulated
 from sensiscope.sobol.surrogates.stack import KINDS, Surrogate, fit_surrogate
 from sensiscope.sobol.surrogates.training import Training
-from sensiscope.sobol.verdict import GRADES, PROMISE, STILL_RANKS
+from sensiscope.sobol.verdict import GRADES, RELIABLE_REACH, STILL_RANKS
 from sensiscope.wording import counted, percent
 
 _MOST_RUNS, _MOST_COMPONENTS, _POINTS = 2_500, 20, 4_096
@@ -77,6 +78,9 @@ class Field(Result):
             weights={},
             distributions={},
             noise=None,
+            budget={},
+            settled=[],
+            offer=None,
             surrogate=None,
         )
 
@@ -130,15 +134,16 @@ def field_indices(
     left = residuals.var(axis=0) / variance
     first, total = np.clip(first / variance[:, None], 0, 1), np.clip(total / variance[:, None], 0, 1)
     total = total if input_model.blocks else np.maximum(total, first)
-    hidden = _hidden(sample, residuals / np.sqrt(variance), left)
-    doubt = _doubt(leading)
+    hidden = hidden_first_order(sample, residuals / np.sqrt(variance), len(input_model.draws)).T
+    leading_reach = _reach(leading)
     if any(marginal.source != "declared" for marginal in input_model.marginals):
         # Inferred distributions matter most where inputs share the variance, which the first component may not show.
         shared = np.argmax(np.max(first * (first.sum(axis=1, keepdims=True) - first), axis=1))
-        doubt = max(doubt, _doubt(sobol(replace(sample, y=y[:, shared]), method="pce", seed=seed)))
+        leading_reach = max(leading_reach, _reach(sobol(replace(sample, y=y[:, shared]), method="pce", seed=seed)))
     floor = 0.012 * bool(input_model.blocks)
     firsts, totals = (
-        _with_intervals(index, hidden, more, doubt, floor) for index, more in ((first, 0), (total, left[:, None]))
+        _with_intervals(index, hidden, more, leading_reach, floor)
+        for index, more in ((first, 0), (total, left[:, None]))
     )
     # The surrogates' variances, since those of the runs scatter far more than the indices do.
     spreads[varying] *= np.sqrt(variance)
@@ -195,59 +200,31 @@ def _variances(
     models = [Tabulated(surrogate.parts, input_model.marginals) for surrogate in surrogates]
     acting = {column for model in models for column in model.columns}
     acting |= {column for block in input_model.blocks if acting & set(block) for column in block}
-    base, fresh = np.hsplit(even_points(_POINTS, 2 * count, seed), 2)
-
-    def predicted(*drawn: Matrix) -> Matrix:
-        points = joint.draw(*drawn)
-        return np.column_stack([model.predict(points) for model in models])
-
-    def form(one: Matrix, other: Matrix) -> Vector:
-        return np.sum(loadings * ((one.T @ other / len(one)) @ loadings), axis=0)
-
-    first, total = np.zeros((2, loadings.shape[1], count))
-    if input_model.blocks:
-        whole, nobody = predicted(base), predicted(base, np.zeros(count, dtype=bool), fresh)
-        centred = whole - whole.mean(axis=0)
-        for column in acting:
-            own = np.arange(count) == column
-            moved = whole - predicted(base, ~own, fresh)
-            first[:, column], total[:, column] = (
-                form(centred, predicted(base, own, fresh) - nobody),
-                form(moved, moved) / 2,
-            )
-        return form(centred, centred), first, total
-    used = sorted(acting)
-    effects = [*(Effect(kind, (k,)) for k in used for kind in ("closed", "total")), Effect("closed", tuple(used))]
-    points = joint.draw(base)
-    found = np.stack([effect_values(model, effects, points) for model in models], axis=2)
-    forms = np.column_stack([form(found[:, k], found[:, k]) for k in range(len(effects))])
-    first[:, used], total[:, used] = forms[:, :-1:2], forms[:, 1:-1:2]
-    return forms[:, -1], first, total
+    ranked = sorted(acting)
+    recipes, numbers = Recipes.of(count, ranked, [], [], [], seed), even_numbers(_POINTS, 3, joint, ranked, seed)
+    products = np.zeros((len(recipes.subsets), len(models), len(models)))
+    for part in np.split(numbers, 8, axis=1):
+        one, other = deviations(models, joint, recipes.subsets, part[0], part[1:]).transpose(1, 3, 0, 2)
+        products += one @ other.swapaxes(1, 2) / _POINTS
+    variances = np.sum(loadings * (products @ loadings), axis=1).T @ recipes.weights.T
+    first, total = (variances[:, recipes.rows[recipes.measures[name]]] for name in ("first", "total"))
+    return variances[:, 0], first, total
 
 
-def _hidden(sample: Sample, residuals: Matrix, left: Vector) -> Matrix:
-    """An upper limit on each input's first-order effect that is still in the residuals."""
-    found = np.empty((len(left), len(sample.names)))
-    for column, (values, categorical) in enumerate(zip(sample.x.T, sample.categorical, strict=True)):
-        features = rank_features(values, categorical, 4)
-        found[:, column] = (np.sum((features.T @ residuals) ** 2, axis=0) + left * (Z**2 - 2)) / sample.runs
-    return found
-
-
-def _with_intervals(index: Matrix, hidden: Matrix, more: Matrix | int, doubt: float, floor: float) -> Shares:
-    """Standard deviations of effects obey the triangle inequality. ``doubt`` is that of the first component."""
-    shared = np.maximum(2 * doubt * np.sqrt(index * (1 - index)), doubt >= 0.99) + floor * (index > 0)
+def _with_intervals(index: Matrix, hidden: Matrix, more: Matrix | int, leading_reach: float, floor: float) -> Shares:
+    """Standard deviations of effects obey the triangle inequality. ``leading_reach`` is that of the first component."""
+    shared = np.maximum(2 * leading_reach * np.sqrt(index * (1 - index)), leading_reach >= 0.99) + floor * (index > 0)
     crossed = 2 * np.sqrt(index * hidden)
     return Shares.around(index, np.maximum(crossed, shared), np.maximum(crossed + hidden, shared) + more)
 
 
-def _doubt(indices: Sobol) -> float:
+def _reach(indices: Sobol) -> float:
     unexplained = indices.unexplained.value if indices.unexplained else 0.0
     return max(Shares.of(indices.first).reach, Shares.of(indices.total).reach - 2 * unexplained, 0.002)
 
 
 def _grade(reach: float, leading: Sobol) -> Grade:
-    own: Grade = "reliable" if reach <= PROMISE else "indicative" if reach <= 2 * STILL_RANKS else "unreliable"
+    own: Grade = "reliable" if reach <= RELIABLE_REACH else "indicative" if reach <= 2 * STILL_RANKS else "unreliable"
     return max(own, leading.verdict, key=GRADES.index)
 
 

@@ -9,7 +9,6 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize.elementwise import find_root
 
 from sensiscope.arrays import Vector
-from sensiscope.probability.marginals import SCORES
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +76,11 @@ class Mixture:
 
 
 class TabulatedDensity:
-    """Known by its quantiles at ``SCORES``, and monotone between them."""
+    """Known by its quantiles at some normal scores, and monotone between them."""
 
-    def __init__(self, quantiles: Vector) -> None:
-        self.scores = np.interp(np.arange(0, len(SCORES) - 0.99, 1 / 16), range(len(SCORES)), SCORES)
-        self.quantiles = PchipInterpolator(SCORES, quantiles)(self.scores)
+    def __init__(self, scores: Vector, quantiles: Vector) -> None:
+        self.scores = np.interp(np.arange(0, len(scores) - 0.99, 1 / 16), range(len(scores)), scores)
+        self.quantiles = PchipInterpolator(scores, quantiles)(self.scores)
 
     def cdf(self, x: Vector) -> Vector:
         return special.ndtr(np.interp(x, self.quantiles, self.scores, -np.inf, np.inf))

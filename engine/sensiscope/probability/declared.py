@@ -157,7 +157,7 @@ def _table(name: str, stated: Stated) -> Marginal:
     quantiles = np.array(stated.get("quantiles"), dtype=float)
     if quantiles.shape != SCORES.shape or not (np.diff(quantiles) >= 0).all():
         raise _RuleError("has quantiles that are undefined or do not rise. Check its parameters")
-    return Described(TabulatedDensity(quantiles), "given by its quantiles")
+    return Described(TabulatedDensity(SCORES, quantiles), "given by its quantiles")
 
 
 _BUILDERS: dict[str, Callable[[str, Stated], Marginal]] = {

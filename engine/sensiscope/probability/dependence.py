@@ -12,12 +12,18 @@ from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 from sensiscope.arrays import Mask, Matrix, Vector, memoized, standardize, subset
+from sensiscope.probability.filtering import narrowest_sum
 
 FALSE_ALARM_RATE = 0.002
 """For a whole table, however many pairs it has."""
+_JOINING_RATE = 0.005
+"""That an independent column is drawn into a block of dependent ones."""
 NEGLIGIBLE = 0.01
 """Dependence weaker than a correlation of 0.1 moves no index much, even where many runs prove it."""
 MOST_RUNS = 20_000
+_MOST_SUMS = 4
+_SAME_ORDER = 0.9995
+"""A rank correlation that leaves room for rounding alone."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class PairwiseDependence:
     strength: Matrix
     """Like a squared correlation, less what chance gives."""
     significant: Mask
+    p_value: Matrix
 
 
 def rank_features(values: Vector, categorical: bool, degree: int) -> Matrix:
@@ -40,7 +47,8 @@ def rank_features(values: Vector, categorical: bool, degree: int) -> Matrix:
     return np.linalg.qr(raw - raw.mean(axis=0))[0]
 
 
-def pairwise_dependence(x: Matrix, categorical: Mask) -> PairwiseDependence:
+@memoized
+def pairwise_dependence(x: Matrix, categorical: Mask, rate: float = FALSE_ALARM_RATE) -> PairwiseDependence:
     x = x[subset(len(x), MOST_RUNS)]
     runs, count = x.shape
     degree = 1 if runs < 20 else 2 if runs < 60 else 4
@@ -50,19 +58,30 @@ def pairwise_dependence(x: Matrix, categorical: Mask) -> PairwiseDependence:
     full, p_full = _association(features, sizes, runs)
     linear, p_linear = _association([feature[:, :1] for feature in features], np.minimum(sizes, 1), runs)
     strength = np.maximum(full, linear)
-    significant = (2 * np.minimum(p_full, p_linear) < FALSE_ALARM_RATE / pairs) & (strength > NEGLIGIBLE)
-    significant &= ~_agree_by_chance(x, significant, FALSE_ALARM_RATE / pairs)
+    p_value = np.minimum(2 * np.minimum(p_full, p_linear), 1)
+    significant = (p_value < rate / pairs) & (strength > NEGLIGIBLE)
+    significant &= ~_agree_by_chance(x, significant, rate / pairs)
     np.fill_diagonal(significant, False)
     np.fill_diagonal(full, 0)
-    return PairwiseDependence(full, significant)
+    return PairwiseDependence(full, significant, p_value)
 
 
 @memoized
 def dependent_pairs(x: Matrix, categorical: Mask) -> Mask:
-    linked = pairwise_dependence(x, categorical).significant
+    """Where some columns are known to be tied, as by a filter, less evidence draws further ones in."""
+    linked = pairwise_dependence(x, categorical).significant.copy()
     numeric = np.flatnonzero(~categorical & (np.ptp(x, axis=0) > 0))
-    if 2 < len(numeric) < len(x) / 2 - 5:
-        linked[np.ix_(numeric, numeric)] |= _partially_correlated(x[np.ix_(subset(len(x), MOST_RUNS), numeric)])
+    among, runs = np.ix_(numeric, numeric), x[np.ix_(subset(len(x), MOST_RUNS), numeric)]
+    for _ in range(_MOST_SUMS if 2 < len(numeric) < len(runs) / 2 - 5 else 0):
+        if not (members := narrowest_sum(runs, linked[among])).any():
+            break
+        found = np.outer(members, members)
+        linked[among] |= found & ~_agree_by_chance(runs, found, FALSE_ALARM_RATE / len(numeric) ** 2)
+    np.fill_diagonal(linked, False)
+    is_tied = np.asarray(linked.any(axis=0))
+    if candidates := is_tied.sum() * (~is_tied).sum():
+        rate = _JOINING_RATE * len(linked) * (len(linked) - 1) / 2 / candidates
+        linked |= pairwise_dependence(x, categorical, rate).significant & (is_tied != is_tied[:, None])
     return linked
 
 
@@ -73,16 +92,17 @@ def connected(linked: Mask) -> list[list[int]]:
     return [block for block in members if len(block) > 1]
 
 
-def _partially_correlated(x: Matrix) -> Mask:
-    """Shares of a mixture that add up to 1 are only weakly tied in pairs, but tightly once the others are held."""
-    runs, count = x.shape
-    scores = standardize(stats.rankdata(x, axis=0))
-    precision = np.linalg.inv(scores.T @ scores / runs + 1e-9 * np.eye(count))
-    squares = precision**2 / np.outer(np.diag(precision), np.diag(precision))
-    level = FALSE_ALARM_RATE / (count * (count - 1))
-    found = squares > max(stats.beta.isf(level, 0.5, (runs - count) / 2), 5 * NEGLIGIBLE)
-    np.fill_diagonal(found, False)
-    return np.asarray(found & ~_agree_by_chance(x, found, level))
+def equivalent_columns(x: Matrix, categorical: Mask) -> list[list[int]]:
+    """The sets of columns that are one-to-one functions of each other, and so carry the same information.
+
+    Columns of levels must split the runs alike; others must put them in the same order, or in its reverse.
+    """
+    codes = np.column_stack([np.unique(values, return_inverse=True)[1] for values in x.T])
+    ranks, levels = standardize(stats.rankdata(x, axis=0)), codes.max(axis=0) + 1
+    linked = (np.abs(ranks.T @ ranks) > _SAME_ORDER * len(x)) & ~categorical & ~categorical[:, None]
+    for first, second in np.argwhere(np.triu((levels == levels[:, None]) & (levels <= len(x) / 3), 1)):
+        linked[first, second] |= len(np.unique(codes[:, first] * len(x) + codes[:, second])) == levels[first]
+    return connected(linked)
 
 
 def _association(features: list[Matrix], sizes: Vector, runs: int) -> tuple[Matrix, Matrix]:

@@ -6,6 +6,7 @@ thousand samples is one call. All are maximum likelihood, except where that woul
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ Parameters = tuple[Any, ...]
 _SHAPE_STEP = 1 / 12
 _REFINED = 24
 """So many pairs of a beta's bounds, the best by a first guess of its shapes, get the exact shapes."""
+_LOG_GAPS = np.arange(-8, 4, 1.25)
+_SLIGHT_SHIFT = 0.1
+"""In standard deviations. With a smaller shift, the plain lognormal is the better description."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,33 @@ class DistributionFamily:
     parameters: tuple[str, ...]
     fit: Callable[[Matrix], Parameters]
     distribution: Callable[..., Any]
-    """From the parameters to a frozen SciPy distribution."""
+    """From the parameters to what has the methods of a frozen SciPy distribution."""
     standard: Callable[..., tuple[float, ...]]
     """A member on which the fit behaves as on the given one. It is one and the same unless a shape matters."""
     positive: bool = False
     """Only for samples above zero."""
     strictly_positive: tuple[str, ...] = ()
     """The parameters that must be above zero."""
+
+
+@dataclass(frozen=True)
+class _Frozen:
+    """One of SciPy's families with its shapes, location and scale. SciPy's own takes a millisecond to make."""
+
+    family: Any
+    arguments: Parameters
+
+    def rvs(self, size: Any, random_state: Any) -> Matrix:
+        return self.family.rvs(*self.arguments, size=size, random_state=random_state)
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        if method.startswith("_") or method in ("family", "arguments"):
+            raise AttributeError(method)
+        return lambda *given: getattr(self.family, method)(*given, *self.arguments)
+
+
+def _frozen(family: Any, *arguments: Any) -> _Frozen:
+    return _Frozen(family, arguments)
 
 
 def _mean(values: Matrix) -> Matrix:
@@ -121,6 +145,28 @@ def _fit_beta(x: Matrix) -> Parameters:
     return tuple(np.take_along_axis(values, best, axis=-1) for values in found)
 
 
+def _fit_shifted_lognormal(x: Matrix) -> Parameters:
+    """The gap between the shift and the least value by profile likelihood: on a grid, then by parabolas.
+
+    As for the beta, the likelihood is weighted by the gap, since it alone is unbounded (Hill 1963).
+    """
+    least, spread = x.min(axis=-1, keepdims=True), x.std(axis=-1, keepdims=True)
+    z = (x - least) / spread
+
+    def merit(log_gap: Any) -> Matrix:
+        logs = np.log(z + np.exp(log_gap))
+        return -x.shape[-1] * (_mean(logs) + np.log(logs.std(axis=-1, keepdims=True))) - np.log1p(np.exp(-log_gap))
+
+    log_gap = _LOG_GAPS[np.argmax(np.concatenate([merit(value) for value in _LOG_GAPS], -1), axis=-1, keepdims=True)]
+    for step in (0.5, 0.1):
+        below, here, above = (merit(log_gap + offset) for offset in (-step, 0, step))
+        vertex = step * (above - below) / np.maximum(2 * (2 * here - above - below), 1e-12)
+        log_gap = log_gap + np.clip(vertex, -2 * step, 2 * step)
+    shift = least - spread * np.exp(log_gap)
+    shift = np.where((np.abs(shift) < _SLIGHT_SHIFT * spread) & (least > 0), 0, shift)
+    return shift, *_fit_normal(np.log(x - shift))
+
+
 def _fit_triangular(x: Matrix) -> Parameters:
     """The mode from the mean, and each bound from the gap expected beyond the most extreme value."""
     runs = x.shape[-1]
@@ -141,25 +187,42 @@ def _rounded_shape(shape: float) -> float:
 
 _ALL = (
     DistributionFamily(
-        "normal", ("mean", "std"), _fit_normal, stats.norm, lambda *_: (0, 1), strictly_positive=("std",)
+        "normal",
+        ("mean", "std"),
+        _fit_normal,
+        partial(_frozen, stats.norm),
+        lambda *_: (0, 1),
+        strictly_positive=("std",),
     ),
     DistributionFamily(
         "lognormal",
         ("log_mean", "log_std"),
         lambda x: _fit_normal(np.log(x)),
-        lambda log_mean, log_std: stats.lognorm(log_std, scale=np.exp(log_mean)),
+        lambda log_mean, log_std: _frozen(stats.lognorm, log_std, 0, np.exp(log_mean)),
         lambda *_: (0, 1),
         positive=True,
         strictly_positive=("log_std",),
     ),
     DistributionFamily(
-        "uniform", ("low", "high"), _fit_uniform, lambda low, high: stats.uniform(low, high - low), lambda *_: (0, 1)
+        "shifted_lognormal",
+        ("shift", "log_mean", "log_std"),
+        _fit_shifted_lognormal,
+        lambda shift, log_mean, log_std: _frozen(stats.lognorm, log_std, shift, np.exp(log_mean)),
+        lambda _, __, log_std: (-1, 0, float(np.clip(round(log_std, 1), 0.05, 2))),
+        strictly_positive=("log_std",),
+    ),
+    DistributionFamily(
+        "uniform",
+        ("low", "high"),
+        _fit_uniform,
+        lambda low, high: _frozen(stats.uniform, low, high - low),
+        lambda *_: (0, 1),
     ),
     DistributionFamily(
         "loguniform",
         ("low", "high"),
         lambda x: tuple(np.exp(bound) for bound in _fit_uniform(np.log(x))),
-        stats.loguniform,
+        partial(_frozen, stats.loguniform),
         lambda *_: (1, 2),
         positive=True,
         strictly_positive=("low", "high"),
@@ -168,19 +231,24 @@ _ALL = (
         "weibull",
         ("shape", "scale"),
         _fit_weibull,
-        lambda shape, scale: stats.weibull_min(shape, scale=scale),
+        lambda shape, scale: _frozen(stats.weibull_min, shape, 0, scale),
         lambda *_: (1, 1),
         positive=True,
         strictly_positive=("shape", "scale"),
     ),
     DistributionFamily(
-        "gumbel", ("location", "scale"), _fit_gumbel, stats.gumbel_r, lambda *_: (0, 1), strictly_positive=("scale",)
+        "gumbel",
+        ("location", "scale"),
+        _fit_gumbel,
+        partial(_frozen, stats.gumbel_r),
+        lambda *_: (0, 1),
+        strictly_positive=("scale",),
     ),
     DistributionFamily(
         "gamma",
         ("shape", "scale"),
         _fit_gamma,
-        lambda shape, scale: stats.gamma(shape, scale=scale),
+        lambda shape, scale: _frozen(stats.gamma, shape, 0, scale),
         lambda shape, _: (_rounded_shape(shape), 1),
         positive=True,
         strictly_positive=("shape", "scale"),
@@ -189,7 +257,7 @@ _ALL = (
         "beta",
         ("alpha", "beta", "low", "high"),
         _fit_beta,
-        lambda alpha, beta, low, high: stats.beta(alpha, beta, low, high - low),
+        lambda alpha, beta, low, high: _frozen(stats.beta, alpha, beta, low, high - low),
         lambda alpha, beta, *_: (_rounded_shape(alpha), _rounded_shape(beta), 0, 1),
         strictly_positive=("alpha", "beta"),
     ),
@@ -197,7 +265,7 @@ _ALL = (
         "triangular",
         ("low", "mode", "high"),
         _fit_triangular,
-        lambda low, mode, high: stats.triang((mode - low) / (high - low), low, high - low),
+        lambda low, mode, high: _frozen(stats.triang, (mode - low) / (high - low), low, high - low),
         lambda low, mode, high: (0, round((mode - low) / (high - low), 1), 1),
     ),
 )
@@ -206,4 +274,4 @@ FAMILIES = {family.name: family for family in _ALL}
 
 def family_title(name: str) -> str:
     """As it is spelt in a sentence."""
-    return name.capitalize() if name in ("weibull", "gumbel") else name
+    return name.capitalize() if name in ("weibull", "gumbel") else name.replace("_", " ")

@@ -1,181 +1,178 @@
-"""Infer the distribution from which an input was sampled, and how far that could be off."""
+"""Infer the distribution from which an input was sampled, and the others that could have given the same runs.
+
+Only the input's own values are used, and only in ways that a change of units leaves alone. Families are averaged by
+their posterior probability, which BIC approximates (Hoeting, Madigan, Raftery and Volinsky 1999).
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import special, stats
+from numpy.polynomial import hermite_e, legendre
+from scipy import special
 
-from sensiscope.arrays import Vector, memoized, subset
+from sensiscope.arrays import Matrix, Vector, memoized, subset
 from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.goodness import Fitted, fit_family
-from sensiscope.probability.marginals import Empirical, Marginal, Parametric, as_run
-from sensiscope.probability.rounding import round_number
+from sensiscope.probability.marginals import SCORE_WEIGHTS, SCORES, Averaged, Empirical, Marginal, Parametric, as_run
+from sensiscope.probability.stratification import is_stratified, pinned
 
 FEW_LEVELS = 12
 _MOST_RUNS = 20_000
-_PRIOR_BONUS = {"uniform": 6.0, "normal": 5.0, "lognormal": 2.0, "triangular": 3.0}
-"""Taken off the BIC of the families that people sample from most."""
-_BOUNDED = ("uniform", "loguniform")
-_LARGEST_GAP, _LARGEST_GAP_BOUNDED = 1.2, 1.9
-"""Kolmogorov-Smirnov distances, times the root of the runs, that the true family exceeds about twice in 1,000."""
-_STRATIFIED_GAP = 0.33
-_TRUST = (0.0, 0.5, 0.85)
-"""The share of redraws that keep an inferred distribution, by its number of signs of being the true one: round
-parameters, and being shared with other inputs. In the other redraws the input's own runs speak alone."""
-_ALIKE = 9.0
-"""Chi-squared, with two degrees of freedom, up to which two inputs' means and spreads count as equal."""
-
-Redraw = Callable[[np.random.Generator], Marginal]
+_LOG_PRIOR = {"uniform": 2.5, "normal": 2.0, "lognormal": 1.0}
+"""Of the families that people sample from most. It breaks near ties in the estimate, and narrows no interval."""
+_TEMPERING = 2 / 3
+"""The power of the likelihood among the alternatives: less than 1, since the true family may not be in the list."""
+_NEGLIGIBLE_ODDS, _PLAUSIBLE = 0.01, 0.1
+_RESAMPLES, _LARGEST_RESAMPLE = 40, 250
+_STRATIFIED_RIVALS, _INDEPENDENT_STRATA = 4, 16
+_BELL_SHAPE = 1.6
+_COARSE = SCORES[::10]
 
 
 @dataclass(frozen=True)
-class Inferred:
-    marginal: Marginal
-    redraw: Redraw | None = None
-    """Gives another distribution that could have produced the runs; None where there is no doubt."""
+class Alternatives:
+    """Distributions that could have produced the runs: a row of nodes and of weights for each, and its probability."""
+
+    nodes: Matrix
+    weights: Matrix
+    odds: Vector
+
+    @classmethod
+    def of_quantiles(cls, quantiles: Matrix, odds: float) -> "Alternatives":
+        weights = np.broadcast_to(SCORE_WEIGHTS, quantiles.shape)
+        return cls(quantiles, weights, np.full(len(quantiles), odds / len(quantiles)))
 
 
 @dataclass(frozen=True, eq=False)
-class _Column:
-    ordered: Vector
-    fits: list[Fitted]
-    """The families that are not rejected, best first."""
+class Inferred:
+    marginal: Marginal
+    sources: Sequence[Callable[[np.random.Generator], Alternatives]] = ()
+    """Empty where the distribution is certain."""
+    design_effect: float = 1.0
+    """Below 1 for a stratified sample."""
+    plausible: Mapping[str, Fitted] = field(default_factory=dict)
+    """The families that the runs do not rule out."""
 
-    @classmethod
-    def of(cls, values: Vector) -> "_Column":
-        ordered = np.sort(values[subset(len(values), _MOST_RUNS)])
-        fits = sorted(filter(None, (fit_family(name, ordered) for name in FAMILIES)), key=_score)
-        return cls(ordered, [fit for fit in fits if _passes(fit, len(ordered)) and _score(fit) < _score(fits[0]) + 12])
+    @cached_property
+    def alternatives(self) -> list[Alternatives]:
+        generator = np.random.default_rng(0)
+        return [source(generator) for source in self.sources]
 
-    @property
-    def stratified(self) -> bool:
-        """Far closer to its distribution than a random sample, as a Latin hypercube is."""
-        root = math.sqrt(len(self.ordered))
-        return self.fits[0].ks * root < max(_STRATIFIED_GAP, 1.3 / root)
+    def redrawn(self, generator: np.random.Generator) -> Marginal:
+        rows = [(found, row) for found in self.alternatives for row in range(len(found.odds))]
+        if not rows:
+            return self.marginal
+        odds = np.array([found.odds[row] for found, row in rows])
+        found, row = rows[generator.choice(len(rows), p=odds / odds.sum())]
+        kind = self.marginal.kind if isinstance(self.marginal, Empirical) else "continuous"
+        return Empirical(found.nodes[row], found.weights[row], kind)
 
 
 @memoized
 def infer_marginals(columns: Sequence[Vector], categorical: Sequence[bool]) -> list[Inferred]:
-    """Levels as they are; else a family that clearly fits; else the values as run."""
-    found: dict[int, Inferred] = {}
-    fitted: dict[int, _Column] = {}
-    for position, (values, is_text) in enumerate(zip(columns, categorical, strict=True)):
-        levels, counts = np.unique(values, return_counts=True)
-        runs = len(values)
-        if is_text or len(levels) <= max(min(FEW_LEVELS, runs / 2), min(runs / 5, 200), 2):
-            found[position] = _levels(
-                Empirical(levels, counts / runs, "categorical" if is_text else "discrete"), counts
-            )
-        elif (column := _Column.of(values)).fits:
-            fitted[position] = column
-        else:
-            found[position] = Inferred(as_run(values), partial(_reweighted, as_run(values), runs))
-    for members in _alike(fitted):
-        pool = _Column.of(np.concatenate([fitted[k].ordered for k in members])) if len(members) > 1 else None
-        for k in members:
-            found[k] = _parametric(fitted[k], pool if pool and _belongs(fitted[k], pool) else None)
-    return [found[position] for position in range(len(columns))]
+    return [_infer(values, is_text) for values, is_text in zip(columns, categorical, strict=True)]
 
 
-def _alike(columns: dict[int, _Column]) -> list[list[int]]:
-    """Inputs often share one distribution, and their runs together pin it down better."""
-    sets: list[list[int]] = []
-    described = {k: (c.ordered.mean(), np.log(np.abs(c.ordered - c.ordered.mean()).mean())) for k, c in columns.items()}
-    for k, column in columns.items():
-        for members in [] if column.stratified else sets:
-            mean, log_spread = np.mean([described[member] for member in members], axis=0)
-            shift = np.clip((described[k][0] - mean) / np.exp(log_spread), -10, 10)
-            distance = (0.64 * shift**2 + 1.75 * (described[k][1] - log_spread) ** 2) * len(column.ordered)
-            if distance < _ALIKE * (1 + 1 / len(members)) and not columns[members[0]].stratified:
-                members.append(k)
-                break
-        else:
-            sets.append([k])
-    return sets
+def _infer(values: Vector, is_text: bool) -> Inferred:
+    levels, counts = np.unique(values, return_counts=True)
+    runs = len(values)
+    if is_text or len(levels) <= max(min(FEW_LEVELS, runs / 2), min(runs / 5, 200), 2):
+        return _of_levels(Empirical(levels, counts / runs, "categorical" if is_text else "discrete"), counts)
+    ordered = np.sort(values[subset(runs, _MOST_RUNS)])
+    fits = sorted(filter(None, (fit_family(name, ordered) for name in FAMILIES)), key=partial(_bic, runs=len(ordered)))
+    if not fits:
+        return Inferred(as_run(values), [partial(_reweighted, as_run(values), runs, 1)])
+    probabilities = fits[0].distribution.cdf(ordered)
+    if is_stratified(probabilities):
+        return _of_strata(fits, ordered)
+    return _of_random(fits, ordered, _bic(fits[0], len(ordered)) - _evidence_against(probabilities))
 
 
-def _belongs(column: _Column, pool: _Column) -> bool:
-    own = next((fit for fit in column.fits if pool.fits and fit.family == pool.fits[0].family), None)
-    if own is None:
-        return False
-    with np.errstate(all="ignore"):
-        loss = own.distribution.logpdf(column.ordered).sum() - pool.fits[0].distribution.logpdf(column.ordered).sum()
-    return bool(loss < 6)
+def _of_levels(observed: Empirical, counts: Vector) -> Inferred:
+    """Balanced counts were planned. Others are shrunk towards equal shares (Fienberg and Holland 1973)."""
+    if np.ptp(counts) <= 1:
+        return Inferred(observed)
+    chi_squared = np.sum((counts - counts.mean()) ** 2) / counts.mean()
+    kept = max(1 - (len(counts) - 1) / chi_squared, 0)
+    shrunk = replace(observed, weights=kept * observed.weights + (1 - kept) / len(counts))
+    return Inferred(shrunk, [partial(_reweighted, observed, int(counts.sum()), 1)])
 
 
-def _parametric(column: _Column, pool: _Column | None) -> Inferred:
-    source = pool or column
-    best = source.fits[0]
-    rounded = _round_parameters(best, source.ordered, column.stratified)
-    chosen = tuple(fitted if value is None else value for fitted, value in zip(best.parameters, rounded, strict=True))
-    marginal = Parametric(best.family, chosen, "fitted")
-    trust = _TRUST[(None not in rounded) + (pool is not None)]
-    return Inferred(
-        marginal, lambda generator: marginal if generator.random() < trust else _refitted(column, generator)
+def _bic(fit: Fitted, runs: int) -> float:
+    """A bell-shaped beta's bounds trade off against its shapes, so its four parameters cost about as much as three."""
+    return fit.bic - math.log(runs) * (fit.family == "beta" and max(fit.parameters[:2]) > _BELL_SHAPE)
+
+
+def _evidence_against(probabilities: Vector) -> float:
+    """What a departure from the best family would take off its BIC: a data-driven smooth test (Ledwina 1994)."""
+    runs, degrees = len(probabilities), np.arange(1, 9)
+    squares = runs * (2 * degrees + 1) * legendre.legvander(2 * probabilities - 1, 8)[:, 1:].mean(axis=0) ** 2
+    return float(np.max(np.cumsum(np.sort(squares)[::-1] - math.log(runs) - 2 * math.log(len(degrees)))))
+
+
+def _of_random(fits: list[Fitted], ordered: Vector, bic_as_run: float) -> Inferred:
+    """The values as run stand for all families that are not in the list."""
+    runs, bics = len(ordered), np.array([*(_bic(fit, len(ordered)) for fit in fits), bic_as_run])
+    posterior = special.softmax(np.array([*(_LOG_PRIOR.get(fit.family, 0) for fit in fits), 0]) - bics / 2)
+    odds = special.softmax(-_TEMPERING * bics / 2)
+    members = [Parametric(fit.family, fit.parameters, "fitted") for fit in fits]
+    sources = [partial(_refitted, m, runs, p) for m, p in zip(members, odds, strict=False) if p > _NEGLIGIBLE_ODDS]
+    sources.append(partial(_reweighted, as_run(ordered), runs, odds[-1]))
+    if posterior[-1] > 0.5:
+        return Inferred(as_run(ordered), sources)
+    kept = [k for k in np.argsort(-posterior[:-1], kind="stable") if posterior[k] > 2 * _NEGLIGIBLE_ODDS]
+    plausible = {fits[k].family: fits[k] for k in kept if posterior[k] > _PLAUSIBLE}
+    if len(kept) == 1:
+        return Inferred(members[kept[0]], sources, plausible=plausible)
+    quantiles = np.average([members[k].quadrature[0] for k in kept], axis=0, weights=posterior[kept])
+    return Inferred(Averaged(quantiles, members[kept[0]]), sources, plausible=plausible)
+
+
+def _of_strata(fits: list[Fitted], ordered: Vector) -> Inferred:
+    """The strata give the body of the distribution, and the families that follow them best give its tails."""
+    rivals = sorted(fits, key=lambda fit: fit.bic - len(fit.parameters) * math.log(len(ordered)) / 2)
+    members = [Parametric(fit.family, fit.parameters, "fitted") for fit in rivals[:_STRATIFIED_RIVALS]]
+    pins = [pinned(member, ordered) for member in members]
+    # Neighbouring strata of a Sobol' sequence err together, so the misfit counts as that of a few.
+    bics = np.array([_INDEPENDENT_STRATA * math.log(pin.misfit + 0.01 / len(ordered) ** 2) for pin in pins]) + math.log(
+        _INDEPENDENT_STRATA
+    ) * np.array([len(member.parameters) for member in members])
+    posterior = special.softmax(np.array([_LOG_PRIOR.get(member.family, 0) for member in members]) - bics / 2)
+    best, quantiles = int(posterior.argmax()), posterior @ np.array([pin.quantiles for pin in pins])
+    runs = len(ordered) / pins[best].design_effect
+    odds = special.softmax(-_TEMPERING * bics / 2)
+    sources = [partial(_bent, pin.quantiles, runs, p) for pin, p in zip(pins, odds, strict=True)]
+    even = np.interp(special.ndtri((np.arange(4000) + 0.5) / 4000), SCORES, pins[best].quantiles)
+    refitted = fit_family(members[best].family, even)
+    likeliest = replace(members[best], parameters=refitted.parameters) if refitted else members[best]
+    plausible = {fit.family: fit for fit, p in zip(rivals, posterior, strict=False) if p > _PLAUSIBLE}
+    return Inferred(Averaged(quantiles, likeliest), sources, pins[best].design_effect, plausible)
+
+
+def _reweighted(observed: Empirical, runs: int, odds: float, generator: np.random.Generator) -> Alternatives:
+    """The Bayesian bootstrap (Rubin 1981)."""
+    weights = generator.dirichlet(observed.weights * runs, _RESAMPLES)
+    return Alternatives(
+        np.broadcast_to(observed.values, weights.shape), weights, np.full(_RESAMPLES, odds / _RESAMPLES)
     )
 
 
-def _levels(observed: Empirical, counts: Vector) -> Inferred:
-    redraw = partial(_reweighted, observed, int(counts.sum()))
-    if np.ptp(counts) <= 1:
-        return Inferred(observed)
-    if stats.chisquare(counts).pvalue < 0.05:
-        return Inferred(observed, redraw)
-    even = replace(observed, weights=np.full(len(counts), 1 / len(counts)))
-    return Inferred(even, lambda generator: even if generator.random() < _TRUST[1] else redraw(generator))
-
-
-def _score(fit: Fitted) -> float:
-    return fit.bic - _PRIOR_BONUS.get(fit.family, 0)
-
-
-def _passes(fit: Fitted, runs: int) -> bool:
-    return fit.ks * math.sqrt(runs) < (_LARGEST_GAP_BOUNDED if fit.family in _BOUNDED else _LARGEST_GAP)
-
-
-def _round_parameters(fit: Fitted, ordered: Vector, stratified: bool) -> list[float | None]:
-    runs = len(ordered)
-    if fit.family in _BOUNDED:
-        frozen = fit.distribution
-        bounds = []
-        for estimate, extreme, outward in zip(fit.parameters, ordered[[0, -1]], (-1, 1), strict=True):
-            width = 1 / float(frozen.pdf(extreme))
-            gap = width / runs / (2 if stratified else 1)
-            bounds.append(round_number(estimate, width, partial(_beyond, extreme, outward * gap)))
-        return [None if fit.family == "loguniform" and bound is not None and bound <= 0 else bound for bound in bounds]
-    if fit.family in ("normal", "lognormal"):
-        centre, spread = fit.parameters
-        errors = (
-            (spread / runs, spread * 1.5 / runs) if stratified else (spread / runs**0.5, spread / (2 * runs) ** 0.5)
-        )
-        return [
-            round_number(centre, 3 * spread, partial(_around, centre, errors[0])),
-            round_number(spread, spread, partial(_around, spread, errors[1])) or None,
-        ]
-    return [None] * len(fit.parameters)
-
-
-def _beyond(extreme: float, gap: float, bound: float) -> float:
-    distance = (bound - extreme) / gap
-    return math.exp(-distance) / abs(gap) if distance > -1e-3 else 0.0
-
-
-def _around(estimate: float, error: float, value: float) -> float:
-    return math.exp(-(((value - estimate) / error) ** 2) / 2) / (error * math.sqrt(2 * math.pi))
-
-
-def _reweighted(observed: Empirical, runs: int, generator: np.random.Generator) -> Marginal:
-    return replace(observed, weights=generator.dirichlet(observed.weights * runs))
-
-
-def _refitted(column: _Column, generator: np.random.Generator) -> Marginal:
-    fits, runs = column.fits[:1] if column.stratified else column.fits, len(column.ordered)
-    fit = fits[generator.choice(len(fits), p=special.softmax([-_score(fit) / 3 for fit in fits]))]
-    draws = generator.random(runs)
+def _refitted(member: Parametric, runs: int, odds: float, generator: np.random.Generator) -> Alternatives:
+    """The parametric bootstrap. Large samples are simulated as smaller ones, and their moves scaled by the root."""
+    family, size, quantiles = FAMILIES[member.family], min(runs, _LARGEST_RESAMPLE), member.quadrature[0]
+    samples = np.interp(generator.standard_normal((_RESAMPLES, size)), SCORES, quantiles)
     with np.errstate(all="ignore"):
-        again = fit.distribution.ppf((np.arange(runs) + draws) / runs if column.stratified else draws)
-        parameters = tuple(float(parameter[0]) for parameter in FAMILIES[fit.family].fit(again))
-    return Parametric(fit.family, parameters if np.isfinite(parameters).all() else fit.parameters, "fitted")
+        again = family.distribution(*family.fit(samples)).ppf(special.ndtr(_COARSE))
+    moves = np.nan_to_num(again - quantiles[::10], posinf=0, neginf=0) * math.sqrt(size / runs)
+    moved = quantiles + np.array([np.interp(SCORES, _COARSE, move) for move in moves])
+    return Alternatives.of_quantiles(np.maximum.accumulate(moved, axis=1), odds)
+
+
+def _bent(quantiles: Vector, runs: float, odds: float, generator: np.random.Generator) -> Alternatives:
+    """With the location, scale and skew of its normal scores as unsure as that many random runs would leave them."""
+    bends = generator.standard_normal((_RESAMPLES, 3)) / np.sqrt(runs * np.array([1, 2, 6]))
+    scores = np.maximum.accumulate(SCORES + bends @ hermite_e.hermevander(SCORES, 2).T, axis=1)
+    return Alternatives.of_quantiles(np.interp(scores, SCORES, quantiles), odds)

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Vector
+from sensiscope.probability.composite import TabulatedDensity
 from sensiscope.probability.families import FAMILIES
 from sensiscope.wording import counted, digits_to_resolve, listed, number
 
 SCORES = np.sinh(np.linspace(-2.64, 2.64, 701))
 """Out to 7 standard deviations, and closest together where the probability is."""
-_SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) * np.sqrt(1 + SCORES**2)
-_SCORE_WEIGHTS /= _SCORE_WEIGHTS.sum()
+SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) * np.sqrt(1 + SCORES**2)
+SCORE_WEIGHTS /= SCORE_WEIGHTS.sum()
 _UPPER_TAIL = 3.0
 """Beyond this score, 1 minus a probability loses digits."""
 
@@ -43,7 +44,7 @@ class Continuous:
     @cached_property
     def quadrature(self) -> tuple[Vector, Vector]:
         """Nodes and weights: the trapezoid rule in normal scores, which is near exact for smooth integrands."""
-        return self.from_normal(SCORES), _SCORE_WEIGHTS
+        return self.from_normal(SCORES), SCORE_WEIGHTS
 
     def probability(self, values: Vector) -> Vector:
         return self.distribution.cdf(values)
@@ -80,7 +81,9 @@ class Parametric(Continuous):
     def __str__(self) -> str:
         digits = digits_to_resolve(*moments(self))
         named = zip(FAMILIES[self.family].parameters, self.parameters, strict=True)
-        return f"{self.family} ({', '.join(f'{name} {number(value, digits)}' for name, value in named)})"
+        return (
+            f"{self.family.replace('_', ' ')} ({', '.join(f'{name} {number(value, digits)}' for name, value in named)})"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,28 @@ class Described(Continuous):
 
     def __str__(self) -> str:
         return self.text
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged(Continuous):
+    """Between the families that the runs allow, by its quantiles at ``SCORES``."""
+
+    quantiles: Vector
+    likeliest: Parametric
+    source: Literal["declared", "fitted"] = "fitted"
+
+    @cached_property
+    def distribution(self) -> Any:
+        return TabulatedDensity(SCORES, self.quantiles)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Averaged, (self.quantiles, self.likeliest)
+
+    def from_normal(self, scores: Vector) -> Vector:
+        return np.interp(scores, SCORES, self.quantiles)
+
+    def __str__(self) -> str:
+        return f"about {self.likeliest}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +165,7 @@ Marginal = Continuous | Empirical
 def as_run(values: Vector) -> Empirical:
     """A continuous input's values, with neighbours merged where there are more than a quadrature needs."""
     ordered = np.sort(values)
-    cells = np.searchsorted(np.cumsum(_SCORE_WEIGHTS), (np.arange(len(ordered)) + 0.5) / len(ordered))
+    cells = np.searchsorted(np.cumsum(SCORE_WEIGHTS), (np.arange(len(ordered)) + 0.5) / len(ordered))
     _, starts, counts = np.unique(cells, return_index=True, return_counts=True)
     nodes, merged = np.unique(ordered[starts + counts // 2], return_inverse=True)
     return Empirical(nodes, np.bincount(merged, counts) / len(ordered), "continuous")
@@ -154,6 +179,11 @@ def quantile(marginal: Marginal, probabilities: Vector) -> Vector:
 
 def normal_scores(marginal: Marginal, values: Vector) -> Vector:
     return special.ndtri(np.clip(marginal.probability(values), 1e-13, 1 - 1e-13))
+
+
+def nearest_family(marginal: Marginal) -> Parametric | None:
+    found = marginal.likeliest if isinstance(marginal, Averaged) else marginal
+    return found if isinstance(found, Parametric) else None
 
 
 def is_continuous(marginal: Marginal) -> bool:

@@ -1,4 +1,4 @@
-"""People choose round numbers for bounds, means and deviations. That is knowledge, and an estimate can use it."""
+"""People choose round numbers for bounds, means and deviations. That is a guess, which is only ever offered."""
 
 import math
 from collections import defaultdict
@@ -9,11 +9,13 @@ _ROUND_TO_ARBITRARY = 0.6
 _PI_TO_ARBITRARY = 0.5
 
 
-def round_number(estimate: float, scale: float, likelihood: Callable[[float], float]) -> float | None:
+def round_number(
+    estimate: float, scale: float, likelihood: Callable[[float], float], is_bound: bool = False
+) -> float | None:
     """The round number near an estimate, if it is more probably the true value than all other numbers together.
 
     Roundness is judged against ``scale``, so a change of units by a power of ten changes nothing.
-    ``likelihood`` is a density over the true value.
+    ``likelihood`` is a density over the true value. A bound may also be an angle, a multiple of π/2.
     """
     top = math.floor(math.log10(scale)) + 1
     odds: dict[float, float] = defaultdict(float)
@@ -24,8 +26,8 @@ def round_number(estimate: float, scale: float, likelihood: Callable[[float], fl
                 for multiple in range(round(estimate / step) - 3, round(estimate / step) + 4):
                     value = float(f"{multiple * digit}e{power}")
                     odds[value] += _ROUND_TO_ARBITRARY * step * likelihood(value)
-    if 1 < scale < 15 and abs(estimate) < 15:
-        angle = round(estimate / (math.pi / 2)) * math.pi / 2
+    if is_bound and 1 < scale < 15 and abs(estimate) < 15:
+        angle = round(round(estimate / (math.pi / 2)) * math.pi / 2, 5)
         odds[angle] += bool(angle) * _PI_TO_ARBITRARY * math.pi / 2 * likelihood(angle)
     best = max(odds, key=odds.__getitem__)
     return best if 2 * odds[best] > 1 + sum(odds.values()) else None

@@ -14,7 +14,7 @@ from sensiscope.probability.marginals import Marginal
 from sensiscope.reliability.result import FailureCurve
 from sensiscope.reliability.weighted import effective_count
 from sensiscope.results import Z
-from sensiscope.sobol.indices import Shares
+from sensiscope.sobol.shares import Shares
 
 FEWEST_FAILURES = 5
 _CELL, _REACH = 0.01, 9.0

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from sensiscope.arrays import Matrix, Vector, subset, varies
 from sensiscope.sobol.estimators.binning import first_order
-from sensiscope.sobol.indices import Shares
+from sensiscope.sobol.shares import Shares
 
 _MOST_RUNS, _MOST_INPUTS, _RESAMPLES = 2_000, 10, 8
 _GRID = np.linspace(-8, 8, 321)

@@ -17,7 +17,7 @@ from sensiscope.reliability.design_points import search_all
 from sensiscope.reliability.form import form, searches_of
 from sensiscope.reliability.importance import importance_sampling
 from sensiscope.reliability.oracle import Oracle
-from sensiscope.reliability.result import Reliability, doubts
+from sensiscope.reliability.result import Reliability, warning_notes
 from sensiscope.reliability.subset import monte_carlo, subset_simulation
 from sensiscope.reliability.weighted import Weighted
 from sensiscope.wording import counted, listed
@@ -138,7 +138,7 @@ def ask_model(
     first, total = (sampled.of_all_inputs(space, measure) for measure in (found.first, found.total))
     found = replace(found, method=method, runs=oracle.runs, crashed=len(oracle.crashes), alpha=alpha)
     found = replace(
-        found, first=first, total=total, warnings=warnings, notes=(*doubts(warnings, oracle.columns), *notes)
+        found, first=first, total=total, warnings=warnings, notes=(*warning_notes(warnings, oracle.columns), *notes)
     )
     return _with_points(oracle, found) if oracle.limit and method != "form" else found
 

@@ -13,14 +13,14 @@ from sensiscope.notes import Note
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
 from sensiscope.reliability.limit_state import LimitState, scales_of
-from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of, doubts
+from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of, warning_notes
 from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, SurrogateLimitState, affordable, narrower
 from sensiscope.reliability.tail import fitted_tail
 from sensiscope.reliability.weighted import binomial, running_share
 from sensiscope.results import Z
 from sensiscope.sample import Sample
-from sensiscope.sobol.indices import Shares
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.shares import Shares
 from sensiscope.wording import counted
 
 _MOST_RUNS, _CURVES, _REDRAWS = 200_000, 12, 16
@@ -88,13 +88,13 @@ def by_counting(judged: Judged, seed: int) -> Reliability:
         total=dict.fromkeys(runs.names),
         trace=trace,
         warnings=warnings,
-        notes=doubts(warnings, judged.limit.columns),
+        notes=warning_notes(warnings, judged.limit.columns),
     )
     used = judged.thinned if runs.names and judged.evidence >= FEWEST_FAILURES else None
     if used is None or min(np.sum(used.y <= 0), np.sum(used.y > 0)) < FEWEST_FAILURES:
         return found
     failures = Failures(
-        judged.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), InputModel.of(used).families, True
+        judged.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), InputModel.of(used).clusters, True
     )
     shares, given = failures.first_order(), {}
     for column in np.argsort(-shares.value, kind="stable")[:_CURVES]:
@@ -139,7 +139,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
     elif rare and any(by.get("mixture", {}).values()):
         warnings.append(mixture.RARE)
     best = first.named(runs.names) if np.isfinite(first.value).any() else by.get("mixture", found.first)
-    notes[:0] = doubts(warnings, judged.limit.columns)
+    notes[:0] = warning_notes(warnings, judged.limit.columns)
     return replace(found, first=best, first_by=by, alternatives=alternatives, warnings=warnings, notes=tuple(notes))
 
 
@@ -207,7 +207,7 @@ class _Surrogates:
             joint = self.input_model.joint(marginals=list(others.values()))
             shifts.append(np.mean(self.surrogate_state.margins_at(sample.scores[rows], joint) - sample.margins[rows]))
         value = sample.pf.value or 0
-        # Round parameters are a guess that a tail cannot afford, so the doubt is at least that of a normal fit.
+        # An inferred bound is a guess that a tail cannot afford, so the error is at least that of a normal fit.
         least = 0.8 * np.sqrt((1 + beta_of(value) ** 2 / 2) / self.judged.runs.runs) * self._is_inferred
         shift = Z * float(np.hypot(self._misfit, max(np.sqrt(np.mean(np.square(shifts or [0]))), least)))
         low, high = self._share_below(-shift) * sample.pf.low / value, self._share_below(shift) * sample.pf.high / value

@@ -83,7 +83,7 @@ class Reliability(Result):
     regions: list[float] = field(default_factory=list)
     """The share of the failure probability in each separate region that was found."""
     warnings: list[str] = field(default_factory=list)
-    """The texts of the notes of the kind “doubt”."""
+    """The texts of the notes of the kind “warning”."""
     given: dict[str, FailureCurve] = field(default_factory=dict, metadata=DRAWN_ONLY)
     """The probability of failure given each leading input."""
     trace: FailureCurve | None = field(default=None, metadata=DRAWN_ONLY)
@@ -122,7 +122,7 @@ class Reliability(Result):
         def note(found: Any) -> Note:
             """Answers from the time of format 1 hold bare texts."""
             if isinstance(found, str):
-                return Note("doubt" if found in stored["warnings"] else "method", (), found)
+                return Note("warning" if found in stored["warnings"] else "method", (), found)
             return Note.from_stored(found)
 
         typed: dict[str, Any] = {
@@ -137,10 +137,10 @@ class Reliability(Result):
         return cls(**stored | typed)
 
 
-def doubts(warnings: list[str], columns: Iterable[str]) -> tuple[Note, ...]:
+def warning_notes(warnings: list[str], columns: Iterable[str]) -> tuple[Note, ...]:
     """``columns`` are those that the limit state uses."""
     about = tuple(columns)
-    return tuple(Note("doubt", about, warning) for warning in warnings)
+    return tuple(Note("warning", about, warning) for warning in warnings)
 
 
 def trace_of(runs: Any, estimates: list[Probability]) -> FailureCurve:

@@ -19,8 +19,8 @@ from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, Surroga
 from sensiscope.reliability.weighted import Weighted, binomial, by_units, effective_count, regions
 from sensiscope.results import Estimate, Estimates
 from sensiscope.sample import Sample
-from sensiscope.sobol.indices import Shares
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.shares import Shares
 from sensiscope.sobol.surrogates.stack import KINDS, fit_surrogate
 from sensiscope.sobol.surrogates.training import Training
 from sensiscope.wording import listed, percent

@@ -17,7 +17,7 @@ from sensiscope.reliability.importance import importance_sampling
 from sensiscope.reliability.subset import subset_simulation
 from sensiscope.reliability.weighted import Weighted, regions
 from sensiscope.results import Z
-from sensiscope.sobol.indices import Shares
+from sensiscope.sobol.shares import Shares
 from sensiscope.sobol.surrogates.stack import Surrogate
 
 MOST_RESPONSES = 8
@@ -88,7 +88,7 @@ class SurrogateLimitState:
 
 def affordable(surrogates: Iterable[Surrogate], inputs: int) -> int:
     """How often they can be asked in a few seconds."""
-    cost = sum(len(part.coefficients) * len(part.factors) for surrogate in surrogates for part in surrogate.parts)
+    cost = sum(surrogate.cost for surrogate in surrogates)
     return int(np.clip(_WORK / (cost + 80 * inputs), 16_000, 400_000))
 
 

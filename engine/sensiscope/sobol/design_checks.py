@@ -1,19 +1,78 @@
-"""Whether the runs go where the indices assume. A surrogate can fit every run and know nothing of the rest."""
+"""Step 5. Whether the runs go where the indices assume. A surrogate can fit every run and know nothing of the rest."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector, standardize, subset
-from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.probability.marginals import Empirical
+from sensiscope.sobol.indices import Grade, Indices, Reason
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.wording import listed, percent
 
 _MOST_INPUTS = 12
 _MOST_RUNS = 2_000
+_UNCOVERED, _UNCOVERED_BY_A_SURFACE = 0.25, 0.5
+"""The shares of a declared distribution that may lie beyond the runs. Levels at ±1 deviation leave a third."""
+_BRIDGED = 0.1
+"""A gap between runs that holds less is no worse than the spacing of a small sample."""
+_COVER = "Add runs that cover the declared distributions, or check the declarations and their units under Setup."
 
 
-def is_one_at_a_time(x: Matrix) -> bool:
+def design_checks(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
+    sample = input_model.sample
+    resample = "Add runs in which all inputs vary at once, such as a Latin hypercube."
+    if _is_one_at_a_time(sample.x):
+        text = "The runs vary one input at a time, so they show no interaction and nothing away from their base point."
+        yield Reason(text, "unreliable", resample)
+    elif pairs := _confounded_pairs(input_model, indices.first.value):
+        text = f"This design cannot tell the interaction of {listed(pairs[0])} from the effect of another input."
+        yield Reason(f"{text} The indices assume that there is none.", "indicative", resample)
+    uncovered = uncovered_shares(input_model) if indices.surrogate else {}
+    if uncovered:
+        most = dict.fromkeys(_on_levels(input_model), _UNCOVERED_BY_A_SURFACE)
+        grade: Grade = "unreliable" if any(s > most.get(k, _UNCOVERED) for k, s in uncovered.items()) else "indicative"
+        share = percent(max(uncovered.values()))
+        text = f"Up to {share} of the declared distribution of {listed(uncovered)} lies beyond the runs or in a gap."
+        yield Reason(f"{text} The surrogate guesses there.", grade, _COVER)
+    if indices.surrogate and input_model.few_levels:
+        yield _of_few_levels(input_model, indices)
+    excused = {*uncovered, *(_on_levels(input_model) if indices.surrogate else ())}
+    if names := [name for name in input_model.contradicted if name not in excused]:
+        text = f"The runs do not follow the declared distribution of {listed(names)}."
+        if indices.surrogate:
+            yield Reason(f"{text} The indices refer to the declared one.", "indicative", _COVER)
+        else:
+            step = "Choose the method auto for indices under the declared distributions."
+            yield Reason(f"{text} This method gives the indices of the runs as they are.", "indicative", step)
+
+
+def _on_levels(input_model: InputModel) -> list[str]:
+    return [input_model.sample.names[column] for column in input_model.few_levels]
+
+
+def _of_few_levels(input_model: InputModel, indices: Indices) -> Reason:
+    """A response surface is everyday practice. It is answered, on an assumption that the runs cannot test."""
+    assert indices.surrogate
+    levels, names = min(map(len, input_model.few_levels.values())), input_model.sample.names
+    text = f"The runs have as few as {levels} levels of {listed(_on_levels(input_model))}, declared as continuous."
+    step = "Add a few runs between the levels, drawn from the declared distributions, to test that."
+    if indices.unsettled:
+        rough = listed(names[column] for column in indices.unsettled)
+        return Reason(f"{text} No smooth curve passes through those of {rough}.", "unreliable", _COVER)
+    if not input_model.is_response_surface:
+        return Reason(f"{text} The indices assume that the response is smooth between them.", "indicative", step)
+    if set(indices.surrogate.weights) - {"pce"}:
+        step = "Choose the method auto, which fits a polynomial response surface."
+        return Reason(f"{text} This surrogate guesses between them.", "unreliable", step)
+    assumed = (
+        "The indices assume a response surface: that a polynomial through the levels holds between and beyond them."
+    )
+    return Reason(f"{text} {assumed}", "indicative", step)
+
+
+def _is_one_at_a_time(x: Matrix) -> bool:
     """Nearly every run differs from one base point in a single input."""
     x = x[subset(len(x), _MOST_RUNS)]
     changed = np.zeros(len(x), dtype=int)
@@ -24,7 +83,7 @@ def is_one_at_a_time(x: Matrix) -> bool:
     return bool(x.shape[1] > 1 and changed.mean() > 0.8 and np.mean(changed > 1) < 0.02)
 
 
-def confounded_pairs(input_model: InputModel, importance: Vector) -> list[tuple[str, str]]:
+def _confounded_pairs(input_model: InputModel, importance: Vector) -> list[tuple[str, str]]:
     """Leading inputs whose interaction looks, in these runs, exactly like main effects: a saturated design."""
     sample = input_model.sample
     numeric = np.flatnonzero(~sample.categorical)
@@ -52,8 +111,8 @@ def uncovered_shares(input_model: InputModel) -> dict[str, float]:
             share = float(marginal.weights[unseen].sum())
         else:
             reached = marginal.probability(run)
-            gap = np.diff(reached).max() if len(reached) > FEW_LEVELS else 0
-            share = float(max(1 - reached[-1] + reached[0], gap - 1 / len(reached)))
+            gap = np.diff(reached).max() - 1 / len(reached) if name not in _on_levels(input_model) else 0
+            share = float(max(1 - reached[-1] + reached[0], gap * (gap > _BRIDGED)))
         if share > max(0.02, min(12 / len(input_model.draws), 0.5)):
             found[name] = share
     return found

@@ -1,34 +1,51 @@
-"""The distribution of the inputs, which the indices refer to: declared or inferred, with any dependence."""
+"""Step 1. The distribution of the inputs, which the indices refer to: declared or inferred, with any dependence."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
+from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sensiscope.arrays import Matrix, Vector, fingerprints
-from sensiscope.probability.dependence import connected, dependent_pairs
+from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, subset
+from sensiscope.probability.declared import Stated
+from sensiscope.probability.dependence import connected, dependent_pairs, equivalent_columns, rank_features
+from sensiscope.probability.filtering import SumOfEffects, sum_of_effects
 from sensiscope.probability.inference import FEW_LEVELS, Inferred, infer_marginals
-from sensiscope.probability.joint import BlockKind, GaussianCopula, Joint, fits_copula, kind_of_block
+from sensiscope.probability.joint import (
+    BlockKind,
+    GaussianCopula,
+    Joint,
+    NearestRuns,
+    fits_copula,
+    is_balanced,
+    kind_of_block,
+)
 from sensiscope.probability.marginals import Empirical, Marginal, is_continuous
+from sensiscope.probability.resemblance import resembled
 from sensiscope.sample import Sample
+
+_SURFACE_LEVELS = 5
+_FEWEST_BLOCKS = 4
+_DRAWS_PER_TERM = 6
+_RUNS_TESTED, _CONTRADICTION_LEVEL = 2_000, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class InputModel:
     sample: Sample
-    families: Vector
+    clusters: Vector
     """Runs with one number are repeats, or come from one base point of a design. They count as one draw."""
     draws: Matrix
-    """The inputs of one run from each family."""
+    """The inputs of one run from each cluster."""
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        families = _families(sample.x)
+        clusters = _pick_freeze_blocks(sample) if _is_pick_freeze(sample) else _clusters(sample.x)
         shuffled = np.random.default_rng(0).permutation(sample.runs)
-        return cls(sample, families, sample.x[np.sort(shuffled[np.unique(families[shuffled], return_index=True)[1]])])
+        return cls(sample, clusters, sample.x[np.sort(shuffled[np.unique(clusters[shuffled], return_index=True)[1]])])
 
     @cached_property
     def inferred(self) -> list[Inferred]:
@@ -43,11 +60,89 @@ class InputModel:
 
     @cached_property
     def blocks(self) -> list[list[int]]:
+        members = self.sum_of_effects.members & self.sum_of_effects.is_significant
+        return connected(self._ties | np.outer(members, members) & self.open_pairs)
+
+    @cached_property
+    def sum_of_effects(self) -> SumOfEffects:
+        sample, count = self.sample, len(self.sample.names)
+        if not (self.open_pairs.any() and (degree := min(len(self.draws) // (_DRAWS_PER_TERM * count), 3))):
+            return SumOfEffects(np.zeros(count, bool))
+        runs = subset(sample.runs, 10 * _RUNS_TESTED)
+        features = [rank_features(sample.x[runs, k], sample.categorical[k], degree) for k in range(count)]
+        return sum_of_effects(features, sample.standard_y[runs], self.clusters[runs], self._ties)
+
+    @cached_property
+    def _ties(self) -> Mask:
+        """The dependence that was declared, or that shows in the inputs alone."""
         sample = self.sample
         linked = np.zeros((len(sample.names),) * 2, dtype=bool)
         for first, second in sample.ties:
             linked[sample.names.index(first), sample.names.index(second)] = True
-        return connected(linked if sample.as_planned else linked | dependent_pairs(self.draws, sample.categorical))
+        if self.open_pairs.any():
+            linked |= dependent_pairs(self.draws, sample.categorical) & self.open_pairs
+        return linked
+
+    @cached_property
+    def open_pairs(self) -> Mask:
+        """Where only the runs can tell whether two inputs depend on each other. The levels of a design cannot."""
+        is_open = np.array([column not in self.few_levels for column in range(len(self.sample.names))])
+        return np.outer(is_open, is_open) & (not self.sample.as_planned) & ~np.eye(len(is_open), dtype=bool)
+
+    @cached_property
+    def twins(self) -> list[list[int]]:
+        """Sets of inputs that carry the same information."""
+        sample = self.sample
+        found = (equivalent_columns(sample.x[:, block], sample.categorical[block]) for block in self.blocks)
+        return [[block[k] for k in twins] for block, sets in zip(self.blocks, found, strict=True) for twins in sets]
+
+    @cached_property
+    def few_levels(self) -> dict[int, Vector]:
+        """The levels of the inputs that were run at a few, but are declared as continuous."""
+        sample = self.sample
+        smooth = (sample.names.index(name) for name, marginal in sample.declared.items() if is_continuous(marginal))
+        levels = {column: np.unique(sample.x[:, column]) for column in smooth}
+        return {k: run for k, run in levels.items() if len(run) <= min(FEW_LEVELS, max(sample.runs / 2, 5))}
+
+    @property
+    def is_response_surface(self) -> bool:
+        """So few levels that only a polynomial can bridge them."""
+        return any(len(levels) <= _SURFACE_LEVELS for levels in self.few_levels.values())
+
+    @cached_property
+    def contradicted(self) -> list[str]:
+        """The inputs whose runs are no draws from their declared distribution, by a test that seldom errs."""
+        sample, found = self.sample, []
+        draws = min(sample.blocks.count if sample.blocks else len(self.draws), _RUNS_TESTED)
+        for column in (k for k, name in enumerate(sample.names) if name in sample.declared and k not in self.as_run):
+            nodes, weights = self._declared(sample.names[column]).quadrature
+            values = sample.x[subset(sample.runs, 10 * _RUNS_TESTED), column]
+            observed = np.bincount(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values), minlength=len(nodes))
+            distance = np.abs(np.cumsum(observed / len(values) - weights)).max()
+            is_off_levels = not (
+                is_continuous(self._declared(sample.names[column])) or np.isin(values, nodes).mean() > 0.5
+            )
+            if is_off_levels or special.kolmogorov(distance * np.sqrt(draws)) < _CONTRADICTION_LEVEL:
+                found.append(sample.names[column])
+        return found
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether a mean over the runs stands for an expectation under this model."""
+        return not (self.few_levels or self.contradicted)
+
+    @cached_property
+    def resembled(self) -> dict[str, Stated]:
+        """The round or shared distributions that undeclared inputs look like. Nothing here rests on them."""
+        open_columns = [k for k, inferred in enumerate(self.inferred) if inferred.sources and k not in self.as_run]
+        return resembled({self.sample.names[k]: (self._values(k), self.inferred[k]) for k in open_columns})
+
+    def is_declared(self, block: list[int]) -> bool:
+        return isinstance(self.block_kinds[self.blocks.index(block)], partial)
+
+    def is_inferred(self, block: list[int]) -> bool:
+        """Whether this dependence is estimated from a sample, rather than declared or planned."""
+        return not (self.is_declared(block) or is_balanced(self.draws[:, block], [self.marginals[k] for k in block]))
 
     @cached_property
     def block_kinds(self) -> list[BlockKind]:
@@ -63,7 +158,14 @@ class InputModel:
         return Joint(marginals, [(b, kind(draws[:, b], [marginals[k] for k in b])) for b, kind in blocks])
 
     def redrawn(self, columns: Vector, generator: np.random.Generator) -> dict[int, Marginal]:
-        return {int(k): redraw(generator) for k in columns if (redraw := self.inferred[k].redraw)}
+        return {int(k): self.inferred[k].redrawn(generator) for k in columns}
+
+    @cached_property
+    def as_run(self) -> set[int]:
+        """The inputs that are drawn from the runs themselves, whatever their marginals are."""
+        return {
+            k for block, kind in zip(self.blocks, self.block_kinds, strict=True) if kind is NearestRuns for k in block
+        }
 
     def _declared(self, name: str) -> Marginal:
         """A choice of texts, under the sample's codes for those that were run."""
@@ -93,6 +195,8 @@ class InputModel:
 
     def _values(self, column: int) -> Vector:
         drawn, every = self.draws[:, column], self.sample.x[:, column]
+        if _is_pick_freeze(self.sample):
+            return _base_values(every, self.clusters)
         levels = len(np.unique(every))
         has_few = levels <= FEW_LEVELS or self.sample.categorical[column] or not np.ptp(drawn)
         return every if has_few and len(np.unique(drawn)) < levels else drawn
@@ -103,7 +207,30 @@ def repeats(x: Matrix) -> Vector:
     return np.unique(fingerprints(x)[0].sum(axis=1), return_inverse=True)[1]
 
 
-def _families(x: Matrix) -> Vector:
+def _is_pick_freeze(sample: Sample) -> bool:
+    return bool(sample.blocks and sample.blocks.layout.design == "saltelli" and sample.blocks.count >= _FEWEST_BLOCKS)
+
+
+def _pick_freeze_blocks(sample: Sample) -> Vector:
+    """Numbered as they first appear among the runs. A run outside the design is a block of its own."""
+    assert sample.blocks
+    rows, count = sample.blocks.layout.rows, len(sample.blocks.response)
+    block_of = np.arange(count + 1) + len(rows)
+    block_of[rows] = np.arange(len(rows))[:, None]
+    _, first, codes = np.unique(block_of[sample.rows], return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[codes]
+
+
+def _base_values(values: Vector, blocks: Vector) -> Vector:
+    """Each block of a pick-freeze design has two draws of an input, which its runs repeat."""
+    least, most = np.full(blocks.max() + 1, np.inf), np.full(blocks.max() + 1, -np.inf)
+    np.minimum.at(least, blocks, values)
+    np.maximum.at(most, blocks, values)
+    both = np.append(least, most)
+    return both if len(np.unique(both)) > len(both) / 4 or len(np.unique(both)) == len(np.unique(values)) else values
+
+
+def _clusters(x: Matrix) -> Vector:
     runs, count = x.shape
     prints, levels = fingerprints(x)
     whole = prints.sum(axis=1)
@@ -116,7 +243,7 @@ def _families(x: Matrix) -> Vector:
     for linking in ([whole, *keys], [whole]):
         leaders = [first[codes] for _, first, codes in (np.unique(key, True, True) for key in linking)]
         links = (np.ones(runs * len(linking)), (np.tile(np.arange(runs), len(linking)), np.concatenate(leaders)))
-        found, families = connected_components(coo_array(links, shape=(runs, runs)), directed=False)
-        if found >= 10 and np.bincount(families).max() <= max(runs / 8, 2):
-            return np.asarray(families)
+        found, clusters = connected_components(coo_array(links, shape=(runs, runs)), directed=False)
+        if found >= 10 and np.bincount(clusters).max() <= max(runs / 8, 2):
+            return np.asarray(clusters)
     return np.arange(runs)

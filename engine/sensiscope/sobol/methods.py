@@ -1,7 +1,7 @@
 """Sobol' indices from an ordinary table of runs, by a choice of methods."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,18 +10,21 @@ from sensiscope.arrays import Progress, no_progress
 from sensiscope.limits import ROWS
 from sensiscope.notes import Note
 from sensiscope.sample import Sample
+from sensiscope.sobol.error_budget.of_runs import noise_share
 from sensiscope.sobol.estimators.binning import binned_indices
-from sensiscope.sobol.estimators.dependent import dependent_indices
+from sensiscope.sobol.estimators.by_surrogate import surrogate_indices
 from sensiscope.sobol.estimators.designed import designed_indices, input_model_of
-from sensiscope.sobol.estimators.independent import independent_indices
 from sensiscope.sobol.estimators.mixture import mixture_indices
-from sensiscope.sobol.indices import Indices, Shares, noise_share
+from sensiscope.sobol.indices import Indices
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.offer import offer_for
 from sensiscope.sobol.result import Group, Interaction, Sobol
-from sensiscope.sobol.surrogates.stack import KINDS, fit_surrogate
-from sensiscope.sobol.surrogates.training import Training
-from sensiscope.sobol.verdict import HEAVY_TAIL, judge
+from sensiscope.sobol.settled import settled
+from sensiscope.sobol.surrogates.stack import KINDS, TITLES
+from sensiscope.sobol.verdict import judge
 from sensiscope.wording import listed
+
+_SLIGHT = 0.005
 
 
 @dataclass(frozen=True)
@@ -35,20 +38,11 @@ class SobolMethod:
     """For a method that needs the runs as they are, not sorted and thinned."""
 
 
-def _by_surrogate(kinds: Sequence[str], input_model: InputModel, seed: int, progress: Progress) -> Indices:
-    training = Training.of(input_model, seed)
-    surrogate, folds = fit_surrogate(training, input_model.sample.y, kinds, lambda share: progress(0.8 * share))
-    progress(0.8)
-    if input_model.blocks:
-        return dependent_indices(input_model, surrogate, seed, lambda share: progress(0.8 + 0.2 * share))
-    return independent_indices(input_model, surrogate, folds, seed)
-
-
 METHODS = {
-    "auto": SobolMethod("Automatic", partial(_by_surrogate, KINDS), 12, 20_000),
-    "pce": SobolMethod("Polynomial chaos", partial(_by_surrogate, ["pce"]), 12, 20_000),
-    "gp": SobolMethod("Gaussian process", partial(_by_surrogate, ["gp"]), 12, 20_000),
-    "trees": SobolMethod("Boosted trees", partial(_by_surrogate, ["trees"]), 20, 20_000),
+    "auto": SobolMethod("Automatic", partial(surrogate_indices, KINDS), 12, 20_000),
+    "pce": SobolMethod(TITLES["pce"], partial(surrogate_indices, ["pce"]), 12, 20_000),
+    "gp": SobolMethod(TITLES["gp"], partial(surrogate_indices, ["gp"]), 12, 20_000),
+    "trees": SobolMethod(TITLES["trees"], partial(surrogate_indices, ["trees"]), 20, 20_000),
     "gmm": SobolMethod("Gaussian mixture", mixture_indices, 30, 5_000, has_surrogate=False),
     "bins": SobolMethod("Binning", binned_indices, 12, 200_000, has_surrogate=False),
     "design": SobolMethod(
@@ -62,33 +56,31 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     sample.require(chosen.fewest_runs, "Sobol' indices")
     used = sample if chosen.input_model else sample.thinned(chosen.most_runs, seed)
     input_model = (chosen.input_model or InputModel.of)(used)
-    indices = chosen.estimate(input_model, seed, progress)
-    indices, verdict, reasons, next_step = judge(input_model, indices)
-    if used.runs < sample.runs:
-        reasons.append(f"A random {used.runs:,} of the {sample.runs:,} runs were used.")
-    names = sample.names
-    size = np.fmax(indices.first.value, np.fmax(indices.total.value, indices.shapley.value))
-    size = np.where(np.isnan(indices.shapley.value), size, indices.shapley.value) if input_model.blocks else size
-    firsts, totals = (
-        (shares or Shares.undefined(len(sample.groups))).named(sample.groups)
-        for shares in (indices.group_first, indices.group_total)
-    )
+    verdict = judge(input_model, chosen.estimate(input_model, seed, progress))
+    indices, names = verdict.indices, sample.names
+    twins = [tuple(names[column] for column in columns) for columns in input_model.twins]
+    blocks = [[names[column] for column in block] for block in input_model.blocks]
     second = zip(indices.pairs, indices.second.value, indices.second.low, indices.second.high, strict=True)
     marginals = dict(zip(names, input_model.marginals, strict=True)) if indices.surrogate else {}
-    return Sobol(
+    budgeted = {name: indices.widest(column)[0] for column, name in enumerate(names)}
+    budgets = {measure: indices.budget(measure) for measure in indices.judged}
+    thinning = [f"A random {used.runs:,} of the {sample.runs:,} runs were used."] * (used.runs < sample.runs)
+    found = Sobol(
         method=method,
-        verdict=verdict,
-        reasons=reasons,
-        next_step=next_step,
-        drivers=[names[k] for k in np.argsort(-size, kind="stable") if indices.evident[k] and size[k] >= 0.005],
+        verdict=verdict.grade,
+        reasons=[*(reason.text for reason in verdict.reasons), *thinning],
+        next_step=verdict.next_step,
+        drivers=[],
         first=indices.first.named(names),
         total=indices.total.named(names),
         second=sorted(
             (Interaction((names[a], names[b]), *map(float, numbers)) for (a, b), *numbers in second),
             key=lambda interaction: -interaction.value,
         ),
-        groups={name: Group(members, firsts[name], totals[name]) for name, members in sample.groups.items()},
-        dependent=bool(input_model.blocks),
+        groups=_groups(
+            indices, [*sample.groups.items(), *((listed(members), members) for members in twins if indices.surrogate)]
+        ),
+        dependent=bool(blocks),
         shapley=indices.shapley.named(names),
         unexplained=None if indices.unexplained is None else indices.unexplained.named([""])[""],
         noise=None if chosen.input_model else noise_share(used),
@@ -96,23 +88,33 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         weights=indices.surrogate.weights if indices.surrogate else {},
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
         estimators={title: shares.named(names) for title, shares in indices.estimators.items()},
+        budget={name: budgets[budgeted[name]].terms(column) for column, name in enumerate(names)},
+        budgeted=budgeted,
+        settled=[],
+        offer=offer_for(input_model, indices),
+        twins=twins,
         surrogate=indices.surrogate,
         marginals=marginals,
-        blocks=[[names[column] for column in block] for block in input_model.blocks],
+        blocks=blocks,
         rows=used.rows if indices.surrogate else np.empty(0, int),
         notes=(
             *(
-                Note(
-                    "dependence",
-                    tuple(names[k] for k in block),
-                    f"{listed(names[k] for k in block)} are dependent inputs: see the Shapley effects.",
-                )
-                for block in input_model.blocks
+                Note("dependence", tuple(b), f"{listed(b)} are dependent inputs: see the Shapley effects.")
+                for b in blocks
             ),
-            *(
-                Note("heavy_tail", (sample.response,), f"{sample.response}: {reason}")
-                for reason in reasons
-                if HEAVY_TAIL in reason
-            ),
+            *(Note(reason.note, (sample.response,), reason.text) for reason in verdict.reasons if reason.note),
         ),
     )
+    evident = {name for name, stands_out in zip(names, indices.evident, strict=True) if stands_out}
+    found = replace(found, drivers=[k for k in found.ranked if k in evident and found.importance(k) >= _SLIGHT])
+    sure = settled(found) if found.verdict != "reliable" else []
+    return replace(found, settled=sure, reasons=[*found.reasons, *sure])
+
+
+def _groups(indices: Indices, named: Sequence[tuple[str, tuple[str, ...]]]) -> dict[str, Group]:
+    """An estimator may have no indices for groups."""
+    firsts, totals = (
+        [*(shares.named(map(str, range(len(shares.value)))).values() if shares else ()), *[None] * len(named)]
+        for shares in (indices.group_first, indices.group_total)
+    )
+    return {name: Group(members, *both) for (name, members), *both in zip(named, firsts, totals, strict=False)}

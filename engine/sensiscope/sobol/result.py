@@ -7,7 +7,9 @@ import pandas as pd
 from sensiscope.arrays import Vector
 from sensiscope.probability.marginals import Marginal
 from sensiscope.results import DRAWN_ONLY, Estimate, Estimates, Result, estimates_frame, index_text
+from sensiscope.sobol.error_budget.budget import Term
 from sensiscope.sobol.indices import Grade
+from sensiscope.sobol.offer import Offer
 from sensiscope.sobol.surrogates.stack import Surrogate
 
 
@@ -53,6 +55,15 @@ class Sobol(Result):
     distributions: dict[str, str]
     estimators: dict[str, Estimates]
     """Of a pick-freeze design: each of the six formulas as it came out, which may be below 0 or above the total."""
+    budget: dict[str, dict[Term, float]]
+    """By input, the terms of its widest interval, largest first: how far each alone could move the index."""
+    budgeted: dict[str, str] = field(metadata=DRAWN_ONLY, repr=False)
+    """By input, the measure that has that interval."""
+    settled: list[str] = field(metadata=DRAWN_ONLY, repr=False)
+    """Those of the reasons that say what is sure."""
+    offer: Offer | None = field(metadata=DRAWN_ONLY, repr=False)
+    twins: list[tuple[str, ...]] = field(metadata=DRAWN_ONLY, repr=False)
+    """Sets of inputs that carry the same information. Each is a group too."""
     surrogate: Surrogate | None = field(metadata=DRAWN_ONLY, repr=False)
     marginals: dict[str, Marginal] = field(metadata=DRAWN_ONLY, repr=False)
     blocks: list[list[str]] = field(metadata=DRAWN_ONLY, repr=False)
@@ -68,20 +79,45 @@ class Sobol(Result):
         """The shares that add up."""
         return self.shapley if self.dependent and any(self.shapley.values()) else self.first
 
+    @property
+    def widest(self) -> str:
+        """The input with the widest interval."""
+        return max(self.ranked, key=lambda name: getattr(self.budgeted_estimate(name), "reach", 0))
+
+    def budgeted_estimate(self, name: str) -> Estimate | None:
+        return getattr(self, self.budgeted[name])[name]
+
     def importance(self, name: str) -> float:
         measures = (self.shapley, self.first) if self.dependent else (self.total, self.first)
-        return next((estimate.value for measure in measures if (estimate := measure[name])), 0.0)
+        measure = next((measure for measure in measures if measure[name]), None)
+        return joint.value if measure and (joint := self._of_twins(measure, self.together(name))) else 0.0
+
+    def together(self, name: str) -> tuple[str, ...]:
+        """The input, with any that carry the same information."""
+        return next((twins for twins in self.twins if name in twins), (name,))
+
+    @property
+    def shares(self) -> dict[tuple[str, ...], Estimate]:
+        """The shares that add up, with one for inputs that carry the same information."""
+        found = {members: self._of_twins(self.stacked, members) for members in map(self.together, self.first)}
+        return {members: estimate for members, estimate in found.items() if estimate}
+
+    def _of_twins(self, measure: Estimates, members: tuple[str, ...]) -> Estimate | None:
+        """They split a Shapley effect evenly, and each has their whole first-order index."""
+        estimate, count = measure[members[0]], len(members) if measure is self.shapley else 1
+        return estimate and Estimate(*(min(count * end, 1.0) for end in (estimate.value, estimate.low, estimate.high)))
+
+    def table(self) -> dict[str, tuple[Estimate | None, ...]]:
+        """First order, total and, of dependent inputs, the Shapley effect: by rank, and then for the groups."""
+        rows = {name: (self.first[name], self.total[name], self.shapley[name]) for name in self.ranked}
+        for name, group in self.groups.items():
+            shapley = self._of_twins(self.shapley, group.inputs) if group.inputs in self.twins else None
+            rows[f"{name} (group)"] = group.first, group.total, shapley
+        return {name: row[: 2 + self.dependent] for name, row in rows.items()}
 
     def to_frame(self) -> pd.DataFrame:
         return estimates_frame({"first": self.first, "total": self.total, "shapley": self.shapley})
 
     def to_rows(self) -> list[list[str]]:
-        measures = {"First order": self.first, "Total": self.total} | (
-            {"Shapley": self.shapley} if self.dependent else {}
-        )
-        rows = [[name, *(index_text(measure[name]) for measure in measures.values())] for name in self.ranked]
-        padding = [""] * (len(measures) - 2)
-        rows += [
-            [f"{name} (group)", index_text(g.first), index_text(g.total), *padding] for name, g in self.groups.items()
-        ]
-        return [["Input", *measures], *rows]
+        header = ["Input", "First order", "Total", "Shapley"][: 3 + self.dependent]
+        return [header, *([name, *map(index_text, row)] for name, row in self.table().items())]

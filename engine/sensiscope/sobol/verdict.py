@@ -1,47 +1,73 @@
-"""Say how far a set of indices can be trusted, why, and what to do next."""
+"""Step 6. Say how far a set of indices can be trusted, why, and what to do next."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
-from sensiscope.arrays import standardize
-from sensiscope.probability.inference import FEW_LEVELS
-from sensiscope.probability.joint import NearestRuns
-from sensiscope.probability.marginals import is_continuous
-from sensiscope.sobol import design_checks, error_budget
-from sensiscope.sobol.indices import Grade, Indices, Reason, misfit_share
+from sensiscope.sobol.design_checks import design_checks
+from sensiscope.sobol.error_budget.budget import CAUSES, Term
+from sensiscope.sobol.error_budget.of_runs import BEYOND_NORMAL_RUNS, misfit_share
+from sensiscope.sobol.indices import Grade, Indices, Reason
 from sensiscope.sobol.input_model import InputModel
-from sensiscope.wording import listed, percent
+from sensiscope.wording import listed, percent, upper_limit
 
 GRADES: tuple[Grade, ...] = ("reliable", "indicative", "unreliable")
 PROMISE = 0.05
 """Under “reliable”, every index is within this of the truth."""
-HEAVY_TAIL = "has a heavy tail"
+RELIABLE_REACH = 0.045
+"""A margin is kept, since the promise is for all indices at once, and an interval can come out narrow by chance."""
 STILL_RANKS = 0.2
+HEAVY_KURTOSIS = 14.0
+_HEAVY_BEYOND = 0.07
+"""A tail is heavy too if this much more of the variance lies beyond the runs than a normal one would put there."""
+_EXACT = 1e-8
+"""With less than this unexplained, the surrogate is the formula itself."""
 _FEWEST_RUNS = 30
+_RUNS_PER_CELL = 150
+"""With each input of a block split in two. With fewer, the nearest runs are too far apart to promise digits."""
+_TELL_NOISE = (
+    "Repeat about ten runs to tell noise from missed detail, or mark the response as noisy under Setup. "
+    "If it is neither noisy nor missing an input, add runs."
+)
+_STEPS: dict[Term, str] = {
+    "distributions": "Declare the inputs' distributions under Setup; that costs no runs.",
+    "unexplained": _TELL_NOISE,
+    "dependence": "Add runs, about {runs} in all, or vary the inputs independently.",
+    "extrapolation": "Add runs in the tails of the leading inputs, or declare where their distributions end.",
+    "design": "Add runs that fill the inputs' ranges evenly, and analyse them by the method auto.",
+    "integration": "More runs would not help, since this term is numerical. Another seed shows how much it matters.",
+}
+_ADD_RUNS = "Add runs: about {runs} in all is a sensible next step."
 
 
-def judge(input_model: InputModel, indices: Indices) -> tuple[Indices, Grade, list[str], str]:
+@dataclass(frozen=True)
+class Verdict:
+    indices: Indices
     """Where the runs do not cover what the indices refer to, their intervals are opened to all of 0 to 1."""
-    gaps = list(_of_coverage(input_model, indices))
+    grade: Grade
+    reasons: list[Reason]
+    next_step: str
+
+
+def judge(input_model: InputModel, indices: Indices) -> Verdict:
+    gaps = list(design_checks(input_model, indices))
     if any(reason.allows == "unreliable" for reason in gaps):
         indices, reasons = indices.unbounded(), [*gaps, *_of_runs(input_model, indices)]
+        urgent = reasons
     else:
-        reasons = [
-            *_of_fit(input_model, indices),
+        fit, width, runs = (
+            [*_of_fit(input_model, indices)],
             _of_width(input_model, indices),
-            *gaps,
-            *_of_runs(input_model, indices),
-        ]
+            [*_of_runs(input_model, indices)],
+        )
+        reasons = [*fit, width, *gaps, *runs]
+        # A flaw of the design comes first; else the step follows from the largest term of the budget.
+        urgent = [*(r for r in fit if r.allows == "unreliable"), *indices.reasons, *gaps, width, *fit, *runs]
     worst = max((reason.allows for reason in reasons), key=GRADES.index)
-    steps = [reason.step for reason in reasons if reason.allows == worst and reason.step]
-    return (
-        indices,
-        worst,
-        [reason.text for reason in reasons],
-        [*steps, "No more runs are needed for these indices."][0],
-    )
+    steps = [reason.step for reason in urgent if reason.allows == worst and reason.step]
+    return Verdict(indices, worst, reasons, [*steps, "No more runs are needed for these indices."][0])
 
 
 def _of_fit(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
@@ -58,34 +84,53 @@ def _of_fit(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
         yield Reason(f"The mixture explains about {percent(1 - left)} of the variance.")
         return
     yield Reason(f"On runs that it had not seen, the surrogate explains {percent(1 - left)} of the variance.")
-    if left > PROMISE and misfit_share(sample, left) < left / 2:
+    misfit = misfit_share(sample, left)
+    if left > PROMISE and misfit < left / 2:
         source = "As stated under Setup," if sample.noisy else "Repeated runs show that"
         yield Reason(f"{source} the unexplained part is mostly noise, which belongs to no input.")
+    elif indices.like_noise and misfit > PROMISE:
+        yield Reason(
+            f"The other {percent(left)} scatters like noise, and the intervals take most of it for that. If it is "
+            "detail that these runs do not resolve, total indices may be higher by that much.",
+            "indicative",
+            _TELL_NOISE,
+        )
     elif left > 2 * PROMISE:
         yield Reason(
             f"The other {percent(left)} is noise, an input that is not in the table, or detail that these runs "
             "do not resolve; total indices may be higher by that much.",
             "indicative",
-            "Repeat about ten runs to tell noise from missed detail, or mark the response as noisy under Setup. "
-            "If it is neither noisy nor missing an input, add runs.",
+            _TELL_NOISE,
         )
 
 
 def _of_width(input_model: InputModel, indices: Indices) -> Reason:
-    reach = max(indices.first.reach, indices.total.reach, indices.shapley.reach if input_model.blocks else 0)
-    if reach <= PROMISE:
-        return Reason(f"Every interval lies within {max(np.ceil(reach * 1000) / 1000, 0.001):g} of its index.")
-    text = f"The widest interval reaches {reach:.2f} from its index"
-    runs = input_model.sample.runs
-    step = (
-        f"Add runs: about {_rounded_up(runs * np.clip((reach / PROMISE) ** 2, 1.5, 4)):,} in all is a sensible next "
-        "step."
+    reach, runs = indices.reach, input_model.sample.runs
+    if np.isnan([indices.first.value, indices.total.value]).all():
+        of_groups = [shares for shares in (indices.group_first, indices.group_total) if shares]
+        has_groups = any(np.isfinite(shares.value).any() for shares in of_groups)
+        return Reason(
+            "This design gives no input an index of its own, since it never moves one alone.",
+            "indicative" if has_groups and max(shares.reach for shares in of_groups) <= STILL_RANKS else "unreliable",
+            "Choose the method auto, which tells the inputs apart in any runs.",
+        )
+    if reach <= RELIABLE_REACH:
+        return Reason(f"Every interval lies within {upper_limit(reach)} of its index.")
+    measure, column = indices.widest()
+    term = next(iter(indices.budget(measure).terms(column)))
+    step = step_for(term, reach, runs)
+    text = (
+        f"The widest interval, that of {input_model.sample.names[column]}, reaches {upper_limit(reach)} from its index"
     )
-    if indices.from_marginals > 0.7 * reach and not input_model.blocks:
-        text += ", mostly because the inputs' distributions had to be inferred"
-        step = "Declare the inputs' distributions under Setup; that costs no runs."
     ranks = reach <= 1.5 * STILL_RANKS or (indices.first.reach <= STILL_RANKS and indices.first.low.sum() > 0.25)
-    return Reason(f"{text}.", "indicative" if ranks else "unreliable", step)
+    return Reason(f"{text}, mostly because {CAUSES[term]}.", "indicative" if ranks else "unreliable", step)
+
+
+def step_for(term: Term, reach: float, runs: int) -> str:
+    """What narrows an interval whose largest term this is."""
+    return _STEPS.get(term, _ADD_RUNS).format(
+        runs=f"{_rounded_up(runs * np.clip((reach / RELIABLE_REACH) ** 2, 1.5, 4)):,}"
+    )
 
 
 def _rounded_up(runs: float) -> int:
@@ -99,70 +144,41 @@ def _of_runs(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
         step = f"Add runs: at least {_FEWEST_RUNS} in all."
         yield Reason(f"{sample.runs} runs are too few to show that nothing was missed.", "indicative", step)
     yield from _of_tails(input_model, indices)
-    for block, kind in zip(input_model.blocks, input_model.block_kinds, strict=True):
-        rough = kind is NearestRuns and len(input_model.draws) < 150 * 2 ** len(block)
+    meaning = (
+        " A first-order index then includes what an input shares with others, and a total index leaves that out; "
+        "Shapley effects add up."
+    )
+    blocks = [block for block in input_model.blocks if block not in input_model.twins]
+    for block in blocks:
+        is_as_run = input_model.is_inferred(block) and block[0] in input_model.as_run
+        distinct = len(block) - sum(len(twins) - 1 for twins in input_model.twins if twins[0] in block)
+        rough = is_as_run and len(input_model.draws) < _RUNS_PER_CELL * 2**distinct
+        how = ", in a way that so few runs show only roughly" * rough
         yield Reason(
-            f"{listed(sample.names[column] for column in block)} depend on each other. A first-order index then "
-            "includes what an input shares with others, and a total index leaves that out; Shapley effects add up.",
+            f"{listed(sample.names[k] for k in block)} depend on each other{how}.{meaning * (block == blocks[-1])}",
             "indicative" if rough else "reliable",
-            "Their dependence is known only from the runs: add runs, or vary these inputs independently." * rough,
+            "Add runs, or vary the dependent inputs independently." * rough,
         )
-        if twins := _twins(input_model, block):
-            yield Reason(
-                f"{listed(twins)} move as one, so they split one effect. Group them under Setup to see it whole."
-            )
-
-
-def _twins(input_model: InputModel, block: list[int]) -> list[str]:
-    numeric = [column for column in block if not input_model.sample.categorical[column]]
-    z = standardize(input_model.draws[:, numeric])
-    alike = np.abs(z.T @ z) > 0.995 * len(z)
-    first: Any = next((row for row in alike if row.sum() > 1), [])
-    return [input_model.sample.names[column] for column, is_twin in zip(numeric, first, strict=False) if is_twin]
+    for twins in input_model.twins:
+        names = listed(sample.names[column] for column in twins)
+        yield Reason(f"{names} carry the same information, so no runs like these can tell their effects apart.")
 
 
 def _of_tails(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
+    """With the distributions declared and the formula recovered, the tails follow."""
     sample = input_model.sample
-    if indices.unexplained and indices.surrogate and error_budget.is_known(sample, indices.unexplained.value[0]):
+    is_recovered = indices.surrogate and indices.unexplained and indices.unexplained.value[0] < _EXACT
+    if is_recovered and {*sample.declared, *sample.levels} >= set(sample.names):
         return
-    step = "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs."
-    opening = f"{sample.response} {HEAVY_TAIL}"
-    if error_budget.kurtosis(sample.standard_y) > error_budget.HEAVY_KURTOSIS:
+    if stats.kurtosis(sample.standard_y, fisher=False) > HEAVY_KURTOSIS:
         squares, few = np.sort(sample.standard_y**2), max(2, sample.runs // 100)
         carried = percent(squares[-few:].sum() / squares.sum())
-        yield Reason(
-            f"{opening}: its {few:,} most extreme of {sample.runs:,} runs carry {carried} of the variance.",
-            "indicative",
-            step,
-        )
-    elif indices.beyond_runs > error_budget.HEAVY_BEYOND:
-        yield Reason(
-            f"{opening}: about {percent(indices.beyond_runs)} of its variance lies beyond the range of the runs.",
-            "indicative",
-            step,
-        )
-
-
-def _of_coverage(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
-    sample = input_model.sample
-    resample = "Add runs in which all inputs vary at once, such as a Latin hypercube."
-    if design_checks.is_one_at_a_time(sample.x):
-        text = "The runs vary one input at a time, so they show no interaction and nothing away from their base point."
-        yield Reason(text, "unreliable", resample)
-    elif pairs := design_checks.confounded_pairs(input_model, indices.first.value):
-        text = f"This design cannot tell the interaction of {listed(pairs[0])} from the effect of another input."
-        yield Reason(f"{text} The indices assume that there is none.", "indicative", resample)
-    if not indices.surrogate:
+        sign = f"its {few:,} most extreme of {sample.runs:,} runs carry {carried} of the variance"
+    elif (
+        indices.beyond_runs > _HEAVY_BEYOND + BEYOND_NORMAL_RUNS / len(input_model.draws) and not input_model.few_levels
+    ):
+        sign = f"about {percent(indices.beyond_runs)} of its variance lies beyond the range of the runs"
+    else:
         return
-    step = "Add runs that cover the declared distributions, or check the declarations and their units under Setup."
-    uncovered = design_checks.uncovered_shares(input_model)
-    if uncovered:
-        share = max(uncovered.values())
-        text = f"Up to {percent(share)} of the declared distribution of {listed(uncovered)} lies beyond the runs."
-        yield Reason(f"{text} The surrogate guesses there.", "unreliable" if share > 0.25 else "indicative", step)
-    smooth = [name for name, marginal in sample.declared.items() if is_continuous(marginal)]
-    counts = {name: len(np.unique(sample.x[:, sample.names.index(name)])) for name in smooth}
-    if coarse := {name: count for name, count in counts.items() if count <= FEW_LEVELS and name not in uncovered}:
-        levels = min(coarse.values())
-        text = f"The runs have as few as {levels} levels of {listed(coarse)}, declared as continuous."
-        yield Reason(f"{text} The surrogate guesses between them.", "unreliable" if levels < 6 else "indicative", step)
+    step = "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs."
+    yield Reason(f"{sample.response} has a heavy tail: {sign}.", "indicative", step, "heavy_tail")

@@ -107,7 +107,7 @@ def _drivers(view: View, result: Reliability, response: str, variance: Sobol | N
         blocks.columns(*drawn, kind="three"),
         controls.row(switch) if len(result.first_by) > 1 else None,
         table("Failure indices", ["Input", *listed, *plain], rows),
-        *(blocks.quiet(note) for note in result.notes if note.kind != "doubt"),
+        *(blocks.quiet(note) for note in result.notes if note.kind != "warning"),
         about=f"Beside what drives the variance of {response}. Whiskers are 95% intervals.",
     )
 

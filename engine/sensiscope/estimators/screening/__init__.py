@@ -94,8 +94,8 @@ def screen(sample: Sample, indices: Callable[[str], Sobol], seed: int = 0) -> Sc
     found = (_by_morris if blocks.layout.design == "morris" else _by_bounds)(sample, blocks, seed)
     if unfair := next(of_failures(sample, blocks), None):
         found = replace(found, fixable=[], caution=unfair.text)
-    doubts = [Note("doubt", (sample.response,), found.caution)] if found.caution else []
-    notes = (replace(note, text=f"{sample.response}: {note}") for note in (*found.notes, *doubts))
+    cautions = [Note("warning", (sample.response,), found.caution)] if found.caution else []
+    notes = (replace(note, text=f"{sample.response}: {note}") for note in (*found.notes, *cautions))
     return replace(found, notes=tuple(notes))
 
 

@@ -1,4 +1,10 @@
-"""Indices from the means of the response in bins of an input. Quick, and free of any model."""
+"""Indices from the means of the response in bins of an input. Quick, and free of any model.
+
+    S = 1 − variance within bins / variance
+
+Both are corrected for their degrees of freedom (Kelley 1935), and the error is the delta method's. It costs one sort
+for each input.
+"""
 
 from dataclasses import dataclass
 
@@ -7,8 +13,9 @@ from scipy import stats
 
 from sensiscope.arrays import Progress, Vector
 from sensiscope.results import Z
-from sensiscope.sobol.indices import Indices, Reason, Shares, group_columns, leading_pairs
+from sensiscope.sobol.indices import Indices, Reason
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.shares import Shares, leading_pairs
 
 _OWN_BINS = 30
 """An input with up to this many levels gets a bin for each, if the runs fill them."""
@@ -94,7 +101,7 @@ def binned_indices(input_model: InputModel, seed: int, progress: Progress) -> In
     pairs = leading_pairs(first.value) if sample.runs >= 50 and not input_model.blocks else []
     groups = [
         between_bins(crossed(columns)[0], y) if len(columns) <= 3 else Binned(np.nan, np.nan, 1)
-        for columns in group_columns(sample)
+        for columns in sample.group_columns
     ]
     return Indices(
         first,

@@ -1,4 +1,10 @@
-"""Indices from a Gaussian mixture fitted to inputs and response together: its conditional means are closed forms."""
+"""Indices from a Gaussian mixture fitted to inputs and response together: its conditional means are closed forms.
+
+    E[y | x_u] = Σ πₖ(x_u) (μₖ + Σₖ(y, u) Σₖ(u, u)⁻¹ (x_u − μₖ(u))),    S = Var E[y | xᵢ] / Var y
+
+This is Gaussian mixture regression (Ghahramani and Jordan 1994). It costs a few fits by expectation-maximisation for
+each input, and a few for all leading inputs together.
+"""
 
 import warnings
 from typing import Any
@@ -8,9 +14,11 @@ from scipy import special, stats
 
 from sensiscope.arrays import Matrix, Progress, Vector, standardize
 from sensiscope.results import Z
+from sensiscope.sobol.error_budget.of_runs import unexplained_share
 from sensiscope.sobol.estimators.binning import first_order
-from sensiscope.sobol.indices import Indices, Shares, group_columns, leading_pairs, unexplained_share
+from sensiscope.sobol.indices import Indices
 from sensiscope.sobol.input_model import InputModel
+from sensiscope.sobol.shares import Shares, leading_pairs
 
 _COMPONENTS = (2, 4, 7, 11, 16)
 _JOINT_INPUTS = 10
@@ -54,7 +62,7 @@ def mixture_indices(input_model: InputModel, seed: int, progress: Progress) -> I
     pairs = [] if input_model.blocks else leading_pairs(value)
     both, each = closed([list(pair) for pair in pairs]), closed([[column] for column in range(count)])
     alone = np.array([each.value[list(pair)].sum() for pair in pairs])
-    groups = closed(group_columns(sample))
+    groups = closed(sample.group_columns)
     return Indices(
         first,
         totals([[column] for column in range(count)], first),
@@ -63,7 +71,7 @@ def mixture_indices(input_model: InputModel, seed: int, progress: Progress) -> I
         pairs=pairs,
         second=Shares.around(both.value - alone, both.value - both.low, both.high - both.value),
         group_first=groups,
-        group_total=totals(group_columns(sample), groups),
+        group_total=totals(sample.group_columns, groups),
         unexplained=unexplained,
     )
 

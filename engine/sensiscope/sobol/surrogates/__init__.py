@@ -1,1 +1,1 @@
-"""Cheap models of a response. Each is a sum of products of functions of one input, so its means are exact."""
+"""Step 2. Fits of the response. ``stack`` weighs them; each of the others is one kind, or what kinds share."""

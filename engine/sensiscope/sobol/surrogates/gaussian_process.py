@@ -1,7 +1,10 @@
 """A Gaussian process whose kernel is a product, over the inputs, of a constant plus a Matérn kernel.
 
+    k(x, x′) = Π (1 − wᵢ + wᵢ Matérn(|xᵢ − x′ᵢ| / ℓᵢ))
+
 Each input has a weight as well as a length. Small weights make the process nearly additive, so that one kernel
-suits both many weak inputs and a few that interact strongly.
+suits both many weak inputs and a few that interact strongly (Durrande and others 2013). The parameters are the mode
+of their posterior on a few hundred runs. A fit costs n³/3 + d n²/2 for n runs and d inputs.
 """
 
 from dataclasses import dataclass
@@ -10,9 +13,9 @@ import numpy as np
 from scipy import optimize, special
 from scipy.linalg import lapack
 
-from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.sobol.surrogates.product_sum import ProductSum, SurrogateFit, chunks
-from sensiscope.sobol.surrogates.training import Scale, Training, cross_validated
+from sensiscope.arrays import Mask, Matrix, Vector, chunks
+from sensiscope.sobol.surrogates.product_sum import ProductSum
+from sensiscope.sobol.surrogates.training import SKEWED, CrossValidated, Pilot, Scale, Training, cross_validated
 
 _MOST_RUNS = 2_000
 _TUNING_RUNS = 350
@@ -51,8 +54,9 @@ class Kernel:
         return 1 - self.weight + self.weight * _matern(distance, self.smooth)
 
 
-def fit_gaussian_process(training: Training, columns: list[int]) -> SurrogateFit:
-    scales = [Scale.of(training.marginals[column], straighten=True) for column in columns]
+def fit_gaussian_process(training: Training, pilot: Pilot) -> CrossValidated:
+    columns = list(pilot.totals)
+    scales = [Scale.of(training.marginals[column], SKEWED) for column in columns]
     z = np.column_stack([scale(training.x[:, column]) for scale, column in zip(scales, columns, strict=True)])
     categorical = training.categorical[columns]
     order = np.random.default_rng(training.seed).permutation(len(z))

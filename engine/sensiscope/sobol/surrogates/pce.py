@@ -1,19 +1,25 @@
-"""A sparse polynomial chaos expansion, and the variances that follow from its coefficients."""
+"""A sparse polynomial chaos expansion (Blatman and Sudret 2011), and the variances that follow from its coefficients.
 
-from collections.abc import Mapping
+    f(x) = Σ cₐ Π ψ(aᵢ; xᵢ),    Var E[f | x_u] = Σ cₐ² over the terms that use some of u and no other input
+
+The ψ are orthonormal under each input's distribution. A fit costs n p k for n runs, p candidates and k accepted terms.
+"""
+
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.probability.marginals import Marginal
-from sensiscope.sobol.surrogates.basis_selection import select_terms
+from sensiscope.sobol.surrogates.basis_selection import Term, select_terms
 from sensiscope.sobol.surrogates.polynomials import Basis, Polynomials, orthonormal_basis
-from sensiscope.sobol.surrogates.product_sum import ProductSum, SurrogateFit
-from sensiscope.sobol.surrogates.training import Scale, Training, cross_validated
+from sensiscope.sobol.surrogates.product_sum import ProductSum
+from sensiscope.sobol.surrogates.training import SKEWED, CrossValidated, Scale, Training, cross_validated
 
 _MOST_RUNS = 2_500
 _LEAST_VISIBLE = 0.002
+_EXACT = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +33,35 @@ class Degrees:
         return self.basis(values, self.degrees.max() + 1)[:, self.degrees]
 
 
-def fit_pce(training: Training) -> SurrogateFit:
-    """In the inputs as they are and, if some are skewed, also straightened; the better one out of fold."""
-    straightened = training.scales()
-    choices = [training.scales(False), *([straightened] if any(s.straightened for s in straightened) else [])]
-    return min((_fit_in(scales, training) for scales in choices), key=lambda f: np.sum((f.held_out - training.y) ** 2))
+def fit_pce(training: Training) -> CrossValidated:
+    """The best out of fold: in the inputs as they are, with skewed ones straightened, or as a response surface."""
+    plain, straightened = training.scales(), training.scales(SKEWED)
+    fits = [_fit_in(plain, training, select_terms)]
+    if any(scale.straightened for scale in straightened) and np.mean((fits[0][2] - training.y) ** 2) > _EXACT:
+        fits.append(_fit_in(straightened, training, select_terms))
+    if training.on_few_levels and (len(plain) + 1) * (len(plain) + 2) / 2 < min(len(training.y), 200):
+        fits.append(_fit_in(plain, training, _quadratic))
+    return min(fits, key=lambda fit: np.sum((fit[2] - training.y) ** 2))
 
 
-def _fit_in(scales: list[Scale], training: Training) -> SurrogateFit:
+def _quadratic(tables: Sequence[Matrix], _: Mask, y: Vector) -> tuple[list[Term], Vector]:
+    """Every term up to the second degree: what a composite or a three-level design is planned for."""
+    singles: list[Term] = [((k, degree),) for k, table in enumerate(tables) for degree in range(1, min(len(table), 3))]
+    terms = [(), *singles, *(a + b for a, b in combinations(singles, 2) if a[0][1] == b[0][1] == 1)]
+    design = np.array([np.prod([np.ones(len(y)), *(tables[k][d] for k, d in term)], axis=0) for term in terms])
+    return terms, np.linalg.lstsq(design.T, y, rcond=1e-8)[0]
+
+
+def _fit_in(
+    scales: list[Scale],
+    training: Training,
+    select: Callable[[Sequence[Matrix], Mask, Vector], tuple[list[Term], Vector]],
+) -> CrossValidated:
     bases = [orthonormal_basis(s, len(np.unique(values))) for s, values in zip(scales, training.x.T, strict=True)]
 
     def fit(rows: Vector) -> list[ProductSum]:
         tables = [_visible(basis, training.x[rows, column]).T for column, basis in enumerate(bases)]
-        terms, coefficients = select_terms(tables, training.categorical, training.y[rows])
+        terms, coefficients = select(tables, training.categorical, training.y[rows])
         used = sorted({column for term in terms for column, _ in term})
         degrees = {column: np.array([dict(term).get(column, 0) for term in terms]) for column in used}
         return [ProductSum(coefficients, {column: Degrees(bases[column], degrees[column]) for column in used})]
@@ -59,31 +81,17 @@ def _visible(basis: Basis, values: Vector) -> Matrix:
     return table[:, : max(2, int(np.argmin([*(own > _LEAST_VISIBLE), False])))]
 
 
-def closed_variances(chaos: ProductSum, sets: Mask, others: Mapping[int, Marginal] | None = None) -> Vector:
-    """The variance of the mean given each set of inputs, a row of ``sets``; under ``others`` for some inputs.
+def variance_left(pce: ProductSum, known: Collection[int]) -> float:
+    """The mean variance given these inputs: the squared coefficients of the terms that use some other input."""
+    uses_others = np.zeros(len(pce.coefficients), dtype=bool)
+    for column, factor in pce.factors.items():
+        if isinstance(factor, Degrees) and column not in known:
+            uses_others |= factor.degrees > 0
+    return float(np.sum(pce.coefficients[uses_others] ** 2))
 
-    Under the marginals that it was built for, this is the sum of the squared coefficients of the terms that use no
-    input beyond the set.
-    """
-    count = len(chaos.coefficients)
-    if count == 1:
-        return np.zeros(len(sets))
-    factors = {column: factor for column, factor in chaos.factors.items() if isinstance(factor, Degrees)}
-    changed = {column: marginal for column, marginal in (others or {}).items() if column in factors}
-    # Two terms are orthogonal unless they agree in every input whose marginal stays.
-    agree = np.ones((count, count), dtype=bool)
-    for column in factors.keys() - changed.keys():
-        agree &= factors[column].degrees[:, None] == factors[column].degrees
-    left, right = np.nonzero(agree)
-    products = np.tile(chaos.coefficients[left] * chaos.coefficients[right], (len(sets) + 1, 1))
-    given = np.vstack([sets, np.zeros(sets.shape[1], dtype=bool)])
-    for column, factor in factors.items():
-        gram = np.eye(factor.degrees.max() + 1)
-        if column in changed:
-            nodes, weights = changed[column].quadrature
-            table = factor.basis(nodes, len(gram))
-            gram = table.T @ (weights[:, None] * table)
-        first, second = factor.degrees[left], factor.degrees[right]
-        products *= np.where(given[:, [column]], gram[first, second], gram[0, first] * gram[0, second])
-    squares = products.sum(axis=1)
-    return np.maximum(squares[:-1] - squares[-1], 0)
+
+def total_variances(pce: ProductSum, inputs: int) -> Vector:
+    found = np.zeros(inputs)
+    for column in pce.factors:
+        found[column] = variance_left(pce, pce.factors.keys() - {column})
+    return found

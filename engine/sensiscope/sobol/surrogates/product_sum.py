@@ -1,16 +1,15 @@
-"""The form that all surrogates share."""
+"""The form that polynomials, kernels and trees share, which makes their means exact."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector
+from sensiscope.arrays import Matrix, Vector, chunks
 
 Factor = Callable[[Vector], Matrix]
 """From values of one input to a row per value and a column per term."""
-_CELLS_IN_CACHE = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +18,15 @@ class ProductSum:
 
     coefficients: Vector
     factors: dict[int, Factor]
+
+    @property
+    def columns(self) -> list[int]:
+        return list(self.factors)
+
+    @property
+    def cost(self) -> int:
+        """Products of a term and a factor, per point."""
+        return len(self.coefficients) * len(self.factors)
 
     def scaled(self, weight: float) -> Self:
         return replace(self, coefficients=weight * self.coefficients)
@@ -32,21 +40,3 @@ class ProductSum:
                 product *= factor(x[:1, column] if column in held else x[rows, column])
             predicted[rows] = product @ self.coefficients
         return predicted
-
-
-@dataclass(frozen=True, eq=False)
-class SurrogateFit:
-    parts: list[ProductSum]
-    fold_parts: list[list[ProductSum]]
-    """For each fold, the fit that did not see it."""
-    held_out: Vector
-    """For each run, the prediction of a fit that did not see it."""
-
-
-def predict(parts: Sequence[ProductSum], x: Matrix) -> Vector:
-    return sum((part.predict(x) for part in parts), np.zeros(len(x)))
-
-
-def chunks(rows: int, width: int) -> Iterator[slice]:
-    step = max(16, _CELLS_IN_CACHE // max(width, 1))
-    return (slice(start, start + step) for start in range(0, rows, step))

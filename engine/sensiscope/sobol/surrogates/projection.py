@@ -1,29 +1,44 @@
-"""Means of a surrogate over some inputs, given the others, for independent inputs."""
+"""Means of a surrogate over some independent inputs, given the others."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector
-from sensiscope.probability.marginals import Marginal
-from sensiscope.sobol.surrogates.product_sum import ProductSum, chunks
+from sensiscope.arrays import Matrix, Vector, chunks
+from sensiscope.probability.marginals import Marginal, quantile
+from sensiscope.probability.points import even_points
+from sensiscope.sobol.surrogates.network import Network
+from sensiscope.sobol.surrogates.product_sum import ProductSum
+
+_INNER_POINTS, _ROUGH_INNER_POINTS, _ROUGH_NODES = 128, 32, 48
 
 
 class Tabulated:
     """A surrogate with every factor evaluated once, at the nodes of its input's quadrature.
 
-    Points are moved to the nearest node, which turns kernels and trees alike into look-ups.
+    Points are moved to the nearest node, which turns kernels and trees alike into look-ups. Sums of products are
+    integrated exactly; a network has to be sampled.
     """
 
-    def __init__(self, parts: Sequence[ProductSum], marginals: Sequence[Marginal]) -> None:
+    def __init__(self, parts: Sequence[ProductSum | Network], marginals: Sequence[Marginal]) -> None:
+        self.marginals = marginals
         self.quadratures = [marginal.quadrature for marginal in marginals]
-        self.parts = [_Part(part, self.quadratures) for part in parts if len(part.coefficients)]
-        self.columns = sorted({column for part in self.parts for column in part.tables})
-        self.mean = sum(float(part.averaged_except(()).sum()) for part in self.parts)
+        self.products = [
+            _Products(part, self.quadratures)
+            for part in parts
+            if isinstance(part, ProductSum) and len(part.coefficients)
+        ]
+        self.networks = [
+            (part, {k: coding(self.quadratures[k][0]) for k, coding in part.codings.items()})
+            for part in parts
+            if isinstance(part, Network)
+        ]
+        self.columns = sorted({column for part in parts for column in part.columns})
 
-    def nodes_of(self, x: Matrix) -> Matrix:
+    def nodes_of(self, x: Matrix, columns: Collection[int] | None = None) -> Matrix:
         found = np.zeros(x.shape, dtype=np.intp, order="F")
-        for column in self.columns:
+        for column in self.columns if columns is None else columns:
             found[:, column] = self.nearest(column, x[:, column])
         return found
 
@@ -32,39 +47,90 @@ class Tabulated:
         return np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values)
 
     def predict(self, x: Matrix) -> Vector:
-        return self.mean + self.given(self.columns, self.nodes_of(x))
+        nodes = self.nodes_of(x)
+        return self.integrated(self.columns, nodes) + self.of_networks(nodes.T)
 
-    def given(self, columns: Collection[int], nodes: Matrix) -> Vector:
-        """The mean given these inputs, less the overall mean, at each row of node numbers."""
-        return sum((part.given(columns, nodes) for part in self.parts), np.full(len(nodes), -self.mean))
+    def integrated(self, columns: Collection[int], nodes: Matrix) -> Vector:
+        """The mean of the sums of products given these inputs, at each row of node numbers."""
+        return sum((part.given(columns, nodes) for part in self.products), np.zeros(len(nodes)))
 
-    def main_effect(self, column: int) -> Vector:
-        """An input's Sobol' function, at every node of its quadrature."""
-        count = len(self.quadratures[column][0])
-        return self.given([column], np.broadcast_to(np.arange(count)[:, None], (count, len(self.quadratures))))
-
-    def total_effects(self, nodes: Matrix) -> Matrix:
-        """For each input, a column: the surrogate less its mean over that input alone."""
+    def integrated_singly(self, nodes: Matrix) -> Matrix:
+        """For each input, a column: the sums of products less their mean over that input alone."""
         effects = np.zeros(nodes.shape, order="F")
-        for part in self.parts:
+        for part in self.products:
             part.add_total_effects(nodes, effects)
         return effects
 
+    def of_networks(self, nodes: Mapping[int, Vector] | Matrix) -> Vector | float:
+        """From a vector of node numbers per input."""
+        total: Vector | float = 0.0
+        for network, tables in self.networks:
+            z = np.ones((len(tables) + 1, len(nodes[network.columns[0]])), np.float32)
+            for row, (column, table) in zip(z, tables.items(), strict=False):
+                table.take(nodes[column], out=row, mode="clip")
+            total = total + network.of_coded(z)
+        return total
 
-class _Part:
+    def given(self, columns: Collection[int], nodes: Matrix) -> Vector:
+        """The mean given these inputs, less the overall mean."""
+        exact = self.integrated(columns, nodes) - self.integrated((), nodes[:1])
+        if not self.networks:
+            return exact
+        # The inner points' own values of the given inputs come last, and make the overall mean.
+        inner = self._inner_nodes(_INNER_POINTS)
+        means = self._sampled(
+            {k: np.append(nodes[:, k], inner.get(k, np.zeros(_INNER_POINTS, int))) for k in columns}, inner
+        )
+        return exact + means[: len(nodes)] - means[len(nodes) :].mean() if columns else exact
+
+    @cached_property
+    def network_effects(self) -> dict[int, Vector]:
+        """Roughly the networks' Sobol' function of each input, at every node. Its mean is exactly 0."""
+        found, inner = {}, self._inner_nodes(_ROUGH_INNER_POINTS) if self.networks else {}
+        for column in {column for network, _ in self.networks for column in network.columns}:
+            nodes, weights = self.quadratures[column]
+            some = np.unique(np.linspace(0, len(nodes) - 1, _ROUGH_NODES).round().astype(int))
+            effect = np.interp(np.arange(len(nodes)), some, self._sampled({column: some}, inner))
+            found[column] = effect - weights @ effect
+        return found
+
+    def rough_main_effect(self, column: int) -> Vector:
+        exact = self.integrated([column], self._every_node(column))
+        return exact - self.quadratures[column][1] @ exact + self.network_effects.get(column, 0)
+
+    def _inner_nodes(self, points: int) -> dict[int, Vector]:
+        numbers = zip(self.columns, even_points(points, len(self.columns), 0).T, strict=True)
+        return {column: self.nearest(column, quantile(self.marginals[column], own)) for column, own in numbers}
+
+    def _sampled(self, given: dict[int, Vector], inner: dict[int, Vector]) -> Vector:
+        """The networks' mean over the inner points, for each row of the given node numbers."""
+        count, points = max(map(len, given.values()), default=1), len(next(iter(inner.values())))
+        mixed = {k: np.repeat(given[k], points) if k in given else np.tile(own, count) for k, own in inner.items()}
+        return np.reshape(self.of_networks(mixed), (count, points)).mean(axis=1)
+
+    def _every_node(self, column: int) -> Matrix:
+        count = len(self.quadratures[column][0])
+        return np.broadcast_to(np.arange(count)[:, None], (count, len(self.quadratures)))
+
+    def main_effect(self, column: int) -> Vector:
+        """An input's Sobol' function, at every node of its quadrature."""
+        found = self.given([column], self._every_node(column))
+        return found - self.quadratures[column][1] @ found
+
+
+class _Products:
     def __init__(self, part: ProductSum, quadratures: Sequence[tuple[Vector, Vector]]) -> None:
         self.coefficients = part.coefficients
         self.tables = {c: np.ascontiguousarray(f(quadratures[c][0]), dtype=float) for c, f in part.factors.items()}
         self.means = {column: quadratures[column][1] @ table for column, table in self.tables.items()}
 
-    def averaged_except(self, columns: Collection[int]) -> Vector:
-        return np.prod([self.coefficients, *(mean for c, mean in self.means.items() if c not in columns)], axis=0)
-
     def given(self, columns: Collection[int], nodes: Matrix) -> Vector:
-        weights = self.averaged_except(columns)
+        weights = np.prod([self.coefficients, *(mean for c, mean in self.means.items() if c not in columns)], axis=0)
         present = [column for column in columns if column in self.tables]
         if not present:
             return np.full(len(nodes), weights.sum())
+        if len(present) == 1:
+            return (self.tables[present[0]] @ weights)[nodes[:, present[0]]]
         values = np.empty(len(nodes))
         for rows in chunks(len(nodes), len(weights)):
             product = self.tables[present[0]][nodes[rows, present[0]]]

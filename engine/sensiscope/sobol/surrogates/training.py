@@ -9,16 +9,18 @@ import numpy as np
 from sensiscope.arrays import Mask, Matrix, Vector
 from sensiscope.probability.marginals import (
     Marginal,
-    Parametric,
     is_categorical,
     is_continuous,
     moments,
+    nearest_family,
     normal_scores,
 )
 from sensiscope.sobol.input_model import InputModel
-from sensiscope.sobol.surrogates.product_sum import ProductSum, SurrogateFit, predict
+from sensiscope.sobol.surrogates.product_sum import ProductSum
 
-_SKEWED = 0.5
+SKEWED = 0.5
+CrossValidated = tuple[list[ProductSum], list[list[ProductSum]], Vector]
+"""The fit to all runs, for each fold the fit that did not see it, and for each run the prediction of that fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +33,23 @@ class Scale:
     straightened: bool = False
 
     @classmethod
-    def of(cls, marginal: Marginal, straighten: bool) -> Self:
+    def of(cls, marginal: Marginal, straightened_from: float = np.inf) -> Self:
+        """It is straightened if its skewness exceeds ``straightened_from``."""
         mean, spread = moments(marginal)
         nodes, weights = marginal.quadrature
         skew = weights @ ((nodes - mean) / spread) ** 3
-        return cls(marginal, mean, spread, bool(straighten and is_continuous(marginal) and abs(skew) > _SKEWED))
+        return cls(marginal, mean, spread, bool(is_continuous(marginal) and abs(skew) > straightened_from))
 
     def __call__(self, values: Vector) -> Vector:
         if not self.straightened:
             return (values - self.mean) / self.spread
-        if isinstance(self.marginal, Parametric) and self.marginal.family == "loguniform":
-            low, high = np.log(self.marginal.parameters)
-            return (np.log(np.maximum(values, 1e-300)) - (low + high) / 2) / (high - low) * np.sqrt(12)
-        return normal_scores(self.marginal, values)
+        family = nearest_family(self.marginal)
+        if family and family.family == "loguniform":
+            low, high = np.log(family.parameters)
+            return (
+                (np.log(np.maximum(values, family.parameters[0] / 2)) - (low + high) / 2) / (high - low) * np.sqrt(12)
+            )
+        return normal_scores(family if family and family.family == "lognormal" else self.marginal, values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +59,23 @@ class Training:
     folds: Vector
     marginals: list[Marginal]
     seed: int
+    on_few_levels: bool = False
+    """Some continuous input was run at a few levels only."""
 
     @classmethod
     def of(cls, input_model: InputModel, seed: int) -> Self:
-        families = input_model.families
-        folds = np.random.default_rng(seed).permutation(families.max() + 1)[families]
-        count = 10 if input_model.sample.runs <= 200 else 5 if input_model.sample.runs < 4_000 else 2
-        return cls(input_model.sample.x, input_model.sample.standard_y, folds % count, input_model.marginals, seed)
+        clusters, runs = input_model.clusters, input_model.sample.runs
+        folds = np.random.default_rng(seed).permutation(clusters.max() + 1)[clusters]
+        count = runs if runs <= 20 else 10 if runs <= 200 else 5 if runs < 4_000 else 2
+        x, y = input_model.sample.x, input_model.sample.standard_y
+        return cls(x, y, folds % count, input_model.marginals, seed, input_model.is_response_surface)
 
     @property
     def categorical(self) -> Mask:
         return np.array([is_categorical(marginal) for marginal in self.marginals])
 
-    def scales(self, straighten: bool = True) -> list[Scale]:
-        return [Scale.of(marginal, straighten) for marginal in self.marginals]
+    def scales(self, straightened_from: float = np.inf) -> list[Scale]:
+        return [Scale.of(marginal, straightened_from) for marginal in self.marginals]
 
     def splits(self) -> Iterator[Mask]:
         """The runs to hold out, fold by fold."""
@@ -76,11 +85,40 @@ class Training:
         return replace(self, x=self.x[rows], y=self.y[rows], folds=self.folds[rows])
 
 
-def cross_validated(fit: Callable[[Vector], list[ProductSum]], training: Training, most_runs: int) -> SurrogateFit:
+@dataclass(frozen=True)
+class Pilot:
+    """What the chaos expansion, which is fitted first, tells the other kinds."""
+
+    totals: dict[int, float]
+    """The inputs that are worth their while, each with its total index."""
+    unexplained: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """An input as one number: scaled, or for levels without an order, their mean response."""
+
+    scale: Scale
+    level_means: Vector | None
+
+    @classmethod
+    def of(cls, training: Training, column: int, straightened_from: float = np.inf) -> Self:
+        scale = Scale.of(training.marginals[column], straightened_from)
+        if not training.categorical[column]:
+            return cls(scale, None)
+        codes, levels = training.x[:, column].astype(int), len(scale.marginal.quadrature[0])
+        return cls(scale, np.bincount(codes, training.y, levels) / (np.bincount(codes, minlength=levels) + 1))
+
+    def __call__(self, values: Vector) -> Vector:
+        coded = self.scale(values) if self.level_means is None else self.level_means[values.astype(int)]
+        return coded.astype(np.float32)
+
+
+def cross_validated(fit: Callable[[Vector], list[ProductSum]], training: Training, most_runs: int) -> CrossValidated:
     """``fit`` is given the positions of the runs that it may use."""
     order = np.random.default_rng(training.seed).permutation(len(training.y))
     held_out, fold_parts = np.empty(len(training.y)), []
     for hidden in training.splits():
         fold_parts.append(fit(order[~hidden[order]][:most_runs]))
-        held_out[hidden] = predict(fold_parts[-1], training.x[hidden])
-    return SurrogateFit(fit(order[:most_runs]), fold_parts, held_out)
+        held_out[hidden] = sum(part.predict(training.x[hidden]) for part in fold_parts[-1])
+    return fit(order[:most_runs]), fold_parts, held_out

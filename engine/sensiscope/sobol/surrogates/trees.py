@@ -1,4 +1,9 @@
-"""Boosted trees on top of a linear trend. The trend is refitted with every tree, so trees need not climb slopes."""
+"""Boosted trees on top of a linear trend (Friedman 2001), for jumps along the inputs' axes.
+
+    f(x) = a·x + ν Σ treeₘ(x)
+
+The trend is refitted with every tree, so trees need not climb slopes. A tree costs d n log n for d inputs and n runs.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,26 +12,14 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
-from sensiscope.sobol.surrogates.product_sum import Factor, ProductSum, SurrogateFit
-from sensiscope.sobol.surrogates.training import Scale, Training, cross_validated
+from sensiscope.sobol.surrogates.product_sum import Factor, ProductSum
+from sensiscope.sobol.surrogates.training import Coding, CrossValidated, Pilot, Training, cross_validated
 
 _MOST_RUNS = 2_500
 _MOST_TREES = 120
 _LEAVES = 8
 _RATE = 0.35
 _PATIENCE = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Coding:
-    """An input as the number that trees split: scaled, or for levels, their mean response."""
-
-    scale: Scale
-    level_means: Vector | None
-
-    def __call__(self, values: Vector) -> Vector:
-        coded = self.scale(values) if self.level_means is None else self.level_means[values.astype(int)]
-        return coded.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +44,8 @@ class Slope:
         return np.where(self.own_term, self.coding(values)[:, None].astype(float), 1.0)
 
 
-def fit_trees(training: Training, columns: list[int]) -> SurrogateFit:
+def fit_trees(training: Training, pilot: Pilot) -> CrossValidated:
+    columns = list(pilot.totals)
     order = np.random.default_rng(training.seed).permutation(len(training.y))
     count = _tree_count(training, columns, order)
 
@@ -84,7 +78,7 @@ class _Booster:
     def __init__(self, training: Training, columns: list[int]) -> None:
         self.columns = columns
         self.y = training.y
-        self.codings = [_coding(training, column) for column in columns]
+        self.codings = [Coding.of(training, column) for column in columns]
         self.z = self._coded(training.x)
         self.design = np.column_stack([np.ones(len(self.z)), self.z])
         self.to_trend = np.linalg.pinv(self.design, rtol=1e-5)
@@ -132,14 +126,6 @@ class _Booster:
 
     def _detrended(self, values: Matrix) -> Matrix:
         return values - self.design @ (self.to_trend @ values)
-
-
-def _coding(training: Training, column: int) -> Coding:
-    scale = Scale.of(training.marginals[column], straighten=False)
-    if not training.categorical[column]:
-        return Coding(scale, None)
-    codes, levels = training.x[:, column].astype(int), len(scale.marginal.quadrature[0])
-    return Coding(scale, np.bincount(codes, training.y, levels) / (np.bincount(codes, minlength=levels) + 1))
 
 
 def _leaves(tree: Any, values: Vector, inputs: int) -> Iterator[tuple[float, Vector, Vector]]:

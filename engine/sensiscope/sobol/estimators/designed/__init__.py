@@ -44,8 +44,8 @@ def input_model_of(sample: Sample) -> InputModel:
     input_model = InputModel(sample, np.arange(sample.runs), sample.x[firsts[subset(len(firsts), _RUNS_TESTED)]])
     if len(firsts) > 3 and input_model.blocks and sample.runs == len(sample.blocks.response):
         raise NotApplicableError(
-            f"Pick-freeze needs independent inputs, and {listed(sample.names[k] for k in input_model.blocks[0])} depend "
-            "on each other. Run a Latin hypercube instead, and choose the method auto."
+            f"Pick-freeze needs independent inputs, and {listed(sample.names[k] for k in input_model.blocks[0])} "
+            "depend on each other. Run a Latin hypercube instead, and choose the method auto."
         )
     return replace(input_model, sample=replace(sample, as_planned=True, ties={}))
 

@@ -9,7 +9,8 @@ from sensiscope.designs.layout import Blocks
 from sensiscope.errors import NotApplicableError
 from sensiscope.probability.bootstrap import Interval
 from sensiscope.sample import Sample
-from sensiscope.sobol.indices import Indices, Reason, Shares
+from sensiscope.sobol.indices import Indices, Reason
+from sensiscope.sobol.shares import Shares
 from sensiscope.wording import counted
 
 _TRUSTED_BLOCKS = 64

@@ -1,4 +1,9 @@
-"""Indices from means and variances over an inner loop, in which one input, or all but one, are held."""
+"""Indices from means and variances over an inner loop, in which one input, or all but one, are held.
+
+    S = Var E[y | xᵢ] / Var y,    T = E Var(y | all but xᵢ) / Var y
+
+These are the definitions (Sobol' 2001), and take 2 d m runs per block for d inputs and m inner draws.
+"""
 
 import numpy as np
 

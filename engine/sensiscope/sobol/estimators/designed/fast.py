@@ -1,4 +1,9 @@
-"""Indices from the spectrum of the response along the curves of extended FAST."""
+"""Indices from the spectrum of the response along the curves of extended FAST (Saltelli, Tarantola and Chan 1999).
+
+    S = power at the input's frequency and its harmonics / variance,    T = power above half that frequency / variance
+
+It takes a curve of runs for each input and repeat, and a Fourier transform of each.
+"""
 
 import numpy as np
 from scipy import stats
@@ -7,9 +12,9 @@ from sensiscope.arrays import Matrix
 from sensiscope.designs.layout import Blocks
 from sensiscope.errors import NotApplicableError
 from sensiscope.sample import Sample
-from sensiscope.sobol.error_budget import HEAVY_KURTOSIS, kurtosis
 from sensiscope.sobol.estimators.designed.assembly import assembled, shares
 from sensiscope.sobol.indices import Indices, Reason
+from sensiscope.sobol.verdict import HEAVY_KURTOSIS
 from sensiscope.wording import counted
 
 _MOST_GAPS = 0.05
@@ -66,7 +71,7 @@ def fast_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
     if used.sum(axis=0).min() < 3 or harmonics < 6:
         step = "Add runs, or choose the method auto, which gets more from few runs."
         reasons.append(Reason("So few or such short curves can miss part of an effect.", "indicative", step))
-    if kurtosis(sample.standard_y) <= HEAVY_KURTOSIS:
+    if stats.kurtosis(sample.standard_y, fisher=False) <= HEAVY_KURTOSIS:
         return assembled(sample, names, first, total, reasons)
     spikes = Reason("Spikes along the curves spread over the whole spectrum.", "unreliable", "Use saltelli or lhs.")
     return assembled(sample, names, first, total, [*reasons, spikes]).unbounded()

@@ -1,6 +1,10 @@
 """The pick-freeze estimators that Saltelli and others compare (2010).
 
-Each takes the responses at A, at B, and at A with some inputs from B, and gives a term whose mean is a partial
+    S = mean(f(B) (f(ABᵢ) − f(A))) / Var f,    T = mean((f(A) − f(ABᵢ))²) / (2 Var f)
+
+They cost d + 2 runs per block for d inputs, and the bootstrap is one matrix product.
+
+Each formula takes the responses at A, at B, and at A with some inputs from B, and gives a term whose mean is a partial
 variance. ``variance`` and ``mean`` tell how many times the variance, and the squared mean, must be added to it.
 """
 
@@ -13,8 +17,12 @@ from sensiscope.arrays import Matrix, Vector
 from sensiscope.designs.layout import Blocks
 from sensiscope.probability.bootstrap import bootstrap
 from sensiscope.sample import Sample
+from sensiscope.sobol.error_budget.budget import Budget
 from sensiscope.sobol.estimators.designed.assembly import assembled, capped, of_blocks, placed, shares, whole_blocks
-from sensiscope.sobol.indices import Indices, Reason, Shares, leading_pairs
+from sensiscope.sobol.estimators.designed.unevenness import MOST_BLOCKS, fitted_polynomial
+from sensiscope.sobol.indices import Indices, Reason
+from sensiscope.sobol.shares import Shares, leading_pairs
+from sensiscope.sobol.verdict import PROMISE
 
 Inputs = frozenset[int]
 
@@ -63,6 +71,15 @@ class _Runs:
         return formula.term(self.a, self.b, self.y.get(frozenset([column]), self.unknown))
 
 
+def _design_error(sample: Sample, blocks: Blocks) -> Vector:
+    """By how much the first-order and then the total indices come out too high, on a polynomial like the response."""
+    imitated, exact, variance = fitted_polynomial(sample, blocks)
+    runs, columns = _Runs(imitated), range(len(blocks.layout.names))
+    partial = np.array([runs.by(FORMULAS[title], column).mean() for title in (FIRST, TOTAL) for column in columns])
+    left = np.var(blocks.y - imitated.y)
+    return partial / (np.var([runs.a, runs.b]) + left) - exact * variance / (variance + left)
+
+
 def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
     whole, names = whole_blocks(sample.response, blocks), blocks.layout.names
     runs, count = _Runs(whole), len(names)
@@ -86,19 +103,43 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
 
     moments = [(runs.a + runs.b) / 2, (runs.a**2 + runs.b**2) / 2]
     raw = Shares(*bootstrap(np.array([*moments, *(term for term, _ in terms)]).T, indices, seed))
-    found = shares((raw.value, raw.low, raw.high), whole.count)
     place = {title: slice(k * count, (k + 1) * count) for k, title in enumerate(FORMULAS)}
+    own = np.r_[place[FIRST], place[TOTAL]]
+    error = _design_error(sample, whole) if whole.count <= MOST_BLOCKS else np.zeros(len(own))
+    # With the design's error taken off, half of the bootstrap's reach is ample for what the polynomial misses.
+    low, high = raw.low.copy(), raw.high.copy()
+    low[own] = np.fmin(low[own], (raw.value + raw.low)[own] / 2 - error)
+    high[own] = np.fmax(high[own], (raw.value + raw.high)[own] / 2 - error)
+    found = shares((raw.value, low, high), whole.count)
     second, of_groups = np.split(np.arange(len(FORMULAS) * count, len(terms)), [len(pairs)])
     group_first, group_total = (found[half] for half in np.split(of_groups, 2))
     reasons = of_blocks("Pick-freeze by Saltelli's and Jansen's formulas", whole.count, blocks.count)
+    excess = np.nan_to_num(np.abs(error) - np.maximum(raw[own].reaches, PROMISE))
+    if excess.max() > 0:
+        reasons.append(
+            Reason(
+                f"These {whole.count:,} blocks are uneven: on a polynomial with known indices, they misjudge an index "
+                f"of {names[excess.argmax() % count]} by {abs(error[excess.argmax()]):.2f}. That happens when two "
+                "columns of a short Sobol' sequence go together, and the intervals were widened for it.",
+                "indicative",
+                "Double the blocks, or choose the method auto, which such points do not mislead.",
+            )
+        )
     if np.isnan(raw.value[of_groups]).any():
         reasons.append(Reason("A group that the design did not move as one may have no index; the method auto has."))
     if not pairs and count > 1:
         reasons.append(Reason("The design has no runs for second-order indices; the method auto gives them."))
     # No pair can add more than either of its inputs does in all.
     weaker = np.array([min(pair, key=lambda column: totals[column]) for pair in pairs], dtype=int)
+    budgets = {}
+    for measure, title in (("first", FIRST), ("total", TOTAL)):
+        sampling, widened = (
+            placed(sample, names, s[place[title]]).reaches for s in (raw, Shares(raw.value, low, high))
+        )
+        budgets[measure] = Budget({"sampling": sampling, "design": np.sqrt(np.maximum(widened**2 - sampling**2, 0))})
     return replace(
         assembled(sample, names, found[place[FIRST]], found[place[TOTAL]], reasons),
+        budgets=budgets,
         pairs=[(sample.names.index(names[a]), sample.names.index(names[b])) for a, b in pairs],
         second=capped(found[second], found[place[TOTAL]][weaker]),
         group_first=capped(group_first, group_total),

@@ -21,6 +21,7 @@ from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.models.catalog import Entry
 from sensiscope.models.runner import Report, Resources, Status
+from sensiscope.probability.notation import distribution_option
 from sensiscope.reliability.result import Reliability
 from sensiscope.results import Result, index_text
 from sensiscope.sobol.result import Sobol
@@ -148,11 +149,27 @@ def print_analysis(analysis: Analysis) -> None:
         say(findings.weighted(name, along), "bold")
         console.print(_table(along))
         say(" ".join([f"Verdict: {along.verdict}.", *along.reasons]))
+    _print_offer(console, analysis)
     if analysis.notes:
         console.line()
         console.rule(Text("Notes", "bold"), align="left")
         for note in analysis.notes:
             say(f"- {note}")
+
+
+def _print_offer(console: Console, analysis: Analysis) -> None:
+    """Once for all responses, with the gain of the one that gains most."""
+    offers = {k: found.offer for k, parts in analysis.by_themselves.items() if (found := parts.sobol) and found.offer}
+    if not offers:
+        return
+    response = max(offers, key=lambda name: offers[name].reach - offers[name].reach_if_declared)
+    offer, subject = offers[response], f" That is for {response}." * (len(analysis.by_themselves) > 1)
+    options = " ".join(distribution_option(name, stated) for name, stated in offer.declarations.items())
+    console.line()
+    console.rule(Text("Distributions", "bold"), align="left")
+    words = f"{findings.resemblance(offer.declarations)} {findings.gain(offer)}{subject} To declare them, add:"
+    console.print(Text(printable(words)))
+    console.print(Text(printable(options)), soft_wrap=True)
 
 
 def _table(result: Result) -> Table:
@@ -175,7 +192,7 @@ def print_reliability(result: Reliability) -> None:
         console.print(_table(result))
     console.line()
     for note in result.notes:
-        console.print(Text(printable(f"- {note}"), "yellow" if note.kind == "doubt" else ""))
+        console.print(Text(printable(f"- {note}"), "yellow" if note.kind == "warning" else ""))
 
 
 def _remarks(result: Result) -> list[tuple[str, str]]:

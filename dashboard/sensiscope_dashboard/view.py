@@ -119,6 +119,15 @@ class View:
     def study(self) -> Study:
         return self.stored.study
 
+    def change(self, setting: str, edit: Callable[[Any], Any]) -> None:
+        """For an action. Nothing is saved unless the study is sound with the new value."""
+        self.workspace.studies.update(
+            self.id,
+            lambda stored: replace(
+                stored, study=stored.study.changed(**{setting: edit(getattr(stored.study.settings, setting))})
+            ),
+        )
+
     @property
     def look(self) -> Look:
         return look_of(self.study)

@@ -17,7 +17,7 @@ from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.notation import distribution_option, notation, parse_declaration
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard import cli, hosting
-from tests.tables import linear, read, written
+from tests.tables import linear, read, uniform, written
 
 UNIT = {"family": "uniform", "low": 0, "high": 1}
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
@@ -186,3 +186,15 @@ def test_serve_stores_declarations_as_a_study_of_their_own(command, runs):
     stored = [Workspace().open(study_id).study.settings.distributions for study_id in (first, second)]
     assert stored == [{"x1": UNIT}, {"x1": UNIT, "x2": UNIT}]
     assert "needs runs" in command("serve", declare=["x1=uniform(0, 1)"], status=2)
+
+
+def test_the_printed_options_declare_what_was_offered(tmp_path, command):
+    table = (uniform(2, 400) * [0.1, 20] + [0.2, 40]).set_axis(["gap; rm x", "load"], axis="columns")
+    path = written(tmp_path, table.assign(y=table @ [100, 1]).to_csv(index=False))
+    arguments = ["analyze", path, "--response=y", "--only=sobol"]
+    (line,) = (line for line in command(*arguments).splitlines() if line.startswith("--distribution"))
+    found = json.loads(command(*arguments, *shlex.split(line), "--json"))
+    bounds = {name: (stated["family"], stated["low"], stated["high"]) for name, stated in found["declared"].items()}
+    assert bounds == {"gap; rm x": ("uniform", 0.2, 0.3), "load": ("uniform", 40, 60)}
+    assert found["results"]["y"]["sobol"]["first"]["load"]["value"] == pytest.approx(0.8, abs=0.001)
+    assert "--distribution" not in command(*arguments, *shlex.split(line))

@@ -61,16 +61,6 @@ def badge(grade: str) -> Any:
     return html.Span(grade.capitalize(), className=f"badge {grade}")
 
 
-def verdict(view: View, indices: Sobol) -> list[Any]:
-    if is_preliminary(view, indices):
-        return [
-            quiet("These are quick indices from bins. The final ones, and their verdict, replace them when computed.")
-        ]
-    weights = ", ".join(f"{METHODS[kind].title} {weight:.0%}" for kind, weight in indices.weights.items())
-    blend = [f"The surrogate: {weights}."] if indices.method == "auto" and weights else []
-    return [bullets([*indices.reasons, *blend]), html.P([html.B("Next step: "), indices.next_step])]
-
-
 def method_picker(view: View) -> Any:
     _ = view.method
     return controls.select(

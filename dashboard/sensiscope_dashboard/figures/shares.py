@@ -10,7 +10,7 @@ from sensiscope.comparison import Change
 from sensiscope.results import Estimate, Estimates, index_text
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
-from sensiscope.wording import number
+from sensiscope.wording import listed, number
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     FAINT,
@@ -46,7 +46,8 @@ _MARKS = ("circle", "diamond", "square", "triangle-up", "x", "star", "hexagon")
 def segments(indices: Sobol, scale: str) -> tuple[dict[str, float], dict[str, float]]:
     """The inputs' parts of a bar, and the parts that belong to no single input. Together they make the whole."""
     by_total = scale == "total" and any(indices.total.values())
-    parts = {name: e.value for name, e in (indices.total if by_total else indices.stacked).items() if e}
+    totals = {name: e.value for name, e in indices.total.items() if e}
+    parts = totals if by_total else {members[0]: e.value for members, e in indices.shares.items()}
     unexplained = indices.unexplained.value if indices.unexplained else 0.0
     claimed, explained = sum(parts.values()), 1 - unexplained
     if claimed > explained or (by_total and claimed):
@@ -90,8 +91,15 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
             "hovertemplate": f"{text(name)}: %{{customdata}}<extra></extra>",
         }
 
+    # Inputs that carry the same information have one segment, under the first of them.
+    legend = {twins[0]: listed(twins) for indices in results.values() for twins in indices.twins if scale != "total"}
     traces = [
-        trace(name, [parts.get(name, 0) for parts, _ in bars], {"color": look.colours[name]}, _ink(look.colours[name]))
+        trace(
+            legend.get(name, name),
+            [parts.get(name, 0) for parts, _ in bars],
+            {"color": look.colours[name]},
+            _ink(look.colours[name]),
+        )
         for name in named
     ]
     for name, marker in _REST_PATTERNS.items():

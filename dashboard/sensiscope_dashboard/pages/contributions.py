@@ -7,7 +7,7 @@ from sensiscope.results import Unavailable, bounded_text, index_text
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
 from sensiscope.wording import shortened
-from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components import blocks, controls, trust
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import shares
@@ -33,10 +33,12 @@ def render(view: View) -> list[Any]:
             blocks.card("First order against total", dots, about=leading + gap), _interactions(view, indices)
         ),
         blocks.columns(
-            blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *blocks.verdict(view, indices)),
+            blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *trust.verdict(view, indices)),
             _predictions(view, indices),
         ),
         blocks.card(f"Indices of {view.response}", *_tables(indices), about="With 95% intervals."),
+        trust.why_wide(view, indices),
+        trust.offer(view, indices),
         _estimators(indices),
         _comparison(view),
         blocks.how_to_read(
@@ -47,6 +49,8 @@ def render(view: View) -> list[Any]:
             "overlap, so they are scaled to fit.",
             "If inputs depend on each other, first-order indices overlap too. The bar then shows Shapley effects, "
             "which share out what the inputs have in common.",
+            "An interval's terms are what each cause could do alone. Most are independent and add in squares, so the "
+            "largest decides; what is unexplained can only raise an index, and goes on top.",
         ),
     ]
 
@@ -100,11 +104,7 @@ def _predictions(view: View, indices: Sobol) -> Any:
 
 
 def _tables(indices: Sobol) -> list[Any]:
-    def row(name: str, *found: Any) -> list[Cell]:
-        return [name, *((index_text(estimate), estimate) for estimate in found[: 2 + indices.dependent])]
-
-    rows = [row(name, indices.first[name], indices.total[name], indices.shapley[name]) for name in indices.ranked]
-    rows += [row(f"{name} (group)", group.first, group.total, None) for name, group in indices.groups.items()]
+    rows: list[list[Cell]] = [[name, *((index_text(e), e) for e in row)] for name, row in indices.table().items()]
     pairs: list[list[Cell]] = [
         [" × ".join(p.inputs), (index_text(p.estimate), p.estimate)] for p in indices.second if p.value >= 0.005
     ]

@@ -13,7 +13,7 @@ from sensiscope.results import Estimate, Unavailable
 from sensiscope.sobol.result import Sobol
 from sensiscope.study.families import ColumnFamily
 from sensiscope.wording import DASH
-from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components import blocks, controls, trust
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.guide import guide
 from sensiscope_dashboard.components.table import Cell, table
@@ -94,7 +94,9 @@ def _lead(view: View, indices: Sobol | Unavailable | None) -> list[Any]:
         blocks.card(
             ["How sure is this? ", blocks.verdict_badge(view, indices)],
             bar,
-            *blocks.verdict(view, indices),
+            *trust.verdict(view, indices),
+            trust.why_wide_folded(view, indices),
+            trust.offer(view, indices),
             beside=more,
         ),
     ]

@@ -7,7 +7,6 @@ from sensiscope_dashboard.components import blocks, controls, managing, model_ru
 from sensiscope_dashboard.components.roles import roles_editor
 from sensiscope_dashboard.components.upload import drop_zone
 from sensiscope_dashboard.pages.setup import inputs, responses
-from sensiscope_dashboard.pages.setup.editing import change
 from sensiscope_dashboard.view import Done, Order, Page, View, action
 
 
@@ -61,7 +60,7 @@ def _units(view: View) -> Any:
 
 @action
 def set_unit(order: Order) -> Done:
-    change(order, "units", lambda units: {k: v for k, v in (units | {order.key: order.text("unit")}).items() if v})
+    order.view.change("units", lambda units: {k: v for k, v in (units | {order.key: order.text("unit")}).items() if v})
     return Done(f"Saved the unit of {order.key}.")
 
 

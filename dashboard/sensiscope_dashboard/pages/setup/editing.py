@@ -1,7 +1,5 @@
-"""What the parts of Setup share: changing one setting, and a list of entries that can be removed."""
+"""What the parts of Setup share: a list of entries that can be removed."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -9,16 +7,6 @@ from dash import html
 from sensiscope.errors import SensiscopeError
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.view import Done, Order, action
-
-
-def change(order: Order, setting: str, edit: Callable[[Any], Any]) -> None:
-    """Nothing is saved unless the study is sound with the new value."""
-    order.view.workspace.studies.update(
-        order.view.id,
-        lambda stored: replace(
-            stored, study=stored.study.changed(**{setting: edit(getattr(stored.study.settings, setting))})
-        ),
-    )
 
 
 def entry(words: Any, remark: str, setting: str, item: Any, label: str = "Remove") -> Any:
@@ -40,7 +28,7 @@ def remove_setting(order: Order) -> Done:
         )
 
     try:
-        change(order, setting, without)
+        order.view.change(setting, without)
     except SensiscopeError as error:
         if setting != "derived" or "cannot be read" not in str(error):
             raise

@@ -10,13 +10,13 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.inputs import InputDistributions
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.families import FAMILIES
-from sensiscope.probability.marginals import Continuous, Parametric
+from sensiscope.probability.marginals import Continuous, nearest_family
 from sensiscope.wording import listed
 from sensiscope_dashboard.components import blocks, controls, distribution_form
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import table
 from sensiscope_dashboard.figures import density
-from sensiscope_dashboard.pages.setup.editing import change, entry, remove_setting
+from sensiscope_dashboard.pages.setup.editing import entry, remove_setting
 from sensiscope_dashboard.view import Done, Order, View, action
 
 
@@ -38,11 +38,9 @@ def distributions(view: View) -> Any:
         return blocks.card("Input distributions", shown, about=about)
     name = view.choice("input", numeric)
     current, stated = marginals.get(name), study.settings.distributions.get(name)
-    if stated is None and isinstance(current, Parametric):
-        stated = {
-            "family": current.family,
-            **dict(zip(FAMILIES[current.family].parameters, current.parameters, strict=True)),
-        }
+    if stated is None and current and (fitted := nearest_family(current)):
+        parameters = dict(zip(FAMILIES[fitted.family].parameters, fitted.parameters, strict=True))
+        stated = {"family": fitted.family, **parameters}
     values = study.drawn(name)[study.complete][:20_000]
     values = values[np.isfinite(values)]
     if not values.size:
@@ -86,7 +84,7 @@ def groups(view: View) -> Any:
 def declare_distribution(order: Order) -> Done:
     name, form = order.key
     stated = distribution_form.entered(order, name, form)
-    change(order, "distributions", lambda declared: declared | {name: stated})
+    order.view.change("distributions", lambda declared: declared | {name: stated})
     return Done(f"Declared {name} as {declared_marginal(name, stated)}.", order.view.link(family=None))
 
 
@@ -95,5 +93,5 @@ def add_input_group(order: Order) -> Done:
     name, members = order.text("input_group"), list(order.fields.get("members") or [])
     if not name or len(members) < 2:
         raise SensiscopeError("A group needs a name and at least two inputs.")
-    change(order, "input_groups", lambda groups: groups | {name: members})
+    order.view.change("input_groups", lambda groups: groups | {name: members})
     return Done(f"Added the group {name}. Its indices are under Contributions.")

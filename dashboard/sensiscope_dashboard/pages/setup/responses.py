@@ -11,7 +11,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.expressions import quoted
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
-from sensiscope_dashboard.pages.setup.editing import change, entry
+from sensiscope_dashboard.pages.setup.editing import entry
 from sensiscope_dashboard.view import Done, Order, View, action
 
 
@@ -95,7 +95,7 @@ def add_constraint(order: Order) -> Done:
     text = order.text("constraint")
     if not text:
         raise SensiscopeError(f"Write a condition first, such as “{_example(order.view)} <= 250”.")
-    change(order, "constraints", lambda constraints: list(dict.fromkeys([*constraints, text])))
+    order.view.change("constraints", lambda constraints: list(dict.fromkeys([*constraints, text])))
     return Done("Added the constraint.")
 
 
@@ -105,14 +105,14 @@ def add_derived(order: Order) -> Done:
     name = " ".join((order.text("derived_name") or text).split())
     if not text or name in order.view.study.columns:
         raise SensiscopeError("A derived response needs an expression, and a name that no other column has.")
-    change(order, "derived", lambda derived: derived | {name: text})
+    order.view.change("derived", lambda derived: derived | {name: text})
     undefined = int(np.isnan(order.view.workspace.studies.open(order.view.id).study.values(name)).sum())
     return Done(f"Added {name}." + (f" It has no value in {counted(undefined, 'run')}." if undefined else ""))
 
 
 @action
 def keep_runs(order: Order) -> Done:
-    change(order, "overruled_failures", lambda keys: [*keys, str(order.key)])
+    order.view.change("overruled_failures", lambda keys: [*keys, str(order.key)])
     return Done("These runs now count as real results.")
 
 
@@ -124,7 +124,7 @@ def add_failure_value(order: Order) -> Done:
         value = math.nan
     if not math.isfinite(value):
         raise SensiscopeError("Give the number that the solver writes for a failed run, such as -999.")
-    change(order, "failure_values", lambda values: list(dict.fromkeys([*values, value])))
+    order.view.change("failure_values", lambda values: list(dict.fromkeys([*values, value])))
     return Done(f"Responses of {value:g} now count as failed.")
 
 
@@ -133,5 +133,5 @@ def mark_noisy(order: Order) -> Done:
     names = [name for name in order.fields.get("noisy") or [] if name in order.view.study.responses]
     if not names:
         raise SensiscopeError("Choose the noisy responses first.")
-    change(order, "noisy", lambda noisy: list(dict.fromkeys([*noisy, *names])))
+    order.view.change("noisy", lambda noisy: list(dict.fromkeys([*noisy, *names])))
     return Done("Marked as noisy.")

@@ -14,7 +14,7 @@ import sensiscope
 from sensiscope.models.plugin import load
 from sensiscope.models.runner import Resources
 from sensiscope.workspace import Workspace, running
-from tests.benchmarks.measuring import print_ratios, timed
+from tests.benchmarks.measuring import best_of, print_ratios
 from tests.models import outcome, planned, plugin
 
 BASE_ROWS, INPUTS = 8192, 20
@@ -40,14 +40,20 @@ def pick_freeze():
     study = planned(product, "saltelli", BASE_ROWS * (INPUTS + 2))
     y = study.values("y")
     blocks = y.reshape(-1, INPUTS + 2).T
-    given = {"f_A": blocks[None, 0], "f_B": blocks[None, -1], "f_AB": blocks[1:-1, None]}
     stated = {"num_vars": INPUTS, "names": names}
-    own = min(timed(outcome, replace(study), "sobol", "design")[1] for _ in range(3))
-    peers = {
-        "SALib": timed(salib.analyze, stated, y, calc_second_order=False, num_resamples=999)[1],
-        "SciPy": timed(lambda: stats.sobol_indices(func=given, n=BASE_ROWS).bootstrap(n_resamples=999))[1],
-    }
-    return [[f"Pick-freeze indices, beside {name}", own, seconds] for name, seconds in peers.items()]
+
+    def by_scipy(rows):
+        given = {"f_A": blocks[None, 0, rows], "f_B": blocks[None, -1, rows], "f_AB": blocks[1:-1, None, rows]}
+        found = stats.sobol_indices(func=given, n=BASE_ROWS)
+        return np.append(found.first_order, found.total_order)
+
+    # The result's own bootstrap is BCa, which costs a jackknife more. All sides take percentiles of 999 resamples.
+    own, *peers = best_of(
+        lambda _: outcome(replace(study), "sobol", "design"),
+        lambda _: salib.analyze(stated, y, calc_second_order=False, num_resamples=999),
+        lambda _: stats.bootstrap([np.arange(BASE_ROWS)], by_scipy, n_resamples=999, method="percentile"),
+    )
+    return [[f"Pick-freeze indices, beside {k}", own, s] for k, s in zip(("SALib", "SciPy"), peers, strict=True)]
 
 
 def stored_run(folder, source, runs, workers):
@@ -66,13 +72,13 @@ def million(folder):
         x = {f"x{k}": stats.norm(k, 1).rvs(10**6, generator) for k in range(10)}
         pd.DataFrame(x | model(**x)).to_parquet(folder / "bare.parquet")
 
-    rounds = [(timed(stored_run, folder, QUICK, 10**6, None)[1], timed(bare)[1]) for _ in range(3)]
-    return ["A million vectorised runs, beside sampling, the model and a Parquet write", *np.min(rounds, axis=0)]
+    seconds = best_of(lambda _: stored_run(folder, QUICK, 10**6, None), lambda _: bare())
+    return ["A million vectorised runs, beside sampling, the model and a Parquet write", *seconds]
 
 
 def two_workers(folder):
-    rounds = [[timed(stored_run, folder, SLOW, 60, k)[1] for k in (2, 1)] for _ in range(3)]
-    return ["A slow model on 2 workers, beside 1", *np.min(rounds, axis=0)]
+    seconds = best_of(lambda _: stored_run(folder, SLOW, 60, 2), lambda _: stored_run(folder, SLOW, 60, 1))
+    return ["A slow model on 2 workers, beside 1", *seconds]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,11 @@
-"""The time for indices, fits and correlations, beside OpenTURNS, SciPy and statsmodels."""
+"""The time for indices, fits and correlations, beside OpenTURNS, SciPy, statsmodels and the first release."""
 
+import os
+import subprocess
+import sys
+import tempfile
 from multiprocessing import TimeoutError as Overdue
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,53 +13,98 @@ import statsmodels.api as sm
 from scipy import stats
 
 import sensiscope
-from tests.benchmarks.measuring import print_ratios, print_table, timed, workers
+from sensiscope.probability.goodness import fit_family, p_value
+from tests.benchmarks.measuring import ROUNDS, best_of, print_ratios, print_table, timed, workers
 from tests.benchmarks.peers import openturns
 from tests.problems import PROBLEMS
-from tests.tables import indices, noise, uniform
+from tests.tables import ROOT, indices, noise, uniform
 
 PATIENCE = 100
 """Seconds after which the peer is stopped."""
+FIRST_RELEASE = "d3f726e"
+_TIMER = """
+import pickle, sys, time
+import sensiscope
+for line in sys.stdin:
+    with open(line.strip(), "rb") as stream:
+        table = pickle.load(stream)
+    start = time.process_time()
+    sensiscope.analyze(table, "y", "x*", only="sobol")
+    print(time.process_time() - start, flush=True)
+"""
 
 
-def ours(table):
-    indices(table.head(50))  # loads the libraries
-    return timed(indices, table)[1]
+def _table(runs, seed):
+    return PROBLEMS["ten inputs"].table(runs, seed)
 
 
-def theirs(table):
-    return timed(openturns, table.drop(columns="y").to_numpy(), table.y.to_numpy(), largest_basis=1001)[1]
+def _by_openturns(table):
+    return openturns(table.drop(columns="y").to_numpy(), table.y.to_numpy(), largest_basis=1001)
 
 
-def row(runs):
-    table = PROBLEMS["ten inputs"].table(runs, 0)
+def _at_300():
+    """Each round has a table of its own, so that nothing is remembered."""
+    return best_of(lambda seed: indices(_table(300, seed)), lambda seed: _by_openturns(_table(300, seed)))
+
+
+def beside_openturns():
     with workers(1) as pool:
-        own = pool.apply(ours, [table])
+        own, peer = pool.apply(_at_300)
+        rows = [["300", f"{own:.1f} s", f"{peer:.1f} s", f"{own / peer:.2f}"]]
+        own = pool.apply(timed, [indices, _table(2000, 0)])[1]
         try:
-            peer = pool.apply_async(theirs, [table]).get(PATIENCE)
+            peer = pool.apply_async(timed, [_by_openturns, _table(2000, 0)]).get(PATIENCE)[1]
         except Overdue:
-            return [f"{runs:,}", f"{own:.1f} s", f"over {PATIENCE} s", f"under {own / PATIENCE:.2f}"]
-    return [f"{runs:,}", f"{own:.1f} s", f"{peer:.1f} s", f"{own / peer:.2f}"]
+            return [*rows, ["2,000", f"{own:.1f} s", f"over {PATIENCE} s", f"under {own / PATIENCE:.2f}"]]
+    return [*rows, ["2,000", f"{own:.1f} s", f"{peer:.1f} s", f"{own / peer:.2f}"]]
+
+
+def beside_first_release(folder):
+    """Processor time, on the same tables in turn. Each side first loads its libraries on one that does not count."""
+    subprocess.run(f"git archive {FIRST_RELEASE} engine | tar -x -C {folder}", shell=True, check=True, cwd=ROOT)
+    sides = [
+        subprocess.Popen(
+            [sys.executable, "-c", _TIMER],
+            env=os.environ | {"PYTHONPATH": str(root / "engine"), "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for root in (ROOT, folder)
+    ]
+
+    def seconds(table):
+        table.to_pickle(folder / "table.pickle")
+        for side in sides:
+            print(folder / "table.pickle", file=side.stdin, flush=True)
+            yield float(side.stdout.readline())
+
+    list(seconds(PROBLEMS["mode switch"].table(60, 0)))
+    rows = []
+    for runs in (100, 300, 2000):
+        times = np.array([list(seconds(problem.table(runs, 0))) for problem in PROBLEMS.values()])
+        (own, first), worst = times.mean(axis=0), np.max(times[:, 0] / times[:, 1])
+        rows.append([f"{runs:,}", f"{own:.2f} s", f"{first:.2f} s", f"{own / first:.2f}", f"{worst:.2f}"])
+    for side in sides:
+        side.communicate()
+    return rows
 
 
 def fits():
-    """SciPy gets one of the ten columns, and its time is multiplied by ten. Sensiscope fits more families than six."""
-    table = uniform(10, 1000).apply(lambda column: stats.gamma(1 + int(column.name[1:])).ppf(column))
-    own = timed(sensiscope.analyze, table, "x*", only="fits")[1]
-    at_zero = {family: {"loc": 0} for family in (stats.lognorm, stats.weibull_min, stats.gamma)}
-    peer = sum(
-        timed(
-            stats.goodness_of_fit,
-            family,
-            table.x5,
-            known_params=at_zero.get(family),
-            statistic="ks",
-            n_mc_samples=999,
-            rng=0,
-        )[1]
-        for family in (stats.norm, stats.uniform, stats.gumbel_r, *at_zero)
-    )
-    return ["Calibrated fits to 10 columns of 1,000 values, beside `scipy.stats.goodness_of_fit`", own, 10 * peer]
+    """Both sides fit the same six families to the same columns, each with 999 resamples."""
+    columns = [np.sort(stats.gamma(shape).rvs(500, random_state=shape)) for shape in (3, 8)]
+    families = {"normal": stats.norm, "uniform": stats.uniform, "gumbel": stats.gumbel_r}
+    at_zero = {"lognormal": stats.lognorm, "weibull": stats.weibull_min, "gamma": stats.gamma}
+    work = [(name, column) for name in families | at_zero for column in columns]
+
+    def by_scipy(seed):
+        for name, column in work:
+            known = {"loc": 0} if name in at_zero else None
+            family = (families | at_zero)[name]
+            stats.goodness_of_fit(family, column, known_params=known, statistic="ks", n_mc_samples=999, rng=seed)
+
+    seconds = best_of(lambda seed: [p_value(fit_family(k, column), len(column), seed) for k, column in work], by_scipy)
+    return ["Calibrated fits of 6 families to 2 columns of 500 values, beside `scipy.stats.goodness_of_fit`", *seconds]
 
 
 def _looped(x, y):
@@ -67,14 +117,20 @@ def _looped(x, y):
 
 
 def correlations():
-    x = uniform(100, 1000)
-    responses = {f"y_{'abcdefghij'[k // 5]}{'abcde'[k % 5]}": x.iloc[:, k] + noise(1000, k) for k in range(50)}
-    own = timed(sensiscope.analyze, x.join(pd.DataFrame(responses)), "y*", "x*", only="correlation")[1]
-    peer = sum(timed(_looped, x.to_numpy(), y.to_numpy())[1] for y in responses.values())
-    return ["Correlation tables, 100 inputs by 50 responses by 1,000 runs, beside SciPy and statsmodels", own, peer]
+    tables = [uniform(100, 1000, seed) for seed in range(ROUNDS)]
+    names = [f"y_{'abcdefghij'[k // 5]}{'abcde'[k % 5]}" for k in range(50)]
+    responses = [pd.DataFrame({name: x.iloc[:, k] + noise(1000, k) for k, name in enumerate(names)}) for x in tables]
+    seconds = best_of(
+        lambda turn: sensiscope.analyze(tables[turn].join(responses[turn]), "y*", "x*", only="correlation"),
+        lambda turn: [_looped(tables[turn].to_numpy(), y) for y in responses[turn].to_numpy().T],
+    )
+    return ["Correlation tables, 100 inputs by 50 responses by 1,000 runs, beside SciPy and statsmodels", *seconds]
 
 
 if __name__ == "__main__":
-    print_table("Time with 10 inputs, one thread", ["Runs", "Sensiscope", "OpenTURNS", "Ratio"], [row(300), row(2000)])
+    print_table("Time with 10 inputs, one thread", ["Runs", "Sensiscope", "OpenTURNS", "Ratio"], beside_openturns())
+    with tempfile.TemporaryDirectory() as temporary:
+        header = ["Runs", "Now", "First release", "Ratio", "Largest ratio on one problem"]
+        print_table("Mean time of `auto` on the project's problems", header, beside_first_release(Path(temporary)))
     with workers(1) as alone:
         print_ratios("Fits and correlations, one thread", [alone.apply(fits), alone.apply(correlations)])

@@ -21,16 +21,10 @@ from tests.benchmarks.measuring import print_table, workers
 from tests.random_studies import RandomStudy
 
 SEEDS = range(280)
-OF_THE_VALUE = ("correction_under_misfit", "correction_under_noise", "error_per_scatter", "final_error")
+OF_THE_VALUE = ("correction_under_misfit", "correction_under_noise", "error_per_scatter")
 SHARES = np.arange(1, 11) / 10
 FACTORS = np.array([0.12, 0.18, 0.25, 0.35, 0.5, 0.7, 0.85, 1, 1.2, 1.4, 2, 2.8, 4, 5.6, 8])
-_ARE_SHARES = {
-    "correction_under_misfit",
-    "correction_under_noise",
-    "final_error",
-    "sampling_under_misfit",
-    "misfit_in_noise",
-}
+_ARE_SHARES = {"correction_under_misfit", "correction_under_noise", "misfit_in_noise"}
 _FLOOR = 0.01
 
 

@@ -99,10 +99,9 @@ def corrected(evidence: Evidence, constants: Calibration = CALIBRATED) -> Correc
     recipes, unexplained, scatter = evidence.recipes, evidence.unexplained, max(evidence.jackknife[0], 1e-300)
     own = min(constants.error_per_scatter * scatter, evidence.misfit + scatter, unexplained)
     left = unexplained - own
-    remainders = constants.final_error * own * np.clip(evidence.jackknife / scatter, 0, 1)
+    remainders = own * np.clip(evidence.jackknife / scatter, 0, 1)
     ends = constants.correction_under_noise, constants.correction_under_misfit
-    by_misfit = own / max(unexplained, 1e-300)
-    weight = np.interp(by_misfit, (0, 1), ends)
+    weight = np.interp(own / max(unexplained, 1e-300), (0, 1), ends)
     variances = evidence.variances + weight * evidence.corrections + remainders
     variance = max(variances[0], evidence.variances[0] / 4, 0) + left
     value = np.clip(variances[recipes.rows] / variance, 0, 1 - left / variance)
@@ -118,7 +117,6 @@ def corrected(evidence: Evidence, constants: Calibration = CALIBRATED) -> Correc
     )
     either_way: dict[Term, Vector] = {
         **widths,
-        "sampling": np.interp(by_misfit, (0, 1), (1, constants.sampling_under_misfit)) * widths["sampling"],
         "surrogate": np.hypot(
             constants.remainder_width * misplaced, constants.jackknife_width * evidence.between_folds
         ),

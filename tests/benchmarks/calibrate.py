@@ -45,12 +45,7 @@ def scores(found, truth, constants):
 
 def size(found):
     """What a study's errors should be about, by the terms that have no constant."""
-    plain = [
-        found.half_widths["sampling"],
-        *found.by_distribution.values(),
-        found.half_widths["dependence"],
-        found.of_copulas,
-    ]
+    plain = [found.half_widths["sampling"], *found.by_distribution.values(), found.half_widths["dependence"]]
     return _FLOOR + np.sqrt(np.sum(np.square(plain), axis=0)).max()
 
 

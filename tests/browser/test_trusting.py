@@ -18,8 +18,9 @@ def test_the_budget_names_the_distributions_and_one_click_declares_them(page, se
     expect(page.get_by_text("Settled:")).to_be_visible()
 
     visit(page, "Contributions")
-    choose(page, "Input", "x1")
-    page.wait_for_url("**budget=x1*")
+    (other,) = {"x1", "x2"} - {page.get_by_role("combobox", name="Input", exact=True).input_value()}
+    choose(page, "Input", other)
+    page.wait_for_url(f"**budget={other}*")
     settled(page)
     expect(page.get_by_text("To narrow it:").locator("..")).to_contain_text("Declare")
 

@@ -19,11 +19,6 @@ class Calibration:
     """The weight of an index's scatter between folds, much of which the sampling term has counted."""
     extrapolation_width: float = 4.0
     """The surrogate's relative error beyond the runs, over that at the outermost ones."""
-    copula_width: float = 0.35
-    dependence_width: float = 0.85
-    """The error from an inferred copula, and from other dependence, over that of an efficient estimator of any kind."""
-    integration_width: float = 0.85
-    """The error of a whole Sobol' sequence, over that of its parts if they were independent."""
     misfit_in_noise: float = 0.1
     """Of unexplained variance that scatters like noise, the share that may yet belong to one input."""
 

@@ -47,14 +47,13 @@ def _knots(marginal: Marginal) -> Vector:
     return np.unique(quantile(marginal, _KNOT_PROBABILITIES)) if is_continuous(marginal) else marginal.quadrature[0]
 
 
-def dependence(found: Decomposition, influence: Matrix) -> Matrix:
+def dependence(found: Decomposition, influence: Matrix) -> Vector:
     """A block that is known from n draws: the variance of the influence's mean given the block, over n.
 
     That mean is a regression on broken lines in each input, and on products of low degree: of pairs of the leading
-    ones, and of each with the sum of their effects. One row is for the blocks that have a copula, and one for those
-    that are drawn from the runs.
+    ones, and of each with the sum of their effects. A copula that fits is given no credit for its few parameters.
     """
-    input_model, squares = found.input_model, np.zeros((2, influence.shape[1]))
+    input_model, squares = found.input_model, np.zeros(influence.shape[1])
     categorical, centred = input_model.sample.categorical, influence - influence.mean(axis=0)
     for block in (b for b in input_model.blocks if b[0] in found.ranked and input_model.is_inferred(b)):
         leading = sorted(block, key=found.ranked.index)[:_LEADING_INPUTS]
@@ -73,7 +72,7 @@ def dependence(found: Decomposition, influence: Matrix) -> Matrix:
         coefficients, rank = least_squares(design, centred)
         explained = np.mean((design @ coefficients) ** 2, axis=0)
         by_chance = (centred.var(axis=0) - explained) * rank / max(len(design) - rank, 1)
-        squares[int(block[0] in input_model.as_run)] += np.maximum(explained - by_chance, explained / 2)
+        squares += np.maximum(explained - by_chance, explained / 2)
     return Z * np.sqrt(squares / len(input_model.draws))
 
 

@@ -36,7 +36,6 @@ class Evidence:
     """By input, an upper limit on the first-order variance in the residuals."""
     half_widths: dict[Term, Vector]
     between_folds: Vector
-    of_copulas: Vector
     suspected_dependence: Vector
     inferred_tails: Vector
     by_distribution: dict[int, Vector]
@@ -55,7 +54,6 @@ class Evidence:
         for column, (place, share, _) in found.smoothed.items():
             integration[measures["first"]][column] = share * integration[measures["group_first"]][place]
         between_levels, unsettled = of_inputs.between_levels(found, shares[rows], variance)
-        of_copulas, as_run = of_inputs.dependence(found, influence)[:, rows]
         return cls(
             recipes=found.recipes,
             variances=found.variances,
@@ -71,13 +69,12 @@ class Evidence:
             ],
             half_widths={
                 "sampling": of_runs.sampling(found, shares, variance)[rows],
-                "dependence": as_run,
+                "dependence": of_inputs.dependence(found, influence)[rows],
                 "extrapolation": extrapolation[rows],
                 "design": between_levels,
                 "integration": integration,
             },
             between_folds=of_runs.between_folds(found)[rows],
-            of_copulas=of_copulas,
             suspected_dependence=of_inputs.suspected_dependence(found, influence, shares[rows]),
             inferred_tails=inferred_tails[rows],
             by_distribution={k: part[rows] for k, part in of_inputs.distributions(found, influence).items()},
@@ -111,19 +108,16 @@ def corrected(evidence: Evidence, constants: Calibration = CALIBRATED) -> Correc
     remainder, whole = remainders[recipes.rows] / variance, remainders[0] / variance
     misplaced = remainder * (1 - value) + (whole - remainder) * value
     widths = evidence.half_widths
-    # A regression's own error is a part of its block's, which can miss some of it where the block is large.
-    of_blocks = np.hypot(
-        constants.copula_width * evidence.of_copulas, constants.dependence_width * widths["dependence"]
-    )
     either_way: dict[Term, Vector] = {
         **widths,
         "surrogate": np.hypot(
             constants.remainder_width * misplaced, constants.jackknife_width * evidence.between_folds
         ),
         "distributions": in_squares(0 * value, *evidence.by_distribution.values()),
-        "dependence": np.hypot(np.maximum(of_blocks, of_regressions), evidence.suspected_dependence),
+        # A regression's own error is a part of its block's, which can miss some of it where the block is large.
+        "dependence": np.hypot(np.maximum(widths["dependence"], of_regressions), evidence.suspected_dependence),
         "extrapolation": np.hypot(constants.extrapolation_width * widths["extrapolation"], evidence.inferred_tails),
-        "integration": of_runs.QUADRATURE_ERROR + constants.integration_width * widths["integration"],
+        "integration": of_runs.QUADRATURE_ERROR + widths["integration"],
     }
     hidden = np.array([evidence.hidden[list(members)].sum() for members in recipes.members]) / variance
     upwards: dict[Term, Vector] = {

@@ -12,7 +12,7 @@ from tests.benchmarks.measuring import kept, print_table, workers
 from tests.random_studies import RandomStudy
 from tests.tables import indices
 
-SEEDS = range(10_000, 10_350)
+SEEDS = range(20_000, 20_350)
 COUNTED_FROM = 0.02
 """Smaller indices are easy to cover, and would flatter."""
 
@@ -25,6 +25,8 @@ def exact(seed):
 def outcome(seed, method):
     study, truth = RandomStudy(seed), exact(seed)
     found = indices(study.table(), method=method, distributions=study.distributions)
+    if not found:
+        return None
     value, low, high = np.array([(e.value, e.low, e.high) for e in (*found.first.values(), *found.total.values())]).T
     counted, error = truth > COUNTED_FROM, np.abs(value - truth)
     return {
@@ -62,7 +64,9 @@ def report(seeds):
     for aspect, groups in kinds.items():
         rows += [row(f"{k:,} runs" if aspect == "size" else k[0].upper() + k[1:], groups[k]) for k in sorted(groups)]
     header = ["Kind", "Studies", "Coverage", "Mean error", "Width over error", "Reliable", "Promises kept"]
-    print_table("Calibration", header, [*rows, row("Pick-freeze by the method `design`", by_design)])
+    answered = list(filter(None, by_design))
+    print_table("Calibration", header, [*rows, row("Pick-freeze by the method `design`", answered)])
+    print(f"\nThe method `design` refused {len(by_design) - len(answered)} of {len(by_design)}.")
 
 
 if __name__ == "__main__":

@@ -207,7 +207,7 @@ def test_an_uploaded_design_with_dependent_inputs_is_refused():
     x = np.vstack([a, b, *(np.where(np.arange(3) == k, b, a) for k in range(3))])
     found = sensiscope.analyze(pd.DataFrame(x).add_prefix("x").assign(y=x.sum(axis=1)), "y", "x*", "design", "sobol")
     assert found.results["y"].sobol is None
-    assert "x0 and x1 depend on each other" in " ".join(found.notes)
+    assert "x0 and x1 go together in these runs" in " ".join(found.notes)
 
 
 @settings(max_examples=40)

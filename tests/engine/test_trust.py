@@ -13,6 +13,7 @@ from scipy import stats
 
 from sensiscope.sobol.error_budget.budget import CAUSES, Budget
 from tests.problems import PROBLEMS, Problem, between
+from tests.random_studies import RandomStudy
 from tests.tables import covers, indices, linear, noise, uniform, values
 
 NEARLY_ALIKE = Problem(lambda a, b: a + b, [stats.norm(10, 1.06), stats.norm(10, 0.94)], True)
@@ -53,6 +54,13 @@ def test_units_change_no_index_interval_or_verdict(table, data):
     before, after = indices(table), indices(table * 10 ** np.array(powers))
     assert np.array(numbers(after)) == approx(np.array(numbers(before)), abs=0.002)
     assert after.verdict == before.verdict
+
+
+def test_a_polynomial_that_runs_away_in_an_inferred_tail_does_not_lead():
+    study = RandomStudy(10_177)  # One input is Gumbel, and the best expansion has 400 times the variance of the runs.
+    found = indices(study.table())
+    assert values(found.first) == approx(study.exact[0], abs=0.02)
+    assert all(map(covers, indices(study.table(), method="pce").first.values(), study.exact[0]))
 
 
 def test_a_latin_hypercube_narrows_the_intervals():

@@ -177,7 +177,7 @@ def _of_tails(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
     elif (
         indices.beyond_runs > _HEAVY_BEYOND + BEYOND_NORMAL_RUNS / len(input_model.draws) and not input_model.few_levels
     ):
-        sign = f"about {percent(indices.beyond_runs)} of its variance lies beyond the range of the runs"
+        sign = f"by the surrogate, {percent(indices.beyond_runs)} of its variance lies beyond the range of the runs"
     else:
         return
     step = "Check the extreme runs. If they are real, analyse the logarithm as a derived response, or add runs."

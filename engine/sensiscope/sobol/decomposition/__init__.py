@@ -16,7 +16,13 @@ import numpy as np
 from sensiscope.arrays import Matrix, Progress, Vector, subset
 from sensiscope.probability.joint import Joint
 from sensiscope.sobol.decomposition.deviations import deviations, even_numbers
-from sensiscope.sobol.decomposition.integration import BATCHES, affordable_points, effort_for, variances_left
+from sensiscope.sobol.decomposition.integration import (
+    BATCHES,
+    affordable_points,
+    effort_for,
+    left_beyond,
+    variances_left,
+)
 from sensiscope.sobol.decomposition.recipes import Recipes
 from sensiscope.sobol.decomposition.smoothing import share_between_levels, smoothed_share
 from sensiscope.sobol.input_model import InputModel
@@ -44,10 +50,11 @@ class Decomposition:
     """The inputs that act on the surrogate, or depend on one that does; the strongest first."""
     batches: Matrix
     """The surrogate's partial variances, by each of some parts of the integration."""
-    is_closed_form: bool
     points: Matrix
     at_points: Matrix
     """Some even points, and at each the term whose mean is a variance."""
+    unreached: Vector
+    """The part of each variance that lies so far out in the tails that none of these points reaches it."""
     residuals: Vector
     corrected_runs: Vector
     at_runs: Matrix
@@ -83,14 +90,16 @@ def decompose(
     players = (list(dict.fromkeys(players)) or [frozenset([0])]) if input_model.blocks else []
     recipes = Recipes.of(count, ranked, pairs, groups, players, seed)
 
-    is_closed_form = set(surrogate.weights) <= {"pce"} and not blocks
     numbers = even_numbers(_POINTS, 3, joint, ranked, seed)
     at_points = deviations([model], joint, recipes.subsets, numbers[0], numbers[1:])[0].prod(axis=0) @ recipes.weights.T
     batches = at_points.reshape(BATCHES, -1, len(recipes.weights)).mean(axis=1)
-    if is_closed_form:
+    points = joint.draw(numbers[0])
+    if set(surrogate.weights) <= {"pce"} and not blocks:
         left = np.array([variance_left(surrogate.pce, known) for known in recipes.subsets])
         batches[:] = surrogate.weights.get("pce", 0) ** 2 * recipes.weights @ left
+        unreached = batches[0] - at_points.mean(axis=0)
     else:
+        unreached = recipes.weights @ left_beyond(points, model, joint, recipes.subsets)
         # Shapley effects and pairs have most of the subsets, so the others are integrated again on more points.
         done, effort = _POINTS if joint.blocks else 0, effort_for(joint, batches)
         for skipped in (["second"], ["second", "shapley"]):
@@ -135,9 +144,9 @@ def decompose(
         groups=groups,
         ranked=ranked,
         batches=batches,
-        is_closed_form=is_closed_form,
-        points=joint.draw(numbers[0]),
+        points=points,
         at_points=at_points,
+        unreached=unreached,
         residuals=residuals,
         corrected_runs=corrected_runs,
         at_runs=2

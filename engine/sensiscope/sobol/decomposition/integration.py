@@ -64,6 +64,15 @@ def variances_left(
     return np.vstack(terms).reshape(BATCHES, -1, len(subsets)).mean(axis=1) + exact
 
 
+def left_beyond(points: Matrix, model: Tabulated, joint: Joint, subsets: list[Subset]) -> Vector:
+    """What the main effects' exact variances add to each L(u) outside the range of these points."""
+    columns, far = [column for column in model.columns if column in joint.alone], []
+    for column in columns:
+        (nodes, weights), own = model.quadratures[column], points[:, column]
+        far.append((weights * ((nodes < own.min()) | (nodes > own.max()))) @ model.rough_main_effect(column) ** 2)
+    return np.array(far) @ unknown_marks(columns, subsets)
+
+
 def _paired(one: Matrix, other: Matrix, is_small: Mask) -> Matrix:
     """Of a small subset, what it explains has less noise than what it leaves (Owen 2013)."""
     explained = (one[:, :1] - one) * (other[:, :1] - other)

@@ -78,15 +78,15 @@ def extrapolation(found: Decomposition, influence: Matrix, variance: float) -> t
         is_inferred += [marginals[column].source != "declared"] * 2
     if not tails:
         return np.zeros(influence.shape[1]), np.zeros(influence.shape[1]), 0.0
-    # An expansion's exact variance has a part so far out that none of these points reaches it.
-    unreached = (found.variances - found.at_points.mean(axis=0)) / variance * found.is_closed_form
+    unreached = found.unreached / variance
     far_move = unreached - unreached[0] * found.variances / variance
-    squares = np.vstack([np.array(tails) @ influence / len(influence), far_move]) ** 2
+    # Without the tails, the variance would be that of the runs, which is 1. That tells where they carry most of it.
+    squares = (np.vstack([np.array(tails) @ influence / len(influence), far_move]) * max(variance, 1)) ** 2
     beyond = np.mean(found.at_points[:, 0] * np.any(tails, axis=0)) / variance + max(unreached[0], 0)
     misfit = np.sum(found.residuals[outermost] ** 2) / max(np.sum(sample.standard_y[outermost] ** 2), 1e-300)
     excess = max(1 - BEYOND_NORMAL_RUNS / len(found.input_model.draws) / max(beyond, 1e-300), 0)
     of_inferred = np.sqrt(np.array([*is_inferred, any(is_inferred)]) @ squares)
-    return Z * np.sqrt(min(misfit, 1) * squares.sum(axis=0)), excess * of_inferred, float(beyond)
+    return Z * np.sqrt(min(misfit, 1) * squares.sum(axis=0)), excess * of_inferred, float(min(beyond, 1))
 
 
 def hidden_first_order(sample: Sample, residuals: Matrix, draws: int) -> Matrix:

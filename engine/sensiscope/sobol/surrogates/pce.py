@@ -18,7 +18,10 @@ from sensiscope.sobol.surrogates.product_sum import ProductSum
 from sensiscope.sobol.surrogates.training import SKEWED, CrossValidated, Scale, Training, cross_validated
 
 _MOST_RUNS = 2_500
-_LEAST_VISIBLE = 0.002
+_LEAST_VISIBLE = (0.002, 0.05, 0.5)
+"""Of a degree's variance, the share that the runs must show. The next is tried if the fit runs away."""
+_RUNAWAY = 3
+"""An expansion's variance over that of the runs. Unless it is the formula itself, more is taken for a runaway tail."""
 _EXACT = 1e-8
 
 
@@ -59,17 +62,25 @@ def _fit_in(
 ) -> CrossValidated:
     bases = [orthonormal_basis(s, len(np.unique(values))) for s, values in zip(scales, training.x.T, strict=True)]
 
-    def fit(rows: Vector) -> list[ProductSum]:
-        tables = [_visible(basis, training.x[rows, column]).T for column, basis in enumerate(bases)]
+    def expansion(rows: Vector, least: float) -> ProductSum:
+        tables = [_visible(basis, training.x[rows, column], least).T for column, basis in enumerate(bases)]
         terms, coefficients = select(tables, training.categorical, training.y[rows])
         used = sorted({column for term in terms for column, _ in term})
         degrees = {column: np.array([dict(term).get(column, 0) for term in terms]) for column in used}
-        return [ProductSum(coefficients, {column: Degrees(bases[column], degrees[column]) for column in used})]
+        return ProductSum(coefficients, {column: Degrees(bases[column], degrees[column]) for column in used})
+
+    def fit(rows: Vector) -> list[ProductSum]:
+        y, tried = training.y[rows], []
+        for least in _LEAST_VISIBLE:
+            tried.append(pce := expansion(rows, least))
+            if variance_left(pce, ()) <= _RUNAWAY * y.var() or np.var(pce.predict(training.x[rows]) - y) < _EXACT:
+                return [pce]
+        return tried[:1]
 
     return cross_validated(fit, training, _MOST_RUNS)
 
 
-def _visible(basis: Basis, values: Vector) -> Matrix:
+def _visible(basis: Basis, values: Vector, least: float) -> Matrix:
     """The degrees that these runs tell apart.
 
     Under a long tail, a high degree looks like a lower one where the runs are, and has its variance where none is.
@@ -78,7 +89,7 @@ def _visible(basis: Basis, values: Vector) -> Matrix:
     if not isinstance(basis, Polynomials):
         return table
     own = np.diag(np.linalg.qr(table, mode="r")) ** 2 / len(values)
-    return table[:, : max(2, int(np.argmin([*(own > _LEAST_VISIBLE), False])))]
+    return table[:, : max(2, int(np.argmin([*(own > least), False])))]
 
 
 def variance_left(pce: ProductSum, known: Collection[int]) -> float:

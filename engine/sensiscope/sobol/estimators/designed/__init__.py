@@ -45,7 +45,8 @@ def input_model_of(sample: Sample) -> InputModel:
     if len(firsts) > 3 and input_model.blocks and sample.runs == len(sample.blocks.response):
         raise NotApplicableError(
             f"Pick-freeze needs independent inputs, and {listed(sample.names[k] for k in input_model.blocks[0])} "
-            "depend on each other. Run a Latin hypercube instead, and choose the method auto."
+            "go together in these runs. Choose the method auto. If they were drawn independently, add blocks: "
+            "the columns of a short Sobol' sequence can go together."
         )
     return replace(input_model, sample=replace(sample, as_planned=True, ties={}))
 

@@ -1,5 +1,7 @@
 """Dependent inputs: noticed when real, and respected by the indices."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,7 @@ def test_the_dependent_problem():
     assert found.groups["pair"].first.value == approx(1 - 0.1087, abs=0.025)
 
 
-def test_shapley_effects_of_many_inputs_come_from_random_orders():
+def test_shapley_effects_of_many_inputs_come_from_drawn_subsets():
     covariance = np.eye(9)
     covariance[0, 1] = covariance[1, 0] = 0.8
     found = indices(normal(covariance, 1000))
@@ -62,6 +64,25 @@ def test_an_input_that_follows_from_others_has_no_total_effect():
     found = indices(table)
     assert max(values(found.total)) < 0.01
     assert found.first["x3"].value > 0.97
+
+
+def test_shapley_effects_under_a_filter_hold_inside_and_outside_its_block():
+    """Uniform on the triangle x1 + x2 < 1, where each input has the variance 1/18 and leaves the other 1/24."""
+    whole = 1 / 6 + 0.03
+    exact = np.array([(1 / 8 + 1 / 6) / 2, 1 / 24 / 2, 0.03]) / whole
+    tables = (uniform(3, 600, seed).query("x1 + x2 < 1") for seed in range(10))
+    found = [indices(table.assign(y=table @ [2, 1, 0.6]), method="pce").shapley for table in tables]
+    assert np.mean([values(effects) for effects in found], axis=0) == approx(exact, abs=0.012)
+    assert sum(sum(map(covers, effects.values(), exact)) for effects in found) >= 26
+
+
+def test_two_plans_whose_levels_interleave_are_dependent():
+    plans = [*product([0, 2, 4, 6, 8], range(5), range(16)), *product([1, 3, 5], range(2), range(16))]
+    assert blocks(pd.DataFrame(plans, dtype=float)) == [[0, 1]]
+
+
+def test_independent_columns_on_many_levels_raise_no_alarm():
+    assert sum(bool(blocks((uniform(6, 150, seed) * 9).round())) for seed in range(100)) <= 1
 
 
 def test_shares_of_a_mixture_are_dependent():
@@ -118,7 +139,7 @@ def category_that_follows_a_number(generator):
 @pytest.mark.parametrize("study", [kept_by_a_condition, fractions, category_that_follows_a_number])
 def test_dependence_that_no_gaussian_copula_describes_leaves_no_bias(study):
     errors, covered = [], []
-    for seed in range(6):
+    for seed in range(10):
         table, first, total = study(np.random.default_rng(seed))
         found = indices(table)
         errors.append(np.subtract([*values(found.first), *values(found.total)], [*first, *total]))

@@ -147,6 +147,28 @@ def test_a_response_surface_with_declared_normal_noise_is_answered_as_indicative
     assert any("assume a response surface" in reason for reason in found.reasons)
     assert values(found.first) == approx([4 / 7, 2 / 7, 0], abs=0.005)
     assert values(found.total) == approx([5 / 7, 2 / 7, 1 / 7], abs=0.005)
+    assert "only if the response surface holds" in found.settled[0]
+
+
+def test_a_response_surface_allows_for_a_cubic_that_three_levels_cannot_show():
+    table = pd.DataFrame(product([-2.0, 0.0, 2.0], repeat=3), columns=list("abc"))
+    found = indices(table.assign(y=table.a + 0.3 * table.a**3 + 1.5 * table.b), distributions=STANDARD)
+    of_a = 1.9**2 + 6 * 0.3**2  # in Hermite polynomials
+    assert found.verdict == "indicative"
+    assert covers(found.first["a"], of_a / (of_a + 1.5**2))
+
+
+def test_runs_outside_a_declared_range_contradict_it():
+    found = indices(linear(80), distributions={"x1": stats.uniform(0.15, 0.85)})
+    assert any("do not follow the declared distribution of x1" in reason for reason in found.reasons)
+
+
+def test_a_declaration_in_the_wrong_unit_is_shown_beside_the_runs():
+    found = indices(linear(80), distributions={"x1": stats.uniform(0, 1000)})
+    assert (found.verdict, found.offer) == ("unreliable", None)
+    assert any(
+        re.search(r"runs of x1 span 0\S* to (0.9|1)\S*, .* (49|50|51)\S* to 9", reason) for reason in found.reasons
+    )
 
 
 def test_a_declaration_that_the_runs_contradict_is_not_reliable():

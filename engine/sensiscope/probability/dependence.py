@@ -22,6 +22,8 @@ NEGLIGIBLE = 0.01
 """Dependence weaker than a correlation of 0.1 moves no index much, even where many runs prove it."""
 MOST_RUNS = 20_000
 _MOST_SUMS = 4
+_DEGREE = 4
+_MOST_LEVELS, _RUNS_PER_LEVEL = 12, 10
 _SAME_ORDER = 0.9995
 """A rank correlation that leaves room for rounding alone."""
 
@@ -51,7 +53,7 @@ def rank_features(values: Vector, categorical: bool, degree: int) -> Matrix:
 def pairwise_dependence(x: Matrix, categorical: Mask, rate: float = FALSE_ALARM_RATE) -> PairwiseDependence:
     x = x[subset(len(x), MOST_RUNS)]
     runs, count = x.shape
-    degree = 1 if runs < 20 else 2 if runs < 60 else 4
+    degree = 1 if runs < 20 else 2 if runs < 60 else _DEGREE
     features = [rank_features(x[:, column], categorical[column], degree) for column in range(count)]
     sizes = np.array([feature.shape[1] for feature in features])
     pairs = max(count * (count - 1) / 2, 1)
@@ -70,6 +72,10 @@ def pairwise_dependence(x: Matrix, categorical: Mask, rate: float = FALSE_ALARM_
 def dependent_pairs(x: Matrix, categorical: Mask) -> Mask:
     """Where some columns are known to be tied, as by a filter, less evidence draws further ones in."""
     linked = pairwise_dependence(x, categorical).significant.copy()
+    # Two plans run one after the other interleave their levels, which no smooth function of the ranks shows.
+    levels = np.array([len(np.unique(values)) for values in x[subset(len(x), MOST_RUNS)].T])
+    if (by_level := (levels > _DEGREE + 1) & (levels <= min(_MOST_LEVELS, len(x) / _RUNS_PER_LEVEL))).any():
+        linked |= pairwise_dependence(x, categorical | by_level).significant
     numeric = np.flatnonzero(~categorical & (np.ptp(x, axis=0) > 0))
     among, runs = np.ix_(numeric, numeric), x[np.ix_(subset(len(x), MOST_RUNS), numeric)]
     for _ in range(_MOST_SUMS if 2 < len(numeric) < len(runs) / 2 - 5 else 0):

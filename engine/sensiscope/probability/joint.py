@@ -18,7 +18,7 @@ _COPULA_LEVEL = 0.1
 """A wrong copula costs more than a needless turn to the runs, so it is dropped on slight evidence."""
 _SKEWED = 2.33
 """Standard errors of a normal sample's skewness, which it exceeds once in 50."""
-_NEIGHBOURS_PER_ROOT = 0.6
+_NEIGHBOURS_PER_ROOT = 1.2
 
 
 class Block(Protocol):
@@ -93,6 +93,10 @@ class NearestRuns:
         # The donor is near, not at, the point: follow the trend over the gap.
         points[:, ~known & self.continuous] += trend[rows] - trend[chosen]
         return np.clip(points, *self.extent)
+
+    def donors(self, known: Mask) -> float:
+        """How many runs a draw chooses from, as a harmonic mean."""
+        return float(1 / np.mean(1 / self._pools(tuple(known))[2]))
 
     def _find_pools(self, given: tuple[bool, ...]) -> tuple[Vector, Vector, Vector, Vector, Matrix]:
         """Lists of donors, end to end. For each run: where its list starts, its length, and the run's own place in it.
@@ -177,8 +181,16 @@ class Joint:
         self.alone = sorted(set(range(len(marginals))) - {column for columns, _ in blocks for column in columns})
 
     @property
+    def sampled_blocks(self) -> list[tuple[list[int], NearestRuns]]:
+        return [(k, block) for k, block in self.blocks if isinstance(block, NearestRuns) and not block.balanced]
+
+    @property
     def is_all_as_run(self) -> bool:
         return not self.alone and all(isinstance(block, NearestRuns) for _, block in self.blocks)
+
+    def draws_exactly(self, known: frozenset[int]) -> bool:
+        """Draws from the nearest runs only approach the distribution given some inputs of their block."""
+        return all(known.isdisjoint(columns) or known.issuperset(columns) for columns, _ in self.sampled_blocks)
 
     def draw(self, base: Matrix, known: Mask | None = None, fresh: Matrix | None = None) -> Matrix:
         known = np.ones(base.shape[1], dtype=bool) if known is None else known

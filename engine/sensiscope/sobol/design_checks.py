@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector, standardize, subset
-from sensiscope.probability.marginals import Empirical
+from sensiscope.probability.marginals import Empirical, quantile
 from sensiscope.sobol.indices import Grade, Indices, Reason
 from sensiscope.sobol.input_model import InputModel
-from sensiscope.wording import listed, percent
+from sensiscope.wording import listed, number, percent
 
 _MOST_INPUTS = 12
 _MOST_RUNS = 2_000
@@ -35,7 +35,8 @@ def design_checks(input_model: InputModel, indices: Indices) -> Iterator[Reason]
         grade: Grade = "unreliable" if any(s > most.get(k, _UNCOVERED) for k, s in uncovered.items()) else "indicative"
         share = percent(max(uncovered.values()))
         text = f"Up to {share} of the declared distribution of {listed(uncovered)} lies beyond the runs or in a gap."
-        yield Reason(f"{text} The surrogate guesses there.", grade, _COVER)
+        spans = f" {_spans(input_model, max(uncovered, key=uncovered.__getitem__))}" if grade == "unreliable" else ""
+        yield Reason(f"{text} The surrogate guesses there.{spans}".rstrip(), grade, _COVER)
     if indices.surrogate and input_model.few_levels:
         yield _of_few_levels(input_model, indices)
     excused = {*uncovered, *(_on_levels(input_model) if indices.surrogate else ())}
@@ -48,6 +49,16 @@ def design_checks(input_model: InputModel, indices: Indices) -> Iterator[Reason]
             yield Reason(f"{text} This method gives the indices of the runs as they are.", "indicative", step)
 
 
+def _spans(input_model: InputModel, name: str) -> str:
+    """Side by side, they show a slip in a unit or a parameter."""
+    sample = input_model.sample
+    if name in sample.levels:
+        return ""
+    values, middle = sample.x[:, sample.names.index(name)], quantile(sample.declared[name], np.array([0.05, 0.95]))
+    run, declared = (" to ".join(map(number, ends)) for ends in ((values.min(), values.max()), middle))
+    return f"The runs of {name} span {run}, and the middle 90% of its declared distribution {declared}."
+
+
 def _on_levels(input_model: InputModel) -> list[str]:
     return [input_model.sample.names[column] for column in input_model.few_levels]
 
@@ -57,7 +68,7 @@ def _of_few_levels(input_model: InputModel, indices: Indices) -> Reason:
     assert indices.surrogate
     levels, names = min(map(len, input_model.few_levels.values())), input_model.sample.names
     text = f"The runs have as few as {levels} levels of {listed(_on_levels(input_model))}, declared as continuous."
-    step = "Add a few runs between the levels, drawn from the declared distributions, to test that."
+    step = "Test what is assumed between the levels: add a few runs there, drawn from the declared distributions."
     if indices.unsettled:
         rough = listed(names[column] for column in indices.unsettled)
         return Reason(f"{text} No smooth curve passes through those of {rough}.", "unreliable", _COVER)

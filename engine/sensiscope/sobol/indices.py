@@ -31,6 +31,7 @@ class Indices:
     first: Shares
     total: Shares
     shapley: Shares
+    """Inputs that carry the same information each have their joint effect here."""
     evident: Vector
     """For each input, whether its effect stands out from chance among so many inputs."""
     pairs: list[tuple[int, int]] = field(default_factory=list)
@@ -61,6 +62,10 @@ class Indices:
     @property
     def reach(self) -> float:
         return max(getattr(self, measure).reach for measure in self.judged)
+
+    @property
+    def groups_reach(self) -> float:
+        return max((shares.reach for shares in (self.group_first, self.group_total) if shares), default=0.0)
 
     def widest(self, column: int | None = None) -> tuple[str, int]:
         """The measure and the input with the widest interval; or the measure with the widest of one input."""

@@ -31,6 +31,8 @@ _SURFACE_LEVELS = 5
 _FEWEST_BLOCKS = 4
 _DRAWS_PER_TERM = 6
 _RUNS_TESTED, _CONTRADICTION_LEVEL = 2_000, 1e-4
+_STRAY_RUNS, _ROUNDING = 0.02, 0.01
+"""The share of the runs that may lie outside a declared range, by more than this share of their own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,9 @@ class InputModel:
             is_off_levels = not (
                 is_continuous(self._declared(sample.names[column])) or np.isin(values, nodes).mean() > 0.5
             )
-            if is_off_levels or special.kolmogorov(distance * np.sqrt(draws)) < _CONTRADICTION_LEVEL:
+            margin = _ROUNDING * np.ptp(values)
+            is_outside = np.mean((values < nodes[0] - margin) | (values > nodes[-1] + margin)) > _STRAY_RUNS
+            if is_off_levels or is_outside or special.kolmogorov(distance * np.sqrt(draws)) < _CONTRADICTION_LEVEL:
                 found.append(sample.names[column])
         return found
 

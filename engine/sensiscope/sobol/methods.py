@@ -20,6 +20,7 @@ from sensiscope.sobol.input_model import InputModel
 from sensiscope.sobol.offer import offer_for
 from sensiscope.sobol.result import Group, Interaction, Sobol
 from sensiscope.sobol.settled import settled
+from sensiscope.sobol.shares import Shares
 from sensiscope.sobol.surrogates.stack import KINDS, TITLES
 from sensiscope.sobol.verdict import judge
 from sensiscope.wording import listed
@@ -81,7 +82,7 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
             indices, [*sample.groups.items(), *((listed(members), members) for members in twins if indices.surrogate)]
         ),
         dependent=bool(blocks),
-        shapley=indices.shapley.named(names),
+        shapley=_split(indices.shapley, input_model.twins).named(names),
         unexplained=None if indices.unexplained is None else indices.unexplained.named([""])[""],
         noise=None if chosen.input_model else noise_share(used),
         variance=sample.spread**2 if sample.spread < 1e150 else np.inf,
@@ -107,8 +108,20 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     )
     evident = {name for name, stands_out in zip(names, indices.evident, strict=True) if stands_out}
     found = replace(found, drivers=[k for k in found.ranked if k in evident and found.importance(k) >= _SLIGHT])
-    sure = settled(found) if found.verdict != "reliable" else []
+    sure = (
+        settled(found, input_model.is_response_surface and bool(indices.surrogate))
+        if found.verdict != "reliable"
+        else []
+    )
     return replace(found, settled=sure, reasons=[*found.reasons, *sure])
+
+
+def _split(shapley: Shares, twins: list[list[int]]) -> Shares:
+    """Evenly between inputs that carry the same information, so that the effects add up."""
+    counts = np.ones(len(shapley.value))
+    for columns in twins:
+        counts[columns] = len(columns)
+    return Shares(shapley.value / counts, shapley.low / counts, shapley.high / counts)
 
 
 def _groups(indices: Indices, named: Sequence[tuple[str, tuple[str, ...]]]) -> dict[str, Group]:

@@ -6,6 +6,9 @@ from sensiscope.probability.declared import Stated
 from sensiscope.sobol.indices import Indices
 from sensiscope.sobol.input_model import InputModel
 
+_SAYS_NOTHING = 0.5
+"""With an interval that would still reach this far, the trouble lies elsewhere."""
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -24,4 +27,5 @@ def offer_for(input_model: InputModel, indices: Indices) -> Offer | None:
         for measure, budget in indices.budgets.items()
         if measure in indices.judged
     )
-    return Offer(declarations, indices.reach, min(max(narrowed), indices.reach))
+    reach = min(max(narrowed), indices.reach)
+    return Offer(declarations, indices.reach, reach) if reach < _SAYS_NOTHING else None

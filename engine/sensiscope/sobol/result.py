@@ -85,7 +85,7 @@ class Sobol(Result):
         return max(self.ranked, key=lambda name: getattr(self.budgeted_estimate(name), "reach", 0))
 
     def budgeted_estimate(self, name: str) -> Estimate | None:
-        return getattr(self, self.budgeted[name])[name]
+        return self._of_twins(getattr(self, self.budgeted[name]), self.together(name))
 
     def importance(self, name: str) -> float:
         measures = (self.shapley, self.first) if self.dependent else (self.total, self.first)

@@ -15,10 +15,11 @@ _IDLE = 0.05
 _MOST_TIERS, _MOST_NAMES = 4, 5
 
 
-def settled(indices: Sobol) -> list[str]:
+def settled(indices: Sobol, assumes_surface: bool) -> list[str]:
     if not indices.drivers or Shares.of(indices.first).reach >= 0.5:
         return []
-    return [*_order(indices), *_idle(indices), _precision(indices)]
+    condition = ["What follows is sure only if the response surface holds."] * assumes_surface
+    return [*condition, *_order(indices), *_idle(indices), _precision(indices)]
 
 
 def _order(indices: Sobol) -> Iterator[str]:
@@ -31,9 +32,12 @@ def _order(indices: Sobol) -> Iterator[str]:
     def named(entries: list[tuple[str, ...]]) -> str:
         return listed((name for members in entries for name in members), _MOST_NAMES)
 
+    def tied(tier: list[tuple[str, ...]]) -> str:
+        return named(tier) + (" (in some order)" if tier[1:] and tier is not tiers[-1] else "")
+
     measure = "By Shapley effect" if indices.stacked is indices.shapley else "By first-order index"
     if cuts:
-        yield f"{measure}, this order is sure: {'; then '.join(map(named, tiers))}."
+        yield f"{measure}, this order is sure: {'; then '.join(map(tied, tiers))}."
     for tier in tiers:
         behind = {one: [other for other in tier if shares[other].high < shares[one].low] for one in tier}
         if last := max(behind.values(), key=len):
@@ -58,7 +62,7 @@ def _idle(indices: Sobol) -> Iterator[str]:
 
 
 def _precision(indices: Sobol) -> str:
-    measures = {"total ones": indices.total} | ({"Shapley effects": indices.shapley} if indices.dependent else {})
-    others = (f"{title} to {upper_limit(Shares.of(m).reach)}" for title, m in measures.items() if any(m.values()))
-    first = f"First-order indices are known to within {upper_limit(Shares.of(indices.first).reach)}"
-    return f"{listed([first, *others])}."
+    titles = ("First-order indices are known to within", "total ones to", "Shapley effects to")
+    columns = zip(titles, zip(*indices.table().values(), strict=True), strict=False)
+    reaches = {title: [estimate.reach for estimate in column if estimate] for title, column in columns}
+    return f"{listed(f'{title} {upper_limit(max(found))}' for title, found in reaches.items() if found)}."

@@ -32,11 +32,11 @@ _TELL_NOISE = (
     "If it is neither noisy nor missing an input, add runs."
 )
 _STEPS: dict[Term, str] = {
-    "distributions": "Declare the inputs' distributions under Setup; that costs no runs.",
+    "distributions": "Declare the inputs' distributions, under Setup or with --distribution; that costs no runs.",
     "unexplained": _TELL_NOISE,
-    "dependence": "Add runs, about {runs} in all, or vary the inputs independently.",
+    "dependence": "Add runs: about {runs} in all. Inputs that vary independently, and are not filtered, need fewer.",
     "extrapolation": "Add runs in the tails of the leading inputs, or declare where their distributions end.",
-    "design": "Add runs that fill the inputs' ranges evenly, and analyse them by the method auto.",
+    "design": "Add runs that fill the inputs' ranges evenly, such as a Latin hypercube; the method auto can use them.",
     "integration": "More runs would not help, since this term is numerical. Another seed shows how much it matters.",
 }
 _ADD_RUNS = "Add runs: about {runs} in all is a sensible next step."
@@ -111,14 +111,20 @@ def _of_width(input_model: InputModel, indices: Indices) -> Reason:
         has_groups = any(np.isfinite(shares.value).any() for shares in of_groups)
         return Reason(
             "This design gives no input an index of its own, since it never moves one alone.",
-            "indicative" if has_groups and max(shares.reach for shares in of_groups) <= STILL_RANKS else "unreliable",
+            "indicative" if has_groups and indices.groups_reach <= STILL_RANKS else "unreliable",
             "Choose the method auto, which tells the inputs apart in any runs.",
         )
+    if (with_groups := max(reach, indices.groups_reach)) <= RELIABLE_REACH:
+        return Reason(f"Every interval lies within {upper_limit(with_groups)} of its index.")
     if reach <= RELIABLE_REACH:
-        return Reason(f"Every interval lies within {upper_limit(reach)} of its index.")
+        text = f"The intervals of single inputs lie within {upper_limit(reach)} of their indices"
+        step = step_for("sampling", with_groups, runs)
+        return Reason(f"{text}, but that of a group reaches {upper_limit(with_groups)}.", "indicative", step)
     measure, column = indices.widest()
     term = next(iter(indices.budget(measure).terms(column)))
-    step = step_for(term, reach, runs)
+    step, parts = step_for(term, reach, runs), indices.budget(measure).by_distribution
+    if term == "distributions" and len(parts) > 1:
+        step += f" That of {input_model.sample.names[max(parts, key=lambda k: parts[k][column])]} matters most."
     text = (
         f"The widest interval, that of {input_model.sample.names[column]}, reaches {upper_limit(reach)} from its index"
     )
@@ -157,7 +163,7 @@ def _of_runs(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
         yield Reason(
             f"{listed(sample.names[k] for k in block)} depend on each other{how}.{meaning * (block == blocks[-1])}",
             "indicative" if rough else "reliable",
-            "Add runs, or vary the dependent inputs independently." * rough,
+            "Add runs. Inputs that vary independently, and are not filtered, need fewer." * rough,
         )
     for twins in input_model.twins:
         names = listed(sample.names[column] for column in twins)

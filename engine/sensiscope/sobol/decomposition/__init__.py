@@ -42,12 +42,15 @@ class Decomposition:
     """Partial variances are of the standardised response, with a value for each row of the recipes."""
 
     input_model: InputModel
+    joint: Joint
     surrogate: Surrogate
     recipes: Recipes
     pairs: list[tuple[int, int]]
     groups: list[list[int]]
     ranked: list[int]
     """The inputs that act on the surrogate, or depend on one that does; the strongest first."""
+    left: Vector
+    """Roughly, L(u) for each subset of the recipes."""
     batches: Matrix
     """The surrogate's partial variances, by each of some parts of the integration."""
     points: Matrix
@@ -91,7 +94,8 @@ def decompose(
     recipes = Recipes.of(count, ranked, pairs, groups, players, seed)
 
     numbers = even_numbers(_POINTS, 3, joint, ranked, seed)
-    at_points = deviations([model], joint, recipes.subsets, numbers[0], numbers[1:])[0].prod(axis=0) @ recipes.weights.T
+    of_subsets = deviations([model], joint, recipes.subsets, numbers[0], numbers[1:])[0].prod(axis=0)
+    at_points = of_subsets @ recipes.weights.T
     batches = at_points.reshape(BATCHES, -1, len(recipes.weights)).mean(axis=1)
     points = joint.draw(numbers[0])
     if set(surrogate.weights) <= {"pce"} and not blocks:
@@ -138,6 +142,8 @@ def decompose(
                 smoothed[k] = place, share_between_levels(sample.x[:, k], z), 0.0
     return Decomposition(
         input_model=input_model,
+        joint=joint,
+        left=of_subsets.mean(axis=0),
         surrogate=surrogate,
         recipes=recipes,
         pairs=pairs,

@@ -50,7 +50,8 @@ def variances_left(
     columns = [column for column in model.columns if column in joint.alone]
     effects, marks = [model.rough_main_effect(k) for k in columns], unknown_marks(columns, subsets)
     exact = np.array([model.quadratures[k][1] @ effect**2 for k, effect in zip(columns, effects, strict=True)]) @ marks
-    terms, mean, is_small = [], None, np.array([len(known) < len(ranked) / 2 for known in subsets])
+    terms, mean = [], None
+    is_small = np.array([len(known) < len(ranked) / 2 and joint.draws_exactly(known) for known in subsets])
     for part in np.split(numbers, max(points // _POINTS_AT_ONCE, 1), axis=1):
         x, (one, *other) = joint.draw(part[0]), deviations([model], joint, subsets, part[0], part[1:])[0]
         mains = np.array([effect[model.nearest(k, x[:, k])] for k, effect in zip(columns, effects, strict=True)])
@@ -74,6 +75,6 @@ def left_beyond(points: Matrix, model: Tabulated, joint: Joint, subsets: list[Su
 
 
 def _paired(one: Matrix, other: Matrix, is_small: Mask) -> Matrix:
-    """Of a small subset, what it explains has less noise than what it leaves (Owen 2013)."""
+    """Of a small subset, what it explains has less noise than what it leaves (Owen 2013). That needs exact draws."""
     explained = (one[:, :1] - one) * (other[:, :1] - other)
     return np.where(is_small, one[:, :1] * other[:, :1] - explained, one * other)

@@ -44,7 +44,7 @@ class Recipes:
         players: Sequence[Subset],
         seed: int,
     ) -> Self:
-        """Inputs that are not ``acting`` have no effect. ``players`` get Shapley effects, shared evenly within each."""
+        """Inputs that are not ``acting`` have no effect. The inputs of a player share one Shapley effect."""
         everything = frozenset(acting)
         singles, sets = [frozenset([column]) for column in range(count)], list(map(frozenset, groups))
 
@@ -54,7 +54,7 @@ class Recipes:
         def pair(inputs: Subset) -> Recipe:
             return _sum([*((everything & {k}, 1) for k in inputs), (inputs & everything, -1), (NOTHING, -1)])
 
-        shapley = {k: {u: w / len(p) for u, w in recipe.items()} for p, recipe in _shapley(players, seed) for k in p}
+        shapley = {k: recipe for player, recipe in _shapley(players, seed) for k in player}
         wanted = {
             "first": [(inputs, closed(inputs)) for inputs in singles],
             "total": [(inputs, {everything - inputs: 1.0}) for inputs in singles],

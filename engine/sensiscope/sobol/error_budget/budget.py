@@ -13,7 +13,7 @@ Term = Literal[
     "sampling", "surrogate", "unexplained", "distributions", "dependence", "extrapolation", "design", "integration"
 ]
 CAUSES: dict[Term, str] = {
-    "sampling": "other runs would have given another answer",
+    "sampling": "the runs are few enough for chance to move the answer",
     "surrogate": "the surrogate has not caught every detail of the response",
     "unexplained": "the unexplained variance may be noise, or may belong to an input",
     "distributions": "the inputs' distributions had to be inferred",

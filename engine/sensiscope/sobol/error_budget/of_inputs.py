@@ -24,6 +24,8 @@ _LEADING_INPUTS = 24
 _PAIRED_IN_A_BLOCK = 6
 _PRIOR_OF_DEPENDENCE, _ODDS_OF_A_FILTER = 0.2, 0.05
 """That a table has a dependent pair at all, and that it was filtered without a trace in any pair."""
+_UNSEEN_FALL = 0.5
+"""From one Chebyshev coefficient to the next, where the levels are too few to show it."""
 _SUSPECT = 0.05
 """The posterior probability from which a pair that was taken for independent counts."""
 
@@ -74,6 +76,24 @@ def dependence(found: Decomposition, influence: Matrix) -> Vector:
         by_chance = (centred.var(axis=0) - explained) * rank / max(len(design) - rank, 1)
         squares += np.maximum(explained - by_chance, explained / 2)
     return Z * np.sqrt(squares / len(input_model.draws))
+
+
+def few_donors(found: Decomposition, variance: float) -> Vector:
+    """Draws from the k nearest of n runs make L(u) a U-statistic, whose second-order term the influence leaves out.
+
+    Its variance is 2 L² Σw² / n (Hoeffding 1948), for the part of L that the block leaves. Along a line, the weights
+    of a pair of runs have Σw² = 5 / 3k. Subsets that know the same inputs of a block share their donors.
+    """
+    recipes, squares = found.recipes, np.zeros(len(found.variances))
+    for columns, block in found.joint.sampled_blocks:
+        known = np.array([[column in subset for column in columns] for subset in recipes.subsets])
+        for pattern in np.unique(known[known.any(axis=1) & ~known.all(axis=1)], axis=0):
+            alike = (known == pattern).all(axis=1)
+            move = recipes.weights[:, alike].sum(axis=1) * found.left[alike].min() / variance
+            squares += 2 * move**2 * 5 / (3 * block.donors(pattern)) / len(block.runs)
+    half_widths = Z * np.sqrt(squares)[recipes.rows]
+    half_widths[recipes.measures["first"]][list(found.smoothed)] = 0
+    return half_widths
 
 
 def suspected_dependence(found: Decomposition, influence: Matrix, shares: Vector) -> Vector:
@@ -127,8 +147,9 @@ def _like(values: Vector, features: Matrix, others: Vector) -> Matrix:
 def between_levels(found: Decomposition, shares: Vector, variance: float) -> tuple[Vector, list[int]]:
     """Through m levels, the next Chebyshev term vanishes at every run: the remainder of interpolation.
 
-    Its coefficient is taken to go on falling as the last ones did, and by half again. With the half-widths, which are
-    by index, come the inputs whose coefficients do not fall at all.
+    Its coefficient is taken to go on falling as the last ones did, and by half again. From four levels on, the term
+    after it is tried as well, since a symmetric response has every other one. Three levels cannot show a cubic, which
+    is allowed for between them. With the half-widths, by index, come the inputs whose coefficients do not fall at all.
     """
     input_model, squares, unsettled = found.input_model, np.zeros(len(shares)), []
     coarse = {k: levels for k, levels in input_model.few_levels.items() if k in found.ranked}
@@ -137,12 +158,18 @@ def between_levels(found: Decomposition, shares: Vector, variance: float) -> tup
         (nodes, weights), effect = input_model.marginals[column].quadrature, model.main_effect(column)
         through = Chebyshev.fit(levels, np.interp(levels, nodes, effect), len(levels) - 1)
         *lower, last = np.abs(through.coef[1:]).round(9)
-        fall = min(last / max(*lower, 1e-9), 1) if lower else 0.5
+        fall = min(last / max(*lower, 1e-9), 1) if lower else _UNSEEN_FALL
         if len(lower) > 1 and fall == 1 and last**2 > 0.01 * variance:
             unsettled.append(column)
-        remainder = last * fall / 4 * np.prod(4 * (nodes[:, None] - levels) / np.ptp(levels), axis=1)
-        remainder -= weights @ remainder
-        change = (2 * abs(weights @ (effect * remainder)) + weights @ remainder**2) / variance
+        place = (2 * nodes - levels[0] - levels[-1]) / np.ptp(levels)
+        vanishing = np.prod(4 * (nodes[:, None] - levels) / np.ptp(levels), axis=1) / 2
+        remainders = [last * fall / 2 * vanishing]
+        if len(lower) > 1:
+            remainders.append(remainders[0] * place)
+        elif lower:
+            remainders.append(lower[0] * (_UNSEEN_FALL / 2) ** 2 * vanishing * (np.abs(place) < 1))
+        centred = (remainder - weights @ remainder for remainder in remainders)
+        change = max(2 * abs(weights @ (effect * own)) + weights @ own**2 for own in centred) / variance
         is_own = np.array([column in members for members in found.recipes.members])
         squares += (np.where(is_own, 1 - shares, shares) * change / (1 + change)) ** 2
     return np.sqrt(squares), unsettled

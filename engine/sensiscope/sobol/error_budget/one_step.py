@@ -69,7 +69,9 @@ class Evidence:
             ],
             half_widths={
                 "sampling": of_runs.sampling(found, shares, variance)[rows],
-                "dependence": of_inputs.dependence(found, influence)[rows],
+                "dependence": np.hypot(
+                    of_inputs.dependence(found, influence)[rows], of_inputs.few_donors(found, variance)
+                ),
                 "extrapolation": extrapolation[rows],
                 "design": between_levels,
                 "integration": integration,
@@ -156,7 +158,8 @@ def _make_consistent(value: Vector, evidence: Evidence, explained: float) -> Non
         value[evidence.recipes.measures[name]] for name in ("first", "total", "shapley", "group_first", "group_total")
     )
     if evidence.is_dependent:
-        shapley[:] = explained * shapley / max(shapley.sum(), 1e-300)
+        players = np.unique(evidence.recipes.rows[evidence.recipes.measures["shapley"]], return_index=True)[1]
+        shapley[:] = explained * shapley / max(shapley[players].sum(), 1e-300)
         return
     first *= explained / max(first.sum(), explained, 1e-300)
     np.maximum(total, first, out=total)

@@ -170,6 +170,7 @@ def _print_offer(console: Console, analysis: Analysis) -> None:
     words = f"{findings.resemblance(offer.declarations)} {findings.gain(offer)}{subject} To declare them, add:"
     console.print(Text(printable(words)))
     console.print(Text(printable(options)), soft_wrap=True)
+    console.print(Text(findings.ONLY_IF_KNOWN))
 
 
 def _table(result: Result) -> Table:

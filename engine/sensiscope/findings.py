@@ -30,6 +30,7 @@ from sensiscope.wording import counted, digits_to_resolve, listed, number, perce
 _NOTABLE = 0.05
 _IDLE = 0.01
 _MOST_OFFERED = 3
+ONLY_IF_KNOWN = "Only if you know it: wrong ones give narrow intervals around wrong indices."
 MEASURES = {"first": "first-order index", "total": "total index", "shapley": "Shapley effect"}
 
 
@@ -77,12 +78,15 @@ def details(indices: Sobol) -> list[str]:
     return found
 
 
-def why_wide(indices: Sobol, name: str) -> str:
+def why_wide(indices: Sobol, name: str, with_cause: bool = True) -> str:
     estimate, term = indices.budgeted_estimate(name), next(iter(indices.budget[name]))
     if estimate is None:
         return f"These runs give {name} no index."
-    subject = f"The {MEASURES[indices.budgeted[name]]} of {name} is {index_text(estimate)}"
-    return f"{subject}. The largest term of its interval is “{term}”: {CAUSES[term]}."
+    measure = indices.budgeted[name]
+    owner = listed(indices.together(name)) if measure == "shapley" else name
+    cause = f": {CAUSES[term]}" if with_cause else ""
+    subject = f"The {MEASURES[measure]} of {owner} is {index_text(estimate)}"
+    return f"{subject}. The largest term of its interval is “{term}”{cause}."
 
 
 def narrowing(indices: Sobol, name: str, runs: int) -> str:
@@ -104,7 +108,8 @@ def is_listed_whole(declarations: Mapping[str, Stated]) -> bool:
 
 def resemblance(declarations: Mapping[str, Stated]) -> str:
     looks = [f"{text} for {listed(names, 2 * _MOST_OFFERED)}" for text, names in by_notation(declarations).items()]
-    return f"These look like {listed(looks, _MOST_OFFERED)}: is that what you sampled?"
+    shown = f"{looks[0]}, and {looks[1]}" if len(looks) == 2 else listed(looks, _MOST_OFFERED)
+    return f"These look like {shown}: is that what you sampled?"
 
 
 def gain(offer: Offer) -> str:

@@ -42,7 +42,7 @@ def why_wide_folded(view: View, indices: Sobol) -> Any:
         for term, size in budget.notable(indices.budget[name]).items()
     ]
     more = controls.link("The budget of each input", view.link("contributions", budget=name), "small")
-    inside = [html.P(findings.why_wide(indices, name)), blocks.bullets(lines), html.P(more)]
+    inside = [html.P(findings.why_wide(indices, name, with_cause=False)), blocks.bullets(lines), html.P(more)]
     return html.Details([html.Summary(WHY_WIDE), *inside], className="how-to-read")
 
 
@@ -86,7 +86,7 @@ def offer(view: View, indices: Sobol) -> Any:
         blocks.bullets(every) if not findings.is_listed_whole(declarations) else None,
         controls.row(
             controls.button("Yes, declare them", declare_offered, declarations, size="compact-sm"),
-            html.Span("Only if you know it: wrong ones give narrow intervals around wrong indices.", className="quiet"),
+            html.Span(findings.ONLY_IF_KNOWN, className="quiet"),
         ),
     ]
     return blocks.notice(content, "offer")

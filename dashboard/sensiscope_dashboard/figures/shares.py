@@ -72,13 +72,13 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
     for parts, rest in bars:
         rest["Other inputs"] = sum(share for name, share in parts.items() if name not in named)
 
-    def trace(name: str, values: list[float], marker: dict[str, Any], ink: str | None) -> dict[str, Any]:
+    def trace(names: Sequence[str], values: list[float], marker: dict[str, Any], ink: str | None) -> dict[str, Any]:
         shares = np.divide(values, wholes)
         shown = [f"{s:.0%}" if scale != "variance" else number(v) for v, s in zip(values, shares, strict=True)]
         return {
             "type": "bar",
             "orientation": "h",
-            "name": text(name, LONGEST_LABEL),
+            "name": listed((text(name, LONGEST_LABEL) for name in names), 3),
             "x": values,
             "y": list(range(len(bars))),
             "marker": marker | {"line": {"width": 0.6, "color": "rgba(255,255,255,0.7)"}},
@@ -88,14 +88,14 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
             "textangle": 0,
             "textfont": {"color": ink} if ink else {"color": GREY},
             "customdata": shown,
-            "hovertemplate": f"{text(name)}: %{{customdata}}<extra></extra>",
+            "hovertemplate": f"{listed(map(text, names))}: %{{customdata}}<extra></extra>",
         }
 
     # Inputs that carry the same information have one segment, under the first of them.
-    legend = {twins[0]: listed(twins) for indices in results.values() for twins in indices.twins if scale != "total"}
+    legend = {twins[0]: twins for indices in results.values() for twins in indices.twins if scale != "total"}
     traces = [
         trace(
-            legend.get(name, name),
+            legend.get(name, [name]),
             [parts.get(name, 0) for parts, _ in bars],
             {"color": look.colours[name]},
             _ink(look.colours[name]),
@@ -105,7 +105,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
     for name, marker in _REST_PATTERNS.items():
         values = [rest.get(name, 0) for _, rest in bars]
         if np.divide(values, wholes).max() >= 0.002:
-            traces.append(trace(name, values, marker, None if marker["color"] == FAINT else "#111"))
+            traces.append(trace([name], values, marker, None if marker["color"] == FAINT else "#111"))
     titles = {
         "share": "Share of the variance",
         "total": "Total indices, scaled to add up",

@@ -130,9 +130,8 @@ def dependence_note(
 ) -> Note:
     """Whether the failed runs are a random share. If not, results describe only the region where runs survive."""
     if min(failed.sum(), (~failed).sum()) < 5:
-        return Note(
-            "failed_runs", tuple(responses), f"Too few runs to tell whether failure{subject} depends on the inputs."
-        )
+        few = f"Too few runs {'failed' if failed.sum() < 5 else 'survived'}"
+        return Note("failed_runs", tuple(responses), f"{few} to tell whether failure{subject} depends on the inputs.")
     rows = subset(len(failed), 50_000)
     drivers = associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
     if drivers:

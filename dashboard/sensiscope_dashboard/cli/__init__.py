@@ -6,6 +6,7 @@ from pathlib import Path
 import typer
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.loading import loaded
 from sensiscope.wording import printable
 from sensiscope_dashboard.cli.models import design, models, run
 from sensiscope_dashboard.cli.reliability import reliability
@@ -35,6 +36,8 @@ def main() -> None:
         arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    if arguments[0] in COMMANDS and {"-h", "--help"}.isdisjoint(arguments):
+        loaded("sensiscope_dashboard.hosting" if arguments[0] == "serve" else "sensiscope.api")
     try:
         app(arguments, prog_name="sensiscope")
     except SensiscopeError as error:

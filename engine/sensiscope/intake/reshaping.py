@@ -22,9 +22,9 @@ def drop_rows_of_statistics(reading: Reading) -> None:
     numbers = numbers.loc[:, numbers.tail(1).notna().all()].iloc[:, -8:]
     for count in range(min(len(_STATISTICS), len(numbers) - 5) if numbers.shape[1] > 1 else 0, 0, -1):
         with np.errstate(all="ignore"):
-            above = numbers.iloc[:-count].agg(list(_STATISTICS))
+            above = np.array([getattr(numbers.iloc[:-count], name)() for name in _STATISTICS])
             rows = numbers.to_numpy()[-count:, None]
-            fits = np.isclose(rows, above.to_numpy(), rtol=2e-3, atol=0).all(axis=2) & rows.all(axis=2)
+            fits = np.isclose(rows, above, rtol=2e-3, atol=0).all(axis=2) & rows.all(axis=2)
         if fits.any(axis=1).all() and fits[:, : len(_TELLING)].any():
             reading.table = reading.table.iloc[:-count]
             text = f"Skipped the last {counted(count, 'row')}: sums or statistics of the runs above."

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 from scipy.sparse.csgraph import connected_components
 
 from sensiscope.arrays import Mask, Matrix, Vector, memoized, standardize, subset
@@ -120,7 +120,9 @@ def _association(features: list[Matrix], sizes: Vector, runs: int) -> tuple[Matr
     freedom = np.outer(sizes, sizes)
     most = np.maximum(np.minimum.outer(sizes, sizes), 1)
     rest = most * np.maximum(runs - 1 - np.maximum.outer(sizes, sizes), 1)
-    p_value = stats.beta.sf(np.clip(trace / most, 0, 1), np.maximum(freedom, 1) / 2, rest / 2)
+    upper, p_value = np.triu_indices(len(sizes)), np.empty(trace.shape)
+    shapes = rest[upper] / 2, np.maximum(freedom, 1)[upper] / 2
+    p_value[upper] = p_value.T[upper] = special.betainc(*shapes, 1 - np.clip(trace / most, 0, 1)[upper])
     return trace - freedom / max(runs - 1, 1), p_value
 
 

@@ -85,11 +85,13 @@ class Failures:
         hits = np.bincount(places[rare], self.weights[rare], np.prod(shape)).reshape(shape)
         everyone = np.bincount(places, self.weights, np.prod(shape)).reshape(shape) if self.plain else _NORMAL / _GROUPS
         mass, probability = np.broadcast_to(everyone, shape), float(hits.sum())
-        used, width = hits.any(axis=0), max(0.8 * self._spread(scores, rare) * evidence**-0.4, _CELL)
+        used, held = hits.any(axis=0), mass.any(axis=0) | hits.any(axis=0)
+        width = max(0.8 * self._spread(scores, rare) * evidence**-0.4, _CELL)
 
         def estimates(width: float) -> Vector:
             """Without each group in turn; and then with all."""
-            near, around = _smoothed(hits, width)[:, used], _smoothed(mass, width)[:, used]
+            kernel = _kernel(width, np.flatnonzero(held), np.flatnonzero(used))
+            near, around = hits[:, held] @ kernel, mass[:, held] @ kernel
             kept = np.vstack([1 - np.eye(_GROUPS), np.ones(_GROUPS)])
             others = kept[:, None, :] * (1 - np.eye(_GROUPS))
             given = np.minimum((others @ near) / np.maximum(others @ around, 1e-300), 2)
@@ -110,8 +112,13 @@ def _cells(scores: Vector) -> Vector:
     return np.clip(((scores + _REACH) / _CELL).astype(int), 0, len(_NORMAL) - 1)
 
 
-def _smoothed(masses: Matrix, width: float) -> Matrix:
+def _smoothed(masses: Vector, width: float) -> Vector:
     return ndimage.gaussian_filter1d(masses, width / _CELL, mode="constant", truncate=5)
+
+
+def _kernel(width: float, sources: Vector, targets: Vector) -> Matrix:
+    """What ``_smoothed`` moves from each of some cells to each of others. Most cells are empty, or not asked about."""
+    return _smoothed(np.eye(1, 2 * len(_NORMAL), len(_NORMAL))[0], width)[len(_NORMAL) + targets - sources[:, None]]
 
 
 def rank_scores(values: Vector) -> Vector:

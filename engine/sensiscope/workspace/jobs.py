@@ -17,6 +17,7 @@ from sensiscope.workspace.job_specs import JobSpec
 
 State = Literal["queued", "running", "cancelled", "failed"]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_START = "import sys; from sensiscope.loading import loaded; loaded(sys.argv[1]).main(sys.argv[2])"
 _MOST_WORKERS = 4
 MOST_WAITING = 200
 
@@ -109,7 +110,7 @@ class Jobs:
 
     def _spawn(self) -> subprocess.Popen[bytes]:
         # -P keeps the user's own modules in the current folder from standing in for libraries.
-        command = [sys.executable, "-P", "-m", "sensiscope.workspace.worker", str(self._home)]
+        command = [sys.executable, "-P", "-c", _START, "sensiscope.workspace.worker", str(self._home)]
         return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
 
     def _serve(self, for_plugins: bool, takes_large: bool) -> None:

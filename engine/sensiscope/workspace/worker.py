@@ -5,7 +5,6 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 import traceback
 from pathlib import Path
@@ -18,7 +17,7 @@ from sensiscope.workspace.job_specs import JobSpec
 from sensiscope.workspace.store import Store
 
 
-def main(home: Path) -> None:
+def main(home: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Whatever a library or a plugin prints or reads must stay out of the conversation.
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
@@ -38,9 +37,8 @@ def main(home: Path) -> None:
         replies.flush()
 
     threading.Thread(target=listen, daemon=True).start()
-    store, results = Store(home), Results(home)
+    store, results = Store(Path(home)), Results(Path(home))
     one_thread()
-    gc.freeze()  # so that collecting after each spec need not go through the libraries
     while True:
         try:
             reply("done", specs.get().carry_out(store, results, lambda *news: reply("progress", news)))
@@ -50,7 +48,3 @@ def main(home: Path) -> None:
             traceback.print_exc()
             reply("failed", f"The computation failed ({type(error).__name__}: {error}).")
         gc.collect()
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))

@@ -1,4 +1,4 @@
-"""A command in a process of its own, forked from one that has done nothing but import the libraries."""
+"""A command or some code in a process of its own, forked from one that has done nothing but import the libraries."""
 
 import multiprocessing
 import os
@@ -7,18 +7,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sensiscope_dashboard.cli import main
-
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["sensiscope.api", "sensiscope.workspace", "sensiscope_dashboard.cli"])
 _PATIENCE_SECONDS = 200
 
 
 def forked_command(*arguments):
+    return forked_python("from sensiscope_dashboard.cli import main; main()", *arguments)
+
+
+def forked_python(code, *arguments):
     command_line = ["sensiscope", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as folder:
         outputs = [Path(folder, name) for name in ("stdout", "stderr")]
-        process = _FORKS.Process(target=_carry_out, args=(command_line, dict(os.environ), outputs))
+        process = _FORKS.Process(target=_carry_out, args=(code, command_line, dict(os.environ), outputs))
         process.start()
         try:
             process.join(_PATIENCE_SECONDS)
@@ -28,11 +30,11 @@ def forked_command(*arguments):
         return subprocess.CompletedProcess(command_line, process.exitcode, *(path.read_text() for path in outputs))
 
 
-def _carry_out(command_line, environment, outputs):
+def _carry_out(code, command_line, environment, outputs):
     sys.argv = command_line
     os.environ.clear()
     os.environ.update(environment)
     for descriptor, path in enumerate(outputs, start=1):
         with path.open("w") as stream:
             os.dup2(stream.fileno(), descriptor)
-    main()
+    exec(code, {})

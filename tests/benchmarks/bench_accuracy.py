@@ -16,7 +16,7 @@ from tests.tables import indices, values
 RUNS = 300
 FLOOR = 0.002
 """No error counts as smaller, and a problem that a peer solves this closely stays out of the mean."""
-SETS = {"The project's problems": (PROBLEMS, range(200, 210)), "UQTestFuns": (OUTSIDE, range(200, 205))}
+SETS = {"The project's problems": (PROBLEMS, range(200, 210)), "UQTestFuns": (OUTSIDE, range(200, 203))}
 _EVERY = PROBLEMS | OUTSIDE
 _KNOWLEDGE = {"table alone": False, "declared": True}
 

@@ -82,7 +82,7 @@ def test_the_version_is_the_projects():
 
 
 def test_a_report_is_not_written_under_the_name_of_a_pdf(runs, tmp_path):
-    done = installed_command("report", runs, "--output", tmp_path / "report.pdf")
+    done = forked_command("report", runs, "--output", tmp_path / "report.pdf")
     assert done.returncode == 2
     assert "print it from a browser" in done.stderr
     assert not (tmp_path / "report.pdf").exists()

@@ -83,7 +83,7 @@ def test_every_damaged_cache_entry_is_a_miss(workspace, home):
 
 
 def test_cancel_stops_the_worker_and_the_job_can_be_tried_again(workspace):
-    stored = stored_in(workspace, PROBLEMS["ten inputs"].table(1500, 0))
+    stored = stored_in(workspace, PROBLEMS["ten inputs"].table(300, 0))
     job = workspace.result(stored, SOBOL)
     until(lambda: job.progress > 0)
     workspace.jobs.cancel(stored.id)

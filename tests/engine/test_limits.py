@@ -1,9 +1,6 @@
 """Tables past the limits are refused before memory is spent. Each runs in a process with caps on memory and time."""
 
 import gzip
-import resource
-import subprocess
-import sys
 
 import numpy as np
 import openpyxl
@@ -11,8 +8,12 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
+from tests.forking import forked_python
+
 READ = """
-import sys, sensiscope
+import resource, sys, sensiscope
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 try:
     sensiscope.analyze(sys.argv[1], only="summary")
 except sensiscope.SensiscopeError as error:
@@ -49,11 +50,6 @@ def long_parquet(path):
     pyarrow.parquet.write_table(pa.table({"a": np.zeros(2_000_001, np.int8)}), path)
 
 
-def capped():
-    resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-    resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-
-
 @pytest.mark.parametrize(
     ("write", "limit"),
     [
@@ -65,10 +61,7 @@ def capped():
         (long_parquet, "2,000,000 rows"),
     ],
 )
-def test_the_limit_is_named(write, limit, tmp_path, monkeypatch):
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+def test_the_limit_is_named(write, limit, tmp_path):
     write(tmp_path / "table")
-    done = subprocess.run(
-        [sys.executable, "-c", READ, tmp_path / "table"], capture_output=True, text=True, preexec_fn=capped
-    )
+    done = forked_python(READ, tmp_path / "table")
     assert limit in done.stdout, done.stderr

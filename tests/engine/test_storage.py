@@ -14,6 +14,7 @@ import pytest
 
 from sensiscope import SensiscopeError, intake
 from sensiscope.workspace import Workspace
+from tests.forking import forked_python
 from tests.tables import ROOT, linear, study_of, written
 
 PRELUDE = """
@@ -128,9 +129,9 @@ def test_a_newer_format_is_refused_by_name(workspace, home):
 
 @pytest.mark.parametrize("work", ["create", "append", "delete"])
 def test_a_kill_at_every_step_of_a_write(workspace, home, work):
-    process = python(KILLED_AT_EACH_STEP, work)
-    assert int(process.communicate(timeout=300)[0]) > 1
-    assert process.returncode == 0
+    done = forked_python(f"import os; os.chdir({str(ROOT)!r})" + PRELUDE + KILLED_AT_EACH_STEP, work)
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout) > 1
     assert not any(listing.problem for listing in workspace.studies.listings())
     assert not list(home.rglob(".partial*"))
 

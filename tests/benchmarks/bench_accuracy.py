@@ -1,7 +1,6 @@
 """Sobol' indices from 300 random runs in arbitrary units: the largest error over the inputs, beside other tools."""
 
 import zlib
-from itertools import compress
 
 import numpy as np
 from scipy import stats
@@ -83,6 +82,8 @@ def error(name, by_seed):
 
 def compared(name, seeds):
     """By knowledge: our error, the best peer's, and who that is for first-order indices. Then the limit's."""
+    if not has_reference(name, seeds):
+        return None
     found = {}
     for knowledge, declared in _KNOWLEDGE.items():
         peers = np.array([error(name, [by_peer(peer, name, seed, declared) for seed in seeds]) for peer in PEERS])
@@ -117,7 +118,7 @@ def report(title, found):
 if __name__ == "__main__":
     with workers(2) as pool:
         for title, (problems, seeds) in SETS.items():
-            usable = list(compress(problems, pool.starmap(has_reference, [(name, seeds) for name in problems])))
-            outcomes = pool.starmap(compared, [(name, seeds) for name in usable], chunksize=1)
-            report(title, dict(zip(usable, outcomes, strict=True)))
+            outcomes = pool.starmap(compared, [(name, seeds) for name in problems], chunksize=1)
+            usable = {name: found for name, found in zip(problems, outcomes, strict=True) if found}
+            report(title, usable)
             print(f"\nWithout a usable reference: {', '.join(k for k in problems if k not in usable) or 'none'}.")

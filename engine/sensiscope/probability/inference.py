@@ -29,7 +29,8 @@ _NEGLIGIBLE_ODDS, _PLAUSIBLE = 0.01, 0.1
 _RESAMPLES, _LARGEST_RESAMPLE = 40, 250
 _STRATIFIED_RIVALS, _INDEPENDENT_STRATA = 4, 16
 _BELL_SHAPE = 1.6
-_COARSE = SCORES[::10]
+_COARSE = slice(50, -50, 25)
+"""Quantiles are slow, and a refit moves them smoothly. These reach 4.7 deviations."""
 
 
 @dataclass(frozen=True)
@@ -165,9 +166,9 @@ def _refitted(member: Parametric, runs: int, odds: float, generator: np.random.G
     family, size, quantiles = FAMILIES[member.family], min(runs, _LARGEST_RESAMPLE), member.quadrature[0]
     samples = np.interp(generator.standard_normal((_RESAMPLES, size)), SCORES, quantiles)
     with np.errstate(all="ignore"):
-        again = family.distribution(*family.fit(samples)).ppf(special.ndtr(_COARSE))
-    moves = np.nan_to_num(again - quantiles[::10], posinf=0, neginf=0) * math.sqrt(size / runs)
-    moved = quantiles + np.array([np.interp(SCORES, _COARSE, move) for move in moves])
+        again = family.distribution(*family.fit(samples)).ppf(special.ndtr(SCORES[_COARSE]))
+    moves = np.nan_to_num(again - quantiles[_COARSE], posinf=0, neginf=0) * math.sqrt(size / runs)
+    moved = quantiles + np.array([np.interp(SCORES, SCORES[_COARSE], move) for move in moves])
     return Alternatives.of_quantiles(np.maximum.accumulate(moved, axis=1), odds)
 
 

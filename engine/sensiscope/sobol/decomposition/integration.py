@@ -12,7 +12,7 @@ from sensiscope.sobol.surrogates.stack import Surrogate
 
 BATCHES = 8
 _WORK = 1.5e8
-"""Products of a term and a factor, at 300 runs. More runs deserve more."""
+"""Products of a term and a factor, at 300 runs. More runs deserve more, and few are too rough to need it."""
 _COARSE = 0.02
 """The standard error of a share."""
 _FEWEST_POINTS, _MOST_POINTS, _POINTS_AT_ONCE = 2**11, 2**15, 2**12
@@ -33,7 +33,8 @@ def affordable_points(surrogate: Surrogate, joint: Joint, subsets: int, effort: 
     passes = [2 * subsets if joint.blocks else subsets if isinstance(part, Network) else 5 for part in surrogate.parts]
     work = sum(count * part.cost for count, part in zip(passes, surrogate.parts, strict=True))
     work += 50 * (subsets + len(joint.marginals))
-    allowed = _WORK * np.sqrt(np.clip(len(surrogate.held_out) / 300, 1, 8)) * effort
+    runs = len(surrogate.held_out) / 300
+    allowed = _WORK * min(runs**2, np.sqrt(runs), np.sqrt(8)) * effort
     useful = _POINTS_PER_RUN * len(surrogate.held_out) if joint.is_all_as_run else np.inf
     return int(np.clip(2 ** np.round(np.log2(min(allowed / work, useful))), _FEWEST_POINTS, _MOST_POINTS))
 

@@ -13,7 +13,7 @@ class Calibration:
     """The share of the one-step correction that the fit to all runs needs, having seen what the folds missed."""
     error_per_scatter: float = 1.2
     """A fold's squared error over the jackknife's estimate of it, which sees no bias that the folds share."""
-    remainder_width: float = 0.7
+    remainder_width: float = 0.5
     """How unsure the surrogate's own error in an index is, as a share of it."""
     jackknife_width: float = 0.12
     """The weight of an index's scatter between folds, much of which the sampling term has counted."""

@@ -66,7 +66,8 @@ class Training:
     def of(cls, input_model: InputModel, seed: int) -> Self:
         clusters, runs = input_model.clusters, input_model.sample.runs
         folds = np.random.default_rng(seed).permutation(clusters.max() + 1)[clusters]
-        count = runs if runs <= 20 else 10 if runs <= 200 else 5 if runs < 4_000 else 2
+        # The fewer the runs, the more a fit misses those that it is denied.
+        count = runs if runs <= 20 else min(max(700 // runs, 5), 10) if runs < 4_000 else 2
         x, y = input_model.sample.x, input_model.sample.standard_y
         return cls(x, y, folds % count, input_model.marginals, seed, input_model.is_response_surface)
 

@@ -60,11 +60,13 @@ def why_wide(view: View, indices: Sobol) -> Any:
         for k in indices.ranked
     ]
     every = table("Error budget", ["Input", "Its widest interval", *map(str.capitalize, terms)], rows)
+    is_wide = indices.verdict != "reliable"
+    lead = "To narrow it: " if is_wide else "If you need it narrower: "
     return blocks.card(
-        WHY_WIDE if indices.verdict != "reliable" else "What makes up an interval?",
+        WHY_WIDE if is_wide else "What makes up an interval?",
         html.P(findings.why_wide(indices, name)),
         graph(view, budget.terms(indices.budget[name]), "Error budget"),
-        html.P([html.B("To narrow it: "), findings.narrowing(indices, name, view.study.runs)]),
+        html.P([html.B(lead), findings.narrowing(indices, name, view.study.runs)]),
         every if terms else None,
         beside=controls.select(view, "budget", "Input", indices.ranked, 250, className="inline"),
     )

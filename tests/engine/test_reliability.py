@@ -259,3 +259,9 @@ def test_the_command(tmp_path):
     )
     assert one == two and one["runs"] <= 600 and one["pf"]["low"] < 0.00342 < one["pf"]["high"]
     assert "Did you mean g?" in command("reliability", file, "--fails", "G < 0", status=2).stderr
+
+
+def test_the_indices_of_two_regions_allow_for_their_unsure_shares():
+    case = cases(1e-5)["two regions"]
+    found = asked(case.model, "subset", 40_000, 2)
+    assert all(map(covers, [*found.first.values(), *found.total.values()], [*case.first, *case.total]))

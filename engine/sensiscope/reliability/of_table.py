@@ -125,7 +125,7 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         model = _Surrogates(judged, explorer, seed)
         alternatives["surrogate"] = model.probability(rare)
         progress(0.7)
-        own, total = model.indices()
+        own, total = model.indices(alternatives["surrogate"].pf)
         first, by["surrogate"] = narrower(first, own), own.named(runs.names)
         point = dict(zip(runs.names, model.surrogate_state.design_point().tolist(), strict=True))
         found = replace(found, total=total.named(runs.names), design_point=point, given=found.given or model.given(own))
@@ -225,9 +225,11 @@ class _Surrogates:
         leading = [k for k in np.argsort(-first.value, kind="stable")[:_CURVES] if k in joint.alone]
         return {names[k]: failures.curve(k, joint.marginals[k]) for k in leading}
 
-    def indices(self) -> tuple[Shares, Shares]:
+    def indices(self, probability: Probability) -> tuple[Shares, Shares]:
         pf, band = self.surrogate_state.sample.pf.value or 0, (self._scatter + self._misfit) / 2
         error = (self._share_below(band) - self._share_below(-band)) / min(pf, 1 - pf)
         inferred = 4 / np.sqrt(self.judged.runs.runs) * self._is_inferred
         least = error / 4 + 3 * self._misfit * (self.judged.evidence < FEWEST_FAILURES)
-        return self.surrogate_state.indices(lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)))
+        return self.surrogate_state.indices(
+            lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)), probability
+        )

@@ -146,7 +146,7 @@ def _on_surrogate(oracle: Oracle, sample: Weighted, seed: int) -> tuple[Shares, 
         symmetric = sample.scores @ space.factor.T @ np.linalg.inv(linalg.sqrtm(space.copula).real)
         surrogate_state = replace(surrogate_state, real=replace(sample, scores=np.pad(symmetric, ((0, 0), (0, 1)))))
     misfit = error if surrogate_state.real else _UNCHECKED * error
-    return *surrogate_state.indices(lambda index: misfit * (0.25 + np.sqrt(index * (1 - index)))), error
+    return *surrogate_state.indices(lambda index: misfit * (0.25 + np.sqrt(index * (1 - index))), sample.pf), error
 
 
 def _misjudged(sample: Weighted, trained_on: Vector, margins_of: Margins) -> float:

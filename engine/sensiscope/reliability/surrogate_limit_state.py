@@ -14,6 +14,7 @@ from scipy import special
 from sensiscope.arrays import Mask, Matrix, Vector
 from sensiscope.probability.joint import Joint
 from sensiscope.reliability.importance import importance_sampling
+from sensiscope.reliability.result import Probability
 from sensiscope.reliability.subset import subset_simulation
 from sensiscope.reliability.weighted import Weighted, regions
 from sensiscope.results import Z
@@ -52,16 +53,27 @@ class SurrogateLimitState:
         crossed = (margins <= 0) != (margins[0] <= 0)
         return self.joint.draw(_uniform(ray[[crossed.argmax() if crossed.any() else -1], :-1]))[0]
 
-    def indices(self, misfit: Callable[[Vector], Vector | float]) -> tuple[Shares, Shares]:
-        """First-order and total. ``misfit`` gives what the surrogate's error adds to the interval of an index."""
+    def indices(self, misfit: Callable[[Vector], Vector | float], pf: Probability) -> tuple[Shares, Shares]:
+        """First-order and total. ``misfit`` gives what the surrogate's error adds to the interval of an index.
+
+        Of several regions of failure, each one's probability is as unsure as that of all, ``pf``. Their shares, and
+        so the indices, then move by S (1 − S) times the change in the logarithm of their ratio.
+        """
         tied = (column for columns, _ in self.joint.blocks if set(columns) & set(self.acting) for column in columns)
         acting, found = sorted({*self.acting, *tied}), np.zeros((2, 2, len(self.joint.marginals)))
         for column in acting:
             found[..., column] = self._redrawn(column, max(self.budget // 4 // len(acting), 400))
         for column in np.argsort(-found[0, 1], kind="stable")[:3] if len(acting) > 3 else ():
             found[..., column] = self._redrawn(column, self.budget // 10)
-        first, total = (Shares.around(value, *[Z * error + misfit(np.clip(value, 0, 1))] * 2) for value, error in found)
-        return first, total
+        spread = max(np.log(max(p.high, 1e-300) / max(p.low, p.high / 100, 1e-300)) for p in (pf, self.sample.pf))
+        between_regions = spread / np.sqrt(2) * (self.sample.failed.any() and len(regions(self.sample)) > 1)
+
+        def with_interval(value: Vector, error: Vector) -> Shares:
+            index = np.clip(value, 0, 1)
+            half_width = np.hypot(Z * error + misfit(index), between_regions * index * (1 - index))
+            return Shares.around(value, half_width, half_width)
+
+        return with_interval(*found[0]), with_interval(*found[1])
 
     @cached_property
     def _failures(self) -> Weighted:

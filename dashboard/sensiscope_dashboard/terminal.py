@@ -40,6 +40,14 @@ def remark(words: str) -> None:
     print(printable(words), file=sys.stderr, flush=True)
 
 
+def say_questions(study: Study) -> None:
+    for question in study.questions:
+        remark(f"Question: {question.wording} {question.why}")
+        for use in question.answers:
+            assumed = " (assumed)" * (use == question.assumed)
+            remark(f"  If {question.words_for(use)}{assumed}, add: {question.option(use, study.settings.roles)}")
+
+
 def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 

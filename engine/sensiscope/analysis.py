@@ -1,5 +1,6 @@
 """The list of analyses, and how one of them is run on a study."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +19,7 @@ from sensiscope.estimators.fits import fit_distributions
 from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.schemes import compare_schemes
 from sensiscope.estimators.screening import is_screening_design, screen
-from sensiscope.estimators.summary import summarize
+from sensiscope.estimators.summary import summarize, summarize_weighted
 from sensiscope.reliability.limit_state import LimitState, breach_of
 from sensiscope.reliability.of_table import Judged, by_counting, in_depth
 from sensiscope.results import Result, Unavailable
@@ -64,6 +65,11 @@ class AnalysisTask:
     def sample(self) -> Sample:
         return self.study.sample(self.request.column)
 
+    def even_sample(self, *, in_copies: bool = False) -> Sample:
+        """For an analysis that cannot weight runs."""
+        sample = self.sample
+        return sample.resampled(sample.weights, in_copies=in_copies)
+
     def result(self, part: str, method: str | None = None, column: str | None = None) -> Any:
         own = self.request
         outcome = self.fetch(Request(part, column or own.column, method or own.method, own.seed))
@@ -90,12 +96,15 @@ def _summary(task: AnalysisTask) -> Result:
     values, met, blocks = task.study.drawn(name), task.study.feasibility_of(name), task.study.blocks(name)
     if met is not None and blocks and blocks.layout.has_steps:
         met = np.where(np.isnan(values), np.nan, met)
+    if task.study.weights is not None:
+        return summarize_weighted(name, values, task.study.weights, met)
     return summarize(name, values, met, blocks.widening if blocks else 1)
 
 
 def _fits(task: AnalysisTask) -> Result:
     name = task.request.column
-    return fit_distributions(name, task.study.drawn(name), seed=task.request.seed, progress=task.progress)
+    values = task.study.drawn(name) if task.study.weights is None else task.even_sample().y
+    return fit_distributions(name, values, seed=task.request.seed, progress=task.progress)
 
 
 def _sobol(task: AnalysisTask) -> Result:
@@ -103,7 +112,7 @@ def _sobol(task: AnalysisTask) -> Result:
 
 
 def _convergence(task: AnalysisTask) -> Result:
-    return converge(task.sample, task.result("sobol"), seed=task.request.seed, progress=task.progress)
+    return converge(task.even_sample(), task.result("sobol"), seed=task.request.seed, progress=task.progress)
 
 
 def _screening(task: AnalysisTask) -> Result:
@@ -192,7 +201,9 @@ def _has_few_inputs(study: Study, _: Request) -> bool:
 
 PARTS = {
     "summary": AnalysisPart("Summary", _summary, is_light=_always, uses_inputs=False),
-    "correlation": AnalysisPart("Correlation", lambda task: correlate(task.sample), is_light=_always),
+    "correlation": AnalysisPart(
+        "Correlation", lambda task: correlate(task.even_sample(in_copies=True)), is_light=_always
+    ),
     "fits": AnalysisPart("Distribution fits", _fits, uses_inputs=False),
     "inputs": AnalysisPart(
         "Input distributions",
@@ -246,12 +257,16 @@ def is_quick(study: Study, request: Request) -> bool:
 def grounds(study: Study, request: Request) -> list[Any]:
     """Everything that the outcome depends on, apart from the code."""
     settings, column = study.settings, request.column
-    design = [study.layout and study.layout.key, study.plan and (study.plan.inputs, study.plan.budgets)]
+    design: list[Any] = [study.layout and study.layout.key, study.plan and (study.plan.inputs, study.plan.budgets)]
+    design += [
+        hashlib.sha256(b"".join(own.tobytes() for own in (study.weights, study.complete) if own is not None)).digest()
+    ]
     if not PARTS[request.part].uses_inputs:
         limits = settings.constraints if request.part == "summary" else []
         columns = [column, *study.constrained_columns] if limits else [column]
         return [request, *map(study.fingerprint, columns), limits, design]
     stated = [settings.distributions, settings.correlation, settings.input_groups, column in settings.noisy, design]
+    stated += [study.questions, study.cautions]
     return [
         request,
         *map(study.fingerprint, [column, *study.inputs]),

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -28,7 +28,7 @@ from sensiscope.probability.specification import correlated_pairs, statement
 from sensiscope.results import Result, Unavailable, plain
 from sensiscope.sobol.estimators.designed import NO_DESIGN
 from sensiscope.sobol.result import Sobol
-from sensiscope.study import Role, Study
+from sensiscope.study import Study, Use
 from sensiscope.study.declared import declared_inputs
 
 Names = str | Iterable[str] | None
@@ -65,6 +65,8 @@ class Analysis:
     """By the name of a history or a field."""
     declared: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By input: the declared family, its parameters, and ``mean`` and ``std`` where they exist."""
+    questions: list[dict[str, Any]] = field(default_factory=list)
+    """What is in doubt about the reading: ``columns``, ``text``, what was ``assumed``, and the ``options``."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -76,6 +78,7 @@ class Analysis:
             "results": {name: found.to_dict() for name, found in self.results.items()},
             "fields": {name: found.to_dict() for name, found in self.fields.items()},
             "declared": plain(self.declared),
+            "questions": plain(self.questions),
         }
 
     @property
@@ -94,7 +97,7 @@ class Analysis:
         return pd.concat(frames, names=["response"])
 
     def _repr_html_(self) -> str:
-        blocks = []
+        blocks = [f"<p><b>{html.escape(question['text'])}</b></p>" for question in self.questions]
         for name, found_along in self.fields.items():
             blocks += [f"<h3>{html.escape(name)}</h3>", found_along._repr_html_()]
         for name, parts in self.by_themselves.items():
@@ -108,7 +111,7 @@ class Analysis:
 
 
 def analyze(
-    table: pd.DataFrame | File | Sequence[File],
+    table: pd.DataFrame | np.ndarray | Mapping[str, Any] | File | Sequence[Any],
     responses: Names = None,
     inputs: Names = None,
     method: str = "auto",
@@ -116,6 +119,10 @@ def analyze(
     seed: int = 0,
     *,
     ignore: Names = None,
+    weights: str | None = None,
+    steps: str | None = None,
+    guess_rest: bool = False,
+    where: Names = None,
     distributions: dict[str, Any] | None = None,
     correlation: Any = None,
     groups: dict[str, Sequence[str]] | None = None,
@@ -126,9 +133,11 @@ def analyze(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Analysis:
-    """Analyse a DataFrame, a file, or several files that belong together. Nothing is written to disk.
+    """Analyse a file, several that belong together, a DataFrame, an array, ``(X, Y)``, a dict of columns or records.
 
-    Columns may be named by globs, and those that are not named are guessed. ``only`` picks analyses: by default
+    Columns may be named by globs, and those that are not named are guessed; with ``guess_rest``, also further inputs
+    and responses. ``weights`` names a column that weights the runs, ``steps`` one that counts the rows of each run, and
+    ``where``, such as "width > 0.2", keeps some runs alone. Nothing is stored. ``only`` picks analyses: by default
     summary, correlation, fits and sobol; also inputs, effects, convergence, sampling, screening and fields.
     ``distributions`` and ``correlation`` declare the inputs as for a model, such as ``{"load": stats.norm(65, 5)}``.
     ``groups`` asks for one index for several inputs, and ``fails``, such as "stress > 250", for the reliability.
@@ -136,19 +145,21 @@ def analyze(
     """
     check_choices(_listed(only), method, seed)
     options = intake.ReadOptions(separator, decimal, header_row, sheet, encoding)
-    if isinstance(table, pd.DataFrame):
-        reading = intake.read_frame(table, decimal=options.decimal)
-    else:
-        files: Sequence[Any] = table if isinstance(table, list | tuple) else [table]
-        if not all(isinstance(file, str | os.PathLike) for file in files):
-            raise SensiscopeError(f"Give a pandas DataFrame or the path of a file, not {type(files[0]).__name__}.")
+    files: Sequence[Any] = table if isinstance(table, list | tuple) else [table]
+    if all(isinstance(file, str | os.PathLike) for file in files):
         reading = intake.read_sources([intake.Source.at(os.fspath(file)) for file in files], options)
-    study = intake.to_study(reading, role_patterns(responses, inputs, ignore))
+    elif isinstance(table, pd.DataFrame | np.ndarray | Mapping | list | tuple):
+        reading = intake.read_data(table, options)
+    else:
+        raise SensiscopeError(
+            f"Give a pandas DataFrame, arrays, a dict or the path of a file, not {type(table).__name__}."
+        )
+    study = intake.to_study(reading, statements(responses, inputs, ignore, weights, steps, guess_rest))
     study = study.changed(
         distributions=study.settings.distributions | {k: statement(k, v) for k, v in (distributions or {}).items()},
         correlation=correlated_pairs(correlation, list(distributions or ())),
-        input_groups={name: _listed(members) for name, members in (groups or {}).items()},
-    )
+        input_groups=study.settings.input_groups | {name: _listed(members) for name, members in (groups or {}).items()},
+    ).only(_listed(where))
 
     fetch: Callable[[Request], Outcome] = cache(lambda request: compute(study, request, fetch))
     with one_thread():
@@ -156,7 +167,8 @@ def analyze(
 
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
-    outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in study.responses}
+    responses = study.named(study.responses)
+    outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in responses}
     notes = [*map(str, study.notes + study.caveats), *filter(None, [findings.feasibility(study)])]
     fields: dict[str, Field] = {}
     for request in requests:
@@ -165,7 +177,7 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
             outcomes[request.column][request.part] = outcome
         elif isinstance(outcome, Field):
             fields[request.question] = outcome
-            if study.families[request.question] in study.folded:
+            if study.families[request.question] in study.folded and request.question not in study.settings.histories:
                 notes.append(
                     f"The {len(outcome.columns):,} columns of {request.question} were analysed together, through "
                     "principal components. Name one as the response for all of its analyses."
@@ -173,14 +185,26 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
                 for place, name in enumerate(outcome.columns):
                     outcomes[name]["sobol"] = outcome.at(place) or Unavailable(f"{name} does not vary.")
         notes += [outcome.reason] if isinstance(outcome, Unavailable) else map(str, outcome.notes)
-    usable = {name: int(np.isfinite(study.values(name)).sum()) for name in study.responses}
+    usable = {name: int((np.isfinite(study.values(name)) & study.complete).sum()) for name in responses}
     results = {name: ResponseResults(usable[name], found) for name, found in outcomes.items()}
-    notes, declared = list(dict.fromkeys(notes)), declared_inputs(study)
-    return Analysis(study.runs, study.inputs, study.responses, study.ignored, notes, results, fields, declared)
+    notes, ignored = list(dict.fromkeys(notes)), study.named(study.ignored)
+    questions = [question.to_dict(study.settings.roles) for question in study.questions]
+    return Analysis(
+        study.runs, study.inputs, responses, ignored, notes, results, fields, declared_inputs(study), questions
+    )
 
 
-def role_patterns(responses: Names, inputs: Names, ignore: Names) -> dict[Role, list[str]]:
-    return {"response": _listed(responses), "input": _listed(inputs), "ignored": _listed(ignore)}
+def statements(
+    responses: Names, inputs: Names, ignore: Names, weights: Names = None, steps: Names = None, guess_rest: bool = False
+) -> intake.Statements:
+    named: dict[Use, Names] = {
+        "response": responses,
+        "input": inputs,
+        "ignored": ignore,
+        "weights": weights,
+        "steps": steps,
+    }
+    return intake.Statements({use: _listed(names) for use, names in named.items()}, guess_rest)
 
 
 def requests_for(study: Study, only: list[str], method: str, seed: int, fails: str | None = None) -> list[Request]:
@@ -195,7 +219,9 @@ def requests_for(study: Study, only: list[str], method: str, seed: int, fails: s
     of_members = [part for part in parts if part != "sobol" and (only or part == "summary")]
     scalars = set(study.scalars)
     requests = [
-        Request(p, k, method, int(seed)) for k in study.responses for p in (parts if k in scalars else of_members)
+        Request(p, k, method, int(seed))
+        for k in study.named(study.responses)
+        for p in (parts if k in scalars else of_members)
     ]
     requests += [field_request(study, family.name, int(seed)) for family in families]
     return [*requests, failure_request(study, fails, method, int(seed))] if fails else requests

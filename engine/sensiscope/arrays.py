@@ -91,3 +91,9 @@ def fingerprints(x: Matrix) -> tuple[Matrix, Vector]:
         prints[:, column] = generator.integers(2**63, size=len(distinct), dtype=np.uint64)[codes]
         levels[column] = len(distinct)
     return prints, levels
+
+
+def first_appearances(values: Vector) -> Vector:
+    """A number for each distinct value, in the order in which they first appear."""
+    _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(firsts))[codes]

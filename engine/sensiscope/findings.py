@@ -69,8 +69,12 @@ def details(indices: Sobol) -> list[str]:
     if pairs := [pair for pair in clear if all(_interacts(indices, name) for name in pair.inputs)]:
         parts = (f"{pair.inputs[0]} and {pair.inputs[1]} add {share_text(pair.estimate)}" for pair in pairs)
         found.append(f"By interacting, {'; '.join(parts)}.")
-    if indices.unexplained and indices.unexplained.value >= _NOTABLE:
-        found.append(f"{share_text(indices.unexplained)} of the variance is unexplained.")
+    noise = Estimate(indices.noise or 0, *indices.noise_interval or (0, 0))
+    if noise.value >= _IDLE:
+        found.append(f"{share_text(noise)} of the variance is noise between repeats, and belongs to no input.")
+    if indices.unexplained and indices.unexplained.value - noise.value >= _NOTABLE:
+        included = ", the noise included" * (noise.value >= _IDLE)
+        found.append(f"{share_text(indices.unexplained)} of the variance is unexplained{included}.")
     idle = [name for name, total in indices.total.items() if total and total.high < _IDLE]
     idle = [name for name in idle if not any(name in block for block in indices.blocks)]
     if idle and indices.verdict != "unreliable":
@@ -125,14 +129,14 @@ def _interacts(indices: Sobol, name: str) -> bool:
 
 
 def share_feasible(study: Study) -> Estimate | None:
-    return None if study.feasibility is None else share(study.feasibility)
+    return None if study.feasibility is None else share(study.feasibility, study.weights)
 
 
 def feasibility(study: Study) -> str | None:
-    if study.feasibility is None or not (met := share(study.feasibility)):
+    if study.feasibility is None or not (met := share_feasible(study)):
         return None
-    judged = int((study.feasibility >= 0).sum())
-    return f"{round(met.value * judged):,} of {judged:,} runs are feasible: {share_text(met)}."
+    count, judged = (int((study.feasibility >= least).sum()) for least in (1, 0))
+    return f"{count:,} of {judged:,} runs are feasible: {share_text(met)}{' by weight' * (study.weights is not None)}."
 
 
 def selection(study: Study, chosen: Mask, response: str | None) -> str:

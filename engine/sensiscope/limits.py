@@ -4,6 +4,9 @@ from sensiscope.errors import SensiscopeError
 
 UPLOAD_BYTES = 200 * 10**6
 UNPACKED_BYTES = 3 * 10**9
+JSON_BYTES = 200 * 10**6
+JSON_VALUES = 10_000_000
+"""Parsed, each takes ten times the memory of a cell."""
 ROWS = 2_000_000
 LINES_BESIDE_RUNS = 1_000
 """Allowed for titles and comments, where lines are counted before they are read."""
@@ -16,9 +19,18 @@ POINTS_DRAWN = 20_000
 MESH_CELLS = 50_000
 
 
+def check_cells(cells: int) -> None:
+    _check(cells, CELLS, "cells")
+
+
 def check_table(rows: int, columns: int) -> None:
-    for count, limit, what in ((rows, ROWS, "rows"), (columns, COLUMNS, "columns"), (rows * columns, CELLS, "cells")):
-        if count > limit:
-            raise SensiscopeError(
-                f"The table is over the limit of {limit:,} {what}. Keep the runs and columns that you need."
-            )
+    _check(rows, ROWS, "rows")
+    _check(columns, COLUMNS, "columns")
+    check_cells(rows * columns)
+
+
+def _check(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise SensiscopeError(
+            f"The table is over the limit of {limit:,} {what}. Keep the runs and columns that you need."
+        )

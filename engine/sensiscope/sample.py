@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,7 +10,22 @@ from sensiscope.arrays import Mask, Matrix, Vector, standardize, subset, varies
 from sensiscope.designs.layout import Blocks
 from sensiscope.errors import NotApplicableError
 from sensiscope.probability.marginals import Marginal
+from sensiscope.probability.weighting import effective_runs, resampled
 from sensiscope.wording import counted, listed
+
+_MANY_COPIES = 4_000
+
+
+@dataclass(frozen=True)
+class Caution:
+    """What the study knows against trusting indices from these runs."""
+
+    columns: tuple[str, ...]
+    text: str
+    step: str
+    is_grave: bool = False
+    remedy: str = ""
+    """A condition that keeps the runs which it does not bear on."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,12 @@ class Sample:
     """The runs were drawn here and none failed, so there is no other dependence."""
     blocks: Blocks | None = None
     """All runs, where they form a design."""
+    weights: Vector | None = None
+    reference: Mask | None = None
+    """The runs that stand for the inputs' distribution, where others were chosen to lie somewhere."""
+    copies: float = 1.0
+    """How many of these runs are worth one."""
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def runs(self) -> int:
@@ -61,10 +82,26 @@ class Sample:
     @cached_property
     def widening(self) -> float:
         """How many times wider an interval for independent runs must be."""
-        return self.blocks.widening if self.blocks else 1.0
+        return (self.blocks.widening if self.blocks else 1.0) * self.copies**0.5
+
+    @property
+    def standing(self) -> Vector | None:
+        """How far each run stands for the inputs' distribution; None if all do alike."""
+        if self.reference is None or self.reference.sum() < 3:
+            return self.weights
+        return self.reference * (1.0 if self.weights is None else self.weights)
 
     def take(self, positions: Vector) -> Self:
-        return replace(self, x=self.x[positions], y=self.y[positions], rows=self.rows[positions])
+        of_runs: dict[str, Any] = {name: getattr(self, name) for name in ("x", "y", "rows", "weights", "reference")}
+        return replace(self, **{name: own[positions] for name, own in of_runs.items() if own is not None})
+
+    def resampled(self, weights: Vector | None, *, in_copies: bool = False) -> Self:
+        """For a method that counts all runs alike: as many as they are worth, or many copies and a widening."""
+        if weights is None or not self.runs:
+            return self
+        order, count = self._order(), max(self.runs, _MANY_COPIES) if in_copies else None
+        even = self.take(order[resampled(weights[order], count)])
+        return replace(even, weights=None, reference=None, copies=count / effective_runs(weights) if count else 1)
 
     def canonical(self) -> Self:
         """Runs and levels in an order set by the values, so that results depend neither on sorting nor on names."""

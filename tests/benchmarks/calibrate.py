@@ -30,7 +30,9 @@ _FLOOR = 0.01
 
 def evidence(seed):
     study = RandomStudy(seed)
-    stored = intake.to_study(intake.read_frame(study.table()), {"response": ["y"], "input": study.names})
+    stored = intake.to_study(
+        intake.read_frame(study.table()), intake.Statements({"response": ["y"], "input": study.names})
+    )
     stored = stored.changed(distributions={name: statement(name, given) for name, given in study.distributions.items()})
     return Evidence.of(decomposed(KINDS, InputModel.of(stored.sample("y").canonical()), 0, no_progress)), exact(seed)
 

@@ -21,6 +21,25 @@ Inputs = Annotated[list[str] | None, Option("--input", metavar="NAME", help="An 
 Ignored = Annotated[
     list[str] | None, Option("--ignore", metavar="NAME", help="A column to leave out.", rich_help_panel=_COLUMNS)
 ]
+Weights = Annotated[
+    str | None, Option(metavar="NAME", help="The column that weights the runs.", rich_help_panel=_COLUMNS)
+]
+Steps = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The time, where each run has a row for each step.", rich_help_panel=_COLUMNS),
+]
+GuessRest = Annotated[
+    bool,
+    Option(
+        "--guess-rest", help="Still guess further inputs and responses beside those named.", rich_help_panel=_COLUMNS
+    ),
+]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="CONDITION", help='Analyse only the runs that meet it, such as "width > 0.2".', rich_help_panel=_COLUMNS
+    ),
+]
 Distributions = Annotated[
     list[str] | None,
     Option(

@@ -57,12 +57,14 @@ def reliability(
 
 def _of_table(workspace: "Workspace", file: str, fails: str | None, seed: int) -> "Reliability":
     from sensiscope.analysis import failure_request
-    from sensiscope.intake import ReadOptions
+    from sensiscope.intake import ReadOptions, Statements
     from sensiscope.reliability.limit_state import breach_of
     from sensiscope.reliability.result import Reliability
     from sensiscope.workspace.store import id_for
+    from sensiscope_dashboard.terminal import say_questions
 
-    study_id, study = workspace.load([file], ReadOptions(), {})
+    study_id, study = workspace.load([file], ReadOptions(), Statements())
+    say_questions(study)
     if not (fails := fails or breach_of(study.settings.constraints, study.numeric)):
         raise SensiscopeError(_NO_CONDITION)
     found = workspace.results.fetch(study_id or id_for(study), study, failure_request(study, fails, seed=seed))

@@ -22,6 +22,10 @@ def report(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    weights: o.Weights = None,
+    steps: o.Steps = None,
+    guess_rest: o.GuessRest = False,
+    where: o.Where = None,
     distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
@@ -31,7 +35,7 @@ def report(
 ) -> None:
     """Write one HTML file that opens offline, with the findings, figures and tables."""
     from sensiscope.analysis import one_thread, own_method
-    from sensiscope.api import requests_for, role_patterns
+    from sensiscope.api import requests_for, statements
     from sensiscope.intake import ReadOptions, with_declarations
     from sensiscope.probability.notation import parse_declaration
     from sensiscope.workspace import StoredStudy
@@ -48,8 +52,9 @@ def report(
         raise SensiscopeError(f"A report is .html or .xlsx, not {output.suffix}. For a PDF, print it from a browser.")
     declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
-    study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
-    study = with_declarations(study, declarations)
+    study_id, study = workspace.load(files, options, statements(responses, inputs, ignored, weights, steps, guess_rest))
+    study = with_declarations(study, declarations).only(where or ())
+    terminal.say_questions(study)
     requests = requests_for(study, [], method or own_method(study), seed)
     if not study.responses:
         raise SensiscopeError("No column is a response, so there is nothing to report. Name one with --response.")

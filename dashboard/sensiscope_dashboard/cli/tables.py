@@ -27,6 +27,10 @@ def serve(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    weights: o.Weights = None,
+    steps: o.Steps = None,
+    guess_rest: o.GuessRest = False,
+    where: o.Where = None,
     distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
@@ -38,7 +42,7 @@ def serve(
     timeout: o.Timeout = None,
 ) -> None:
     """Serve the dashboard."""
-    from sensiscope.api import role_patterns
+    from sensiscope.api import statements
     from sensiscope.intake import ReadOptions, Source, with_declarations
     from sensiscope.models.runner import Resources
     from sensiscope.probability.notation import parse_declaration
@@ -46,6 +50,7 @@ def serve(
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.hosting import serve_forever
     from sensiscope_dashboard.samples import open_workspace
+    from sensiscope_dashboard.terminal import say_questions
 
     declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, path = open_workspace(), ""
@@ -58,9 +63,12 @@ def serve(
         path = "/model" if names[1:] else f"/model/{quote(names[0])}"
     if tables:
         options = ReadOptions(separator, decimal, header_row, sheet, encoding)
-        study_id, study = workspace.load(tables, options, role_patterns(responses, inputs, ignored))
-        if (declared := with_declarations(study, declarations)).settings != study.settings:
+        study_id, study = workspace.load(
+            tables, options, statements(responses, inputs, ignored, weights, steps, guess_rest)
+        )
+        if (declared := with_declarations(study, declarations).only(where or ())).settings != study.settings:
             study_id, study = None, declared  # as with roles, a study of its own
+        say_questions(study)
         sources = [Source.at(file) for file in tables if Path(file).is_file() and not is_bundle(file, Path(file))]
         if study_id and sources:
             workspace.studies.update(study_id, lambda stored: replace(stored, study=study), sources)
@@ -83,6 +91,10 @@ def analyze(
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
+    weights: o.Weights = None,
+    steps: o.Steps = None,
+    guess_rest: o.GuessRest = False,
+    where: o.Where = None,
     distributions: o.Distributions = None,
     separator: o.Separator = None,
     decimal: o.Decimal = None,
@@ -92,18 +104,19 @@ def analyze(
 ) -> None:
     """Analyse a table of runs and print the results."""
     from sensiscope.analysis import check_choices
-    from sensiscope.api import role_patterns
+    from sensiscope.api import statements
     from sensiscope.intake import ReadOptions, with_declarations
     from sensiscope.probability.notation import parse_declaration
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.samples import open_workspace
-    from sensiscope_dashboard.terminal import analysed, print_analysis, print_json
+    from sensiscope_dashboard.terminal import analysed, print_analysis, print_json, say_questions
 
     check_choices(only or [], method or "auto", seed)
     declarations = [parse_declaration(text) for text in distributions or ()]
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
-    study_id, study = workspace.load(files, options, role_patterns(responses, inputs, ignored))
-    study = with_declarations(study, declarations)
+    study_id, study = workspace.load(files, options, statements(responses, inputs, ignored, weights, steps, guess_rest))
+    study = with_declarations(study, declarations).only(where or ())
+    say_questions(study)
     analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed, fails)
     if as_json:
         print_json(analysis.to_dict())

@@ -32,9 +32,10 @@ def roles_editor(study: Study) -> Any:
             "name": name,
             "role": study.settings.roles[name],
             "unit": study.settings.units.get(name, ""),
+            "why": _why(study, name),
             **_described(study, name),
         }
-        for k, name in enumerate(study.table)
+        for k, name in enumerate(study.named(study.table))
     ]
     columns = [
         {
@@ -47,7 +48,16 @@ def roles_editor(study: Study) -> Any:
             "floatingFilter": len(rows) > 12,
         },
         {"headerName": "Role", "field": "role", "width": 262, "cellRenderer": "RoleButtons"},
-        {"headerName": "Unit", "field": "unit", "width": 90},
+        {
+            "headerName": "Why",
+            "field": "why",
+            "flex": 5,
+            "minWidth": 200,
+            "tooltipField": "why",
+            "cellClass": "why",
+            "hide": not any(row["why"] for row in rows),
+        },
+        {"headerName": "Unit", "field": "unit", "width": 84, "hide": not any(row["unit"] for row in rows)},
         {
             "headerName": "Values",
             "field": "values",
@@ -56,9 +66,15 @@ def roles_editor(study: Study) -> Any:
             "tooltipField": "values",
             "sortable": False,
         },
-        {"headerName": "Missing", "field": "missing", "width": 100, "type": "rightAligned"},
+        {
+            "headerName": "Missing",
+            "field": "missing",
+            "width": 100,
+            "type": "rightAligned",
+            "hide": not any(row["missing"] for row in rows),
+        },
     ]
-    ticking = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 36}
+    ticking = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 42}
     bulk = (controls.small_button(role.capitalize(), set_role, [role], variant="default") for role in ROLES)
     return html.Div(
         [
@@ -67,6 +83,13 @@ def roles_editor(study: Study) -> Any:
         ],
         className="table roles",
     )
+
+
+def _why(study: Study, name: str) -> str:
+    if name in study.settings.answers:
+        return "You chose this."
+    is_asked = any(name in question.columns for question in study.questions)
+    return "In doubt. " * is_asked + study.settings.reasons.get(name, "")
 
 
 def _described(study: Study, name: str) -> dict[str, Any]:
@@ -94,8 +117,13 @@ def set_role(order: Order) -> Done:
         raise SensiscopeError("Tick some columns first. The box in the header ticks all that the filter shows.")
     roles = dict.fromkeys(names, role)
     if view.place == "import":
-        view.workspace.drafts.open(view.id).study(read_options(view)).with_roles(roles)
+        draft = view.workspace.drafts.open(view.id)
+        replace(draft, roles=draft.roles | roles).study(read_options(view)).with_roles(roles)
         view.workspace.drafts.set_roles(view.id, roles)
+    elif role != "ignored" and any((role == "steps") != (name == view.study.settings.steps) for name in names):
+        draft_id = view.workspace.draft_again(view.id)
+        view.workspace.drafts.set_roles(draft_id, roles)
+        return Done("That changes what a run is, so the file was read again, for a new study.", f"/import/{draft_id}")
     else:
         view.workspace.studies.update(view.id, lambda stored: replace(stored, study=stored.study.with_roles(roles)))
     return Done("" if named else f"Changed {counted(len(names), 'column')}.")

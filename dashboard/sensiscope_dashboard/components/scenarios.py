@@ -39,7 +39,7 @@ def scenarios_card(view: View, response: str) -> Any:
         names = view.choices("by", study.inputs, leading[:2])[:_MOST_INPUTS] or leading[:1]
         picker = controls.multi_select(view, "by", "Split by", study.inputs, _MOST_INPUTS)
         counts = [3, 2 if names[2:] or len(rows) < 200 else 3, 2]
-        splits = [states_of(k, study.values(k)[rows], n, study.levels(k)) for k, n in zip(names, counts, strict=False)]
+        splits = [states_of(k, study.filled(k)[rows], n, study.levels(k)) for k, n in zip(names, counts, strict=False)]
     cases = scenarios(y, splits, tail == "upper")
     worst = max(cases, key=lambda case: getattr(case.of_tail, "value", 0))
     cells: list[list[Cell]] = [

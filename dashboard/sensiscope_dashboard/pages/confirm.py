@@ -9,11 +9,12 @@ from dash import html
 
 from sensiscope import intake
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.formats import first_lines
+from sensiscope.intake.cells import first_lines
 from sensiscope.intake.reading import DECIMALS, SEPARATORS
 from sensiscope.wording import DASH, counted, listed
 from sensiscope.workspace.drafts import Draft
 from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.questions import open_questions
 from sensiscope_dashboard.components.roles import read_options, roles_editor
 from sensiscope_dashboard.components.table import grid, width_for
 from sensiscope_dashboard.view import Done, Order, View, action
@@ -58,18 +59,19 @@ def render(view: View) -> list[Any]:
             blocks.card(None, blocks.bullets(notes), buttons),
             how,
         ]
+    responses = study.named(study.responses)
     size = (
-        f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and "
-        f"{counted(len(study.responses), 'response')}"
+        f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and {counted(len(responses), 'response')}"
     )
     notes = (*study.notes, *study.caveats)
     name = controls.field("name", "Name of the study", PurePath(draft.sources[0].name.removesuffix(".gz")).stem)
     return [
         blocks.finding(
             f"{reading.name} holds {size}.",
-            f"Responses: {listed(study.responses)}." if study.responses else None,
+            f"Responses: {listed(responses)}." if responses else None,
             "Check the roles below, then create the study. You can change them later under Setup.",
         ),
+        open_questions(view, study),
         blocks.card(
             None,
             controls.row(name, controls.button("Create study", create_study), controls.link("Cancel", "/", "button")),

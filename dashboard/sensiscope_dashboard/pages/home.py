@@ -31,8 +31,8 @@ def _start(title: str, about: str, label: str, url: str) -> Any:
 def render(view: View) -> list[Any]:
     listings = view.workspace.studies.listings()
     hint = (
-        "CSV or other text, Excel, Parquet; one row per run. Drop inputs and responses together if they are in "
-        "separate files. A bundle opens as its study."
+        "CSV or other text, Excel, MATLAB, NumPy, JSON, HDF5, SQLite, Parquet. Drop inputs and responses together if "
+        "they are in separate files. A bundle opens as its study."
     )
     return [
         blocks.finding(

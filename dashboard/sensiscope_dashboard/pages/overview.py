@@ -16,6 +16,8 @@ from sensiscope.wording import DASH
 from sensiscope_dashboard.components import blocks, controls, trust
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.guide import guide
+from sensiscope_dashboard.components.leaving_out import offers
+from sensiscope_dashboard.components.questions import open_questions
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.view import Page, View
@@ -52,8 +54,10 @@ def render(view: View) -> list[Any]:
     )
     about = guide(view)
     return [
-        *_lead(view, results[view.response]),
-        blocks.notice(blocks.bullets(study.caveats), "warning") if study.caveats else None,
+        *(lead := _lead(view, results[view.response]))[:1],
+        open_questions(view, study),
+        *lead[1:],
+        blocks.notice([blocks.bullets(study.caveats), offers(view)], "warning") if study.caveats else None,
         _tiles(view, summaries[view.response]),
         about,
         others if len(results) > 1 else None,

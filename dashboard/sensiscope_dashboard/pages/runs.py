@@ -55,7 +55,9 @@ def render(view: View) -> list[Any]:
         )
     block = {"cacheBlockSize": int(np.clip(_BLOCK_CELLS // len(columns), 20, 100)), "maxBlocksInCache": 20}
     # The id changes with what is listed, which makes the grid drop the rows that it holds.
-    content = hashlib.sha256(repr((view.id, study.settings)).encode() + rows.tobytes()).hexdigest()[:12]
+    content = hashlib.sha256(
+        repr((view.id, study.settings, study.settings.where)).encode() + rows.tobytes()
+    ).hexdigest()[:12]
     failed = int((_states(study, rows) == "failed").sum())
     sentence = f"{counted(study.runs, 'run')}, of which {f'{failed:,}' if failed else 'none'} failed."
     if view.selection is not None:
@@ -108,16 +110,16 @@ def block_of_rows(view: View, request: dict[str, Any]) -> dict[str, Any]:
 
 def _column_order(study: Study) -> list[int]:
     position = {name: k for k, name in enumerate(study.columns)}
-    return [position[name] for name in (*study.inputs, *study.responses, *study.ignored)]
+    return [position[name] for name in study.named((*study.inputs, *study.responses, *study.ignored))]
 
 
 def _states(study: Study, rows: Vector) -> Vector:
-    usable = study.complete[rows]
-    for name in study.responses:
+    usable = study.has_inputs[rows]
+    for name in study.named(study.responses):
         usable &= np.isfinite(study.values(name)[rows])
     met = np.full(len(rows), np.nan) if study.feasibility is None else study.feasibility[rows]
-    return np.array(["failed", "infeasible", "feasible", "ok"], dtype=object)[
-        np.select([~usable, met == 0, met == 1], [0, 1, 2], 3)
+    return np.array(["failed", "left out", "infeasible", "feasible", "ok"], dtype=object)[
+        np.select([~usable, ~study.complete[rows], met == 0, met == 1], [0, 1, 2, 3], 4)
     ]
 
 

@@ -36,7 +36,11 @@ def as_report(view: View, sections: Sequence[str], responses: Sequence[str], com
         body.append(
             f'<h2 class=part id="{page.slug}">{page.title}</h2>{_comment(comments.get(page.slug))}{pages}{advice}'
         )
-    size = [counted(study.runs, "run"), counted(len(study.inputs), "input"), counted(len(study.responses), "response")]
+    size = [
+        counted(study.runs, "run"),
+        counted(len(study.inputs), "input"),
+        counted(len(study.named(study.responses)), "response"),
+    ]
     left_out = [name for name in study.scalars if name not in responses]
     scope = f" This report covers {listed(responses)}, and leaves out {listed(left_out)}." if left_out else ""
     facts = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td>" for name, value in provenance(view).items())

@@ -28,6 +28,8 @@ class DesignLayout:
     """From which the runs were drawn, where that is known."""
     order: str = ""
     """How a design that was recognised from its values is arranged, such as “in SALib's order”."""
+    points: Vector | None = None
+    """If each point was run several times: for each row of the table, a number that its repeats share."""
 
     @property
     def has_steps(self) -> bool:
@@ -59,6 +61,24 @@ class Blocks:
     layout: DesignLayout
     inputs: Mapping[str, Vector]
     response: Vector
+    noise: Matrix | None = None
+    """For each run, the variance among the repeats of its point, and that of their mean, which is its response."""
+
+    @classmethod
+    def of(cls, layout: DesignLayout, inputs: Mapping[str, Vector], response: Vector) -> Self:
+        if layout.points is None:
+            return cls(layout, inputs, response)
+        known, points = np.isfinite(response), layout.points
+        with np.errstate(all="ignore"):
+            counts = np.bincount(points, known)[points]
+            means = np.bincount(points, np.where(known, response, 0))[points] / counts
+            variances = np.bincount(points, np.where(known, response - means, 0) ** 2)[points] / (counts - 1)
+            variances = np.where(counts > 1, variances, variances[counts > 1].mean() if (counts > 1).any() else 0)
+            return cls(layout, inputs, means, np.array([variances, variances / counts]))
+
+    def standardized(self, mean: float, spread: float) -> Self:
+        noise = None if self.noise is None else self.noise / spread / spread
+        return replace(self, response=(self.response - mean) / spread, noise=noise)
 
     def x(self, name: str, positions: Any = slice(None)) -> Matrix:
         return picked(self.inputs[name], self.layout.rows[:, positions])
@@ -85,4 +105,5 @@ class Blocks:
         if len(y) < 4 or self.layout.has_steps:
             return 1.0
         means = standardize(y.ravel()).reshape(y.shape).mean(axis=1)
-        return float(np.sqrt(np.clip(y.shape[1] * means.var(ddof=1), 1, y.shape[1])))
+        repeats = 1 if self.layout.points is None else len(self.response) / (self.layout.points.max() + 1)
+        return float(np.sqrt(repeats * np.clip(y.shape[1] * means.var(ddof=1), 1, y.shape[1])))

@@ -1,16 +1,19 @@
 """Recognise a pick-freeze or Morris design from the values of the inputs. The number of rows proves nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector, fingerprints
+from sensiscope.arrays import Matrix, Vector, fingerprints, first_appearances, standardize
 from sensiscope.designs.layout import ABSENT, DesignLayout, picked, rows_by_number
 
 _FEWEST_BLOCKS = 4
 _EVIDENCE = 48
 """Bits: how unlikely the repeated values of a design must be as a coincidence."""
 _MOST_GROUPS = 16
+_MOST_CURVES, _SHORTEST_CURVE = 6, 65
+_MANY_RUNS = 20_000
 Columns = Mapping[str, Vector]
 
 
@@ -19,9 +22,52 @@ def recognise(inputs: Columns, ids: Sequence[Vector] = ()) -> DesignLayout | Non
     if len(inputs) < 2:
         return None
     first = next(iter(inputs.values()))
+    if len(first) > _MANY_RUNS and len(np.unique(first[:_MANY_RUNS])) > 0.99 * _MANY_RUNS and not _recurs(first):
+        return None
     distinct = len(np.unique(first))
     if distinct > 0.7 * len(first):
         return None
+    return _repeated(inputs, distinct) or _single(inputs, ids, distinct)
+
+
+def is_along_curves(columns: Sequence[Vector]) -> bool:
+    """Extended FAST: on each curve, every input swings at one frequency, and each input in turn at the highest."""
+    count, runs = len(columns), len(columns[0]) if columns else 0
+    for repeats in range(1, _MOST_CURVES + 1) if count > 1 and runs < _MANY_RUNS * 10 else ():
+        length, rest = divmod(runs, repeats * count)
+        if not rest and length >= _SHORTEST_CURVE and all(_swings(values.reshape(-1, length)) for values in columns):
+            return True
+    return False
+
+
+def _swings(curves: Matrix) -> bool:
+    """A triangle wave has 98.6% of its variance at its own frequency."""
+    ranks = standardize(np.argsort(np.argsort(curves, axis=1), axis=1).T.astype(float))
+    power = np.abs(np.fft.rfft(ranks, axis=0)) ** 2
+    is_smooth = len(np.unique(curves[0])) > _SHORTEST_CURVE / 4
+    return bool(is_smooth and (power.max(axis=0) > 0.95 * power.sum(axis=0)).all())
+
+
+def _recurs(values: Vector) -> bool:
+    """Cheaper than sorting a long column."""
+    return bool(np.mean([np.count_nonzero(values == value) > 1 for value in values[:: len(values) // 16]]) > 0.1)
+
+
+def _repeated(inputs: Columns, distinct: int) -> DesignLayout | None:
+    """A design whose every point was run several times: one after the other, or in any other order."""
+    points = first_appearances(fingerprints(np.column_stack(list(inputs.values())))[0].sum(axis=1))
+    if np.mean(np.bincount(points) > 1) < 0.9:
+        return None
+    in_a_row = int(np.gcd.reduce(np.append(np.flatnonzero(np.diff(points)) + 1, len(points))))
+    for codes in [np.arange(len(points)) // in_a_row] * (in_a_row > 1) + [points]:
+        firsts = np.unique(codes, return_index=True)[1]
+        if found := _single({name: values[firsts] for name, values in inputs.items()}, (), distinct):
+            return replace(found, rows=np.where(found.rows == ABSENT, ABSENT, firsts[found.rows]), points=codes)
+    return None
+
+
+def _single(inputs: Columns, ids: Sequence[Vector], distinct: int) -> DesignLayout | None:
+    first = next(iter(inputs.values()))
     orders = [np.arange(len(first))]
     for numbers in ids:
         if np.isfinite(numbers).all() and not (numbers % 1).any() and np.ptp(numbers) < 2 * len(numbers):

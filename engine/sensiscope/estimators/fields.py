@@ -78,6 +78,7 @@ class Field(Result):
             weights={},
             distributions={},
             noise=None,
+            noise_interval=None,
             budget={},
             settled=[],
             offer=None,

@@ -8,6 +8,7 @@ from scipy import stats
 
 from sensiscope.arrays import Vector, standardize, varies
 from sensiscope.errors import NotApplicableError
+from sensiscope.probability.weighting import effective_runs, equivalent_count, weighted_mean
 from sensiscope.results import Estimate, Result
 from sensiscope.wording import DASH, digits_to_resolve, number
 
@@ -66,11 +67,15 @@ class Summary(Result):
         return [["Statistic", "Value (95% interval)"], *([TITLES[name], self.text(name)] for name in shown)]
 
 
-def share(met: Vector) -> Estimate | None:
+def share(met: Vector, weights: Vector | None = None) -> Estimate | None:
     """Of the 1s among 1s and 0s, with the exact binomial interval. NaN is left out."""
     known = met[np.isfinite(met)]
     if not known.size:
         return None
+    if weights is not None and weights[np.isfinite(met)].any():
+        hits, runs = equivalent_count(known > 0, weights[np.isfinite(met)])
+        low, high = stats.beta.ppf([0.025, 0.975], [hits, hits + 1], [runs - hits + 1, runs - hits])
+        return Estimate(hits / runs, float(np.nan_to_num(low)), float(np.nan_to_num(high, nan=1)))
     interval = stats.binomtest(int(known.sum()), known.size).proportion_ci()
     return Estimate(float(known.mean()), float(interval.low), float(interval.high))
 
@@ -122,3 +127,43 @@ def summarize(name: str, values: Vector, met: Vector | None = None, widening: fl
         wider = Estimate(getattr(summary, statistic), *ends).widened(widening, *_RANGES.get(statistic, ()))
         intervals[statistic] = (wider.low, wider.high)
     return summary
+
+
+def summarize_weighted(name: str, values: Vector, weights: Vector, met: Vector | None = None) -> Summary:
+    """The intervals take the runs for a weighted random sample; those of quantiles are Woodruff's (1952)."""
+    rows = np.flatnonzero(np.isfinite(values) & (weights > 0))
+    rows = rows[np.argsort(values[rows], kind="stable")]
+    y, shares = values[rows], weights[rows] / (weights[rows].sum() or 1)
+    if not varies(y):
+        return summarize(name, y)
+    student = float(stats.t.ppf(0.975, max(effective_runs(shares) - 1, 2)))
+    mean, error = weighted_mean(y, shares)
+    scaled = (y - mean) / np.ptp(y)
+    z = scaled / np.sqrt(shares @ scaled**2)
+    std, skewness = float(np.ptp(y) / np.ptp(z)), float(shares @ z**3)
+    factor = float(np.exp(student * weighted_mean(z**2, shares)[1] / 2))
+    margin = student * weighted_mean(z**3 - 3 * z - 1.5 * skewness * z**2, shares)[1]
+    intervals = {
+        "mean": (mean - student * error, mean + student * error),
+        "std": (std / factor, std * factor),
+        "skewness": (skewness - margin, skewness + margin),
+    }
+
+    def quantile(probability: float) -> float:
+        return float(y[np.searchsorted(np.cumsum(shares)[:-1], probability)])
+
+    for statistic, probability in QUANTILES.items():
+        reach = student * weighted_mean(y <= quantile(probability), shares)[1]
+        if 0 < probability - reach < probability + reach < 1:
+            intervals[statistic] = (quantile(probability - reach), quantile(probability + reach))
+    feasible = None if met is None else share(met, weights)
+    return Summary(
+        mean=mean,
+        std=std,
+        skewness=skewness,
+        min=float(y[0]),
+        max=float(y[-1]),
+        feasible=feasible.value if feasible else None,
+        intervals=intervals | ({"feasible": (feasible.low, feasible.high)} if feasible else {}),
+        **{statistic: quantile(probability) for statistic, probability in QUANTILES.items()},  # type: ignore[arg-type]
+    )

@@ -1,16 +1,19 @@
-"""From files to a study: decode, find the table, type the columns, guess the roles."""
+"""From files to a study, in five stages: cells, table, runs, roles and questions."""
 
 from sensiscope.intake.declarations import with_declarations
-from sensiscope.intake.pipeline import appended, narrowed, read_frame, read_sources, to_study
+from sensiscope.intake.pipeline import appended, narrowed, read_data, read_frame, read_sources, to_study
 from sensiscope.intake.reading import ChoiceNeededError, Reading, ReadOptions, Source
+from sensiscope.intake.statements import Statements
 
 __all__ = [
     "ChoiceNeededError",
     "ReadOptions",
     "Reading",
     "Source",
+    "Statements",
     "appended",
     "narrowed",
+    "read_data",
     "read_frame",
     "read_sources",
     "to_study",

@@ -1,67 +1,97 @@
-"""What particular tools mark in their files. A recogniser looks at a reading and adds what it knows."""
+"""How tools mark the columns of their files. A tool is a row of this table."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from sensiscope.intake.reading import Reading
-from sensiscope.study import Role
+from sensiscope.study import Use
 
-_TYPES: dict[Role, str] = {
-    "input": r"dv|nv|in|inputs?|(input |design )?(parameters?|variables?)|factors?",
-    "response": r"rs|out|outputs?|output (parameters?|variables?)|responses?|results?|objectives?",
-    "ignored": r"sk|skip|ignored?",
-}
+_SURE, _USUAL = 12.0, 2.5
 
 
-def role_of_type(cell: str) -> Role | None:
-    """For a row of types beside the names, such as LS-OPT's dv, nv, rs and sk."""
-    return next((role for role, pattern in _TYPES.items() if re.fullmatch(pattern, cell, re.IGNORECASE)), None)
+@dataclass(frozen=True)
+class Convention:
+    """Each pattern must fit a whole name."""
+
+    tool: str
+    signs: tuple[str, ...]
+    """Each must fit some column, or some comment."""
+    input: str = ""
+    response: str = ""
+    ignored: str = ""
+    steps: str = ""
+    divide: str = ""
+    """The first column that fits has the inputs before it, and the responses from there on."""
+    weight: float = _SURE
 
 
-def _prefixes(reading: Reading) -> None:
-    for name in reading.table:
-        prefix, colon, _ = name.partition(":")
-        if colon and (role := role_of_type(prefix.strip())):
-            reading.marks.setdefault(name, role)
-        elif colon and prefix == "img":
-            reading.marks.setdefault(name, "ignored")
+_DAKOTA_RESULT = r"(response_fn|obj_fn|least_sq_term|nln_(in)?eq_con)(_\d+)?"
+_WORKBENCH_RESULT = r"P\d+ - .* (Maximum|Minimum|Average|Total|Reported Frequency|Mass|Volume)( .*Over Time)?( \[.*\])?"
+CONVENTIONS = (
+    Convention("Dakota", (_DAKOTA_RESULT,), ignored="eval_id|interface", divide=_DAKOTA_RESULT),
+    Convention(
+        "The file", (r"(?i)(in|out|input|output) ?:.+",), r"(?i)(in|input) ?:.+", r"(?i)(out|output) ?:.+", "img(:.*)?"
+    ),
+    Convention("Ansys Workbench", (r"P\d+ - .+",), response=_WORKBENCH_RESULT, weight=_USUAL),
+    Convention("COMSOL", (r"Version:?[, ]+COMSOL.*",), r"(Time|freq|lambda0)( \(.*\))?"),
+    Convention("COMSOL", (r"Version:?[, ]+COMSOL.*",), response=r".*\w[.,] ?[A-Za-z].*", weight=_USUAL),
+    Convention(
+        "NetLogo",
+        (r"\[run number\]",),
+        ignored=r"\[(run number|(total )?steps)\]",
+        steps=r"\[step\]",
+        divide=r"\[step\]",
+    ),
+    Convention("Mesa", ("RunId", "iteration|Step"), ignored="RunId|iteration|AgentID|seed", steps="Step"),
+    Convention("spotpy", (r"like1?", "par.+"), "par.+", r"like\d*(_\d+)?|simulation.*", "chain"),
+    Convention(
+        "Optuna",
+        ("number|trial_id", "params_.+"),
+        "params_.+",
+        r"values?(_.+)?",
+        "number|datetime_.+|duration|system_attrs_.+",
+    ),
+    Convention("Optuna", ("number", "params_.+"), response="user_attrs_.+", weight=2 * _USUAL),
+    Convention(
+        "scikit-learn",
+        ("param_.+", "mean_test_.+"),
+        "param_.+",
+        "(mean|std)_(test|train)_.+",
+        r"params|(rank|split\d+)_.+|\w+_(fit|score)_time",
+    ),
+    Convention(
+        "MLflow",
+        ("run_id|Run ID", r"(params|metrics)\..+|Source Type|artifact_uri"),
+        r"params\..+",
+        r"metrics\..+",
+        r"tags\..+|run_id|experiment_id|artifact_uri|(start|end)_time|Start Time|Duration|Run ID|Name|Source \w+|User",
+    ),
+    Convention(
+        "Weights & Biases",
+        ("Name", "State|Sweep|Runtime|_wandb", "Created|Sweep|Tags|_wandb"),
+        ignored=r"Name|Notes|User|Tags|Created|Runtime|Sweep|Group|Job Type|ID|Updated|End Time|Hostname|Commit|_\w+",
+    ),
+    Convention(
+        "RAVEN", ("ProbabilityWeight|PointProbability",), ignored="ProbabilityWeight.*|PointProbability|prefix|RAVEN_.+"
+    ),
+    Convention(
+        "jEPlus",
+        ("Job_ID", "@@.+@@"),
+        "@@.+@@|WeatherFile|ModelFile",
+        r"c\d+: .+",
+        "#|Job_ID|Message|Warnings|Errors|Hours|Minutes|Seconds|Reserved",
+    ),
+)
 
 
-def _dakota(reading: Reading) -> None:
-    names = list(reading.table)
-    is_response = [bool(re.fullmatch(r"(response_fn|obj_fn|least_sq_term|nln_(in)?eq_con)(_\d+)?", n)) for n in names]
-    if any(is_response):
+def marks_of(names: Sequence[str], comments: Sequence[str]) -> Iterator[tuple[str, Use, Convention]]:
+    for convention in CONVENTIONS:
+        if not all(any(re.fullmatch(sign, text) for text in (*names, *comments[:20])) for sign in convention.signs):
+            continue
+        divide = next((k for k, name in enumerate(names) if re.fullmatch(convention.divide, name)), None)
+        uses: tuple[Use, ...] = ("steps", "ignored", "input", "response")
         for position, name in enumerate(names):
-            if name not in ("eval_id", "interface"):
-                reading.marks.setdefault(name, "response" if position >= is_response.index(True) else "input")
-
-
-def _ansys_workbench(reading: Reading) -> None:
-    """The header has P1, P2; comments spell them out as “P1 - beam_height [mm]”."""
-    described = {
-        match["id"]: match
-        for comment in reading.comments
-        for match in re.finditer(
-            r"(?:^|[,;])(?P<id>P\d+) - (?P<name>[^,;\[]+?)(?: \[(?P<unit>[^\]]*)\])?(?=$|[,;])", comment
-        )
-        if match["id"] in reading.table
-    }
-    reading.units |= {name: match["unit"] for name, match in described.items() if match["unit"]}
-    reading.rename({name: f"{name} - {match['name']}" for name, match in described.items()})
-    parameters = [name for name in reading.table if re.match(r"P\d+ - ", name)]
-    # Workbench names a result after its quantity and the statistic taken of it.
-    results = [name for name in parameters if re.search(r" (Maximum|Minimum|Average|Total|Reported Frequency)\b", name)]
-    for name in results:
-        reading.marks.setdefault(name, "response")
-
-
-def _comsol(reading: Reading) -> None:
-    """Swept parameters come first, in steps that would pass for a run number; results follow, with units."""
-    if any(re.match(r"Version,+COMSOL|Version:,+COMSOL", comment) for comment in reading.comments):
-        for position, (name, column) in enumerate(reading.table.items()):
-            is_swept = position == 0 or column.nunique() <= len(column) / 2
-            if column.nunique() > 1 and (position == 0 or not is_swept):
-                reading.marks.setdefault(name, "input" if is_swept else "response")
-
-
-RECOGNISERS: tuple[Callable[[Reading], None], ...] = (_prefixes, _dakota, _ansys_workbench, _comsol)
+            if use := next((use for use in uses if re.fullmatch(getattr(convention, use), name)), None):
+                yield name, use, convention
+            elif divide is not None:
+                yield name, "input" if position < divide else "response", convention

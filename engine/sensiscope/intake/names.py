@@ -9,21 +9,56 @@ from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import listed
 
-_RUN = r"(run|case|design( ?point)?|dp|sample|sim(ulation)?|eval(uation)?|exp(eriment)?|job|trial|point|row|scenario)"
-_ID = re.compile(rf"({_RUN} ?)?(id|no|nr|num|number|index|idx|name|#)|{_RUN}|iter(ation)?|unnamed:? ?\d+|uuid")
+_RUN = r"(run|sample|sim(ulation)?|eval(uation)?|job|trial|point|row|reali[sz]ation|draw|member|sol(ution)?|dp|test)"
+_VARIANT = (
+    r"(case|design( ?point)?|exp(eriment)?|scenario|policy|config(uration)?|variant|(param(eter)? )?set|combo|model)"
+)
+_NUMBERED = r"(id|no|nr|num|number|index|idx|name|label|#|uuid)"
+_ID = re.compile(
+    rf"(({_RUN}|{_VARIANT}) ?)?{_NUMBERED}|{_RUN}|case|design( ?point)?|exp(eriment)?|scenario|iter(ation)?|"
+    r"unnamed:? ?\d+|level 0|.+ (id|idx)|s ?no|sr no"
+)
+_LABEL = re.compile(rf"({_VARIANT}|strategy|option|alternative|treatment|condition)( ?{_NUMBERED})?|{_NUMBERED}")
+_REPEAT = re.compile(
+    rf"({_RUN}|rep(eat|etition|licat(e|ion)|lica)?|iter(ation)?|fold|chain|gen(eration)?|mc|episode)( ?{_NUMBERED})?"
+)
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"
-    r"(wall|cpu|run|elapsed|clock|wall ?clock|solver|compute) ?time( .*)?|elapsed( .*)?|(random |rng )?seed|"
+    r"(wall|cpu|run|elapsed|clock|wall ?clock|solver|compute) ?time( .*)?|elapsed( .*)?|(\w+ )?seed|random state|"
     r"interface|host(name)?|user|notes?|comments?|feasible|pareto|retained?"
 )
 _RESPONSE = re.compile(
-    r"(outputs?|out|responses?|resp|results?|objectives?|obj|constr(aints?)?|qoi|target)([ :\d].*)?|y ?\d*"
+    r"(outputs?|out|responses?|resp|results?|objectives?|obj|constr(aints?)?|qoi|target|metrics?)"
+    r"([ :/\d].*)?|y ?\d*|.* output"
 )
-_INPUT = re.compile(r"(inputs?|in|param(eter)?s?|dv|factor|var(iable)?)( ?\d+|:.*)|(inputs?|param(eter)?) .*|x ?\d+")
+_INPUT = re.compile(
+    r"(inputs?|in|param(eter)?s?|dv|factor|var(iable)?)( ?\d+|:.*)|(inputs?|param(eter)?s?|config)[ /].*|x ?\d+"
+)
+_OF_RESULTS = re.compile(
+    r"\b(stress|strain|mises|displacement|disp|deflection|deformation|drag|lift|c[dl]|efficiency|eff|error|err|loss|"
+    r"accuracy|acc|score|rmse|mse|mae|mape|r2|auc|f1|precision|recall|nse|kge|reward|fitness|cost|npv|lcoe|profit|"
+    r"emissions?|consumption|eui|yield|throughput|latency|delay|overshoot|settling|sharpe|qalys?|icer|"
+    r"final|peak|total|avg|average|mean|median|std|sd|max|maximum|min|minimum|best|cumulative|count|success|"
+    r"deaths?|infected|survival|runtime|duration|seconds)\b"
+)
+_OF_SETTINGS = re.compile(
+    r"\b(thickness|width|length|height|depth|radius|diameter|angle|spacing|modulus|poisson|porosity|conductivity|"
+    r"initial|init|inlet|ambient|setpoint|lr|learning|dropout|batch|layers?|epochs|momentum|decay|alpha|beta|gamma|"
+    r"lambda|prob|probability|factor|coeff?(icient)?|multiplier|threshold|size|type|mode|method|material|k[pid])\b"
+)
+_TYPES: dict[Role, str] = {
+    "input": r"dv|nv|in|inputs?|(input |design )?(parameters?|variables?)|factors?",
+    "response": r"rs|out|outputs?|output (parameters?|variables?)|responses?|results?|objectives?",
+    "ignored": r"sk|skip|ignored?",
+}
+_CONTAINERS: dict[Role, str] = {
+    "response": r"output|outcome|result|response|objective|qoi|metric|(^|[\W_])(y|out|ys)([\W_\d]|$)",
+    "input": r"input|experiment|param|design|doe|sample|(^|[\W_])(x|in|xs|lh[sc])([\W_\d]|$)",
+}
 
 
 def _words(name: str) -> str:
-    bare = re.sub(r"\s*[\[(][^\[\]()]*[\])]$", "", name)
+    bare = re.sub(r"\s*[\[(][^\[\]()]*[\])]$", "", name) or name.strip("[]()")
     return re.sub(r"[\s_.%-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)).strip().lower()
 
 
@@ -31,11 +66,22 @@ def is_id_name(name: str) -> bool:
     return bool(_ID.fullmatch(_words(name)))
 
 
+def is_label_name(name: str) -> bool:
+    """Of a set of runs, such as a scenario."""
+    return bool(_LABEL.fullmatch(_words(name)))
+
+
+def is_counter_name(name: str) -> bool:
+    """It counts runs, or repeats of one."""
+    return bool(_REPEAT.fullmatch(_words(name)))
+
+
 def is_bookkeeping_name(name: str) -> bool:
     return bool(_BOOKKEEPING.fullmatch(_words(name)))
 
 
 def roles_by_name(names: Sequence[str]) -> dict[str, Role]:
+    """Of the names that say a role, such as x1 and output_2."""
     words = {name: _words(name) for name in names}
     present = set(words.values())
     found: dict[str, Role] = {}
@@ -53,6 +99,23 @@ def roles_by_name(names: Sequence[str]) -> dict[str, Role]:
         elif _INPUT.fullmatch(word):
             found[name] = "input"
     return found
+
+
+def usual_role(name: str) -> Role | None:
+    """Of the quantity that a name speaks of, such as a stress or a thickness."""
+    of_results, of_settings = (bool(pattern.search(_words(name))) for pattern in (_OF_RESULTS, _OF_SETTINGS))
+    return None if of_results == of_settings else "response" if of_results else "input"
+
+
+def role_of_type(cell: str) -> Role | None:
+    """For a heading or a row of types beside the names, such as LS-OPT's dv, nv, rs and sk."""
+    return next((role for role, pattern in _TYPES.items() if re.fullmatch(pattern, cell, re.IGNORECASE)), None)
+
+
+def role_of_container(name: str) -> Role | None:
+    """What the name of a file, a sheet or an array says of its columns."""
+    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", name.lower())
+    return next((role for role, pattern in _CONTAINERS.items() if re.search(pattern, stem)), None)
 
 
 def unique_names(names: Iterable[str]) -> tuple[list[str], list[Note]]:

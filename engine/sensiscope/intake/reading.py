@@ -68,8 +68,9 @@ class Reading:
     marks: dict[str, Role] = field(default_factory=dict)
     """Roles that the file states."""
     file_roles: dict[str, Role] = field(default_factory=dict)
-    """Roles that follow from which of several files a column came from."""
+    """Roles that follow from the name of the file, sheet or array that a column came from."""
     distributions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    groups: dict[str, list[str]] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
     has_header: bool = True
@@ -80,6 +81,7 @@ class Reading:
         self.table = self.table.rename(columns=names)
         self.units = {names.get(name, name): unit for name, unit in self.units.items()}
         self.marks = {names.get(name, name): role for name, role in self.marks.items()}
+        self.file_roles = {names.get(name, name): role for name, role in self.file_roles.items()}
         self.notes = with_columns_renamed(self.notes, names)
 
 

@@ -35,6 +35,9 @@ _BASE_UNIT = (
 )
 _POWERED = rf"{_BASE_UNIT}(\^?-?[0-9]|[²³⁴]|⁻[¹²³])?"
 _UNIT = re.compile(rf"{_POWERED}([ */·.]\(?{_POWERED}\)?)*")
+_POWERS = {"Meg": 6, "meg": 6, "MEG": 6, "T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "n": -9, "p": -12, "f": -15}
+_POWERS |= {"u": -6, "µ": -6, "μ": -6, "": 0}
+_PREFIXED = re.compile(rf"(?P<prefix>{'|'.join(filter(None, _POWERS))})?(?P<unit>[FHVAWs]|Hz|Ω|[Oo]hms?)?")
 _NO_UNIT = re.compile(r"|[-–—1]|none|dimensionless|unitless|n/?a", re.IGNORECASE)
 _MISSING = re.compile(MISSING)
 _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
@@ -54,7 +57,21 @@ def is_number(cell: str) -> bool:
     for pattern, replacement in _REWRITES:
         cell = pattern.sub(replacement, cell)
     match = re.match(WITH_SUFFIX, cell)
-    return bool(match and _NUMBER.match(match["number"]) and (not match["unit"] or is_unit(match["unit"])))
+    if not (match and _NUMBER.match(match["number"])):
+        return False
+    return not match["unit"] or is_unit(match["unit"]) or bool(_PREFIXED.fullmatch(match["unit"]))
+
+
+def si_prefixes(suffixes: list[str]) -> tuple[str, dict[str, int]] | None:
+    """The one unit, and a power of ten by suffix, as in 4.7k or 10nF. Alone, m is metres and K is kelvin."""
+    matches = [match for suffix in suffixes if (match := _PREFIXED.fullmatch(suffix))]
+    prefixes, units = ({match[part] or "" for match in matches} for part in ("prefix", "unit"))
+    is_sure = len(prefixes) > 1 or (units == {""} and prefixes <= {"k", "u", "µ", "μ", "n", "Meg", "meg", "MEG"})
+    if not is_sure or len(units) != 1 or len(matches) < len(suffixes) - 1:
+        return None
+    is_spice = any(prefix.lower() == "meg" for prefix in prefixes)  # where M is milli
+    powers = _POWERS | {"M": -3} if is_spice else _POWERS
+    return units.pop(), {match[0]: powers[match["prefix"] or ""] for match in matches}
 
 
 def is_unit(text: str) -> bool:

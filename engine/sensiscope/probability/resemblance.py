@@ -14,10 +14,11 @@ from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.goodness import Fitted, fit_family
 from sensiscope.probability.inference import FEW_LEVELS, Inferred
 from sensiscope.probability.marginals import Empirical
-from sensiscope.probability.rounding import round_number
+from sensiscope.probability.rounding import round_number, roundest_between
 from sensiscope.wording import digits_to_resolve
 
 _USUAL_FAMILIES = ("uniform", "normal", "lognormal", "loguniform")
+_DECADES = 50
 _LOSS_BY_SHARING = 5.3
 """In log likelihood: half of the chi-squared that two parameters exceed once in 200."""
 
@@ -46,6 +47,16 @@ def resembled(columns: Mapping[str, tuple[Vector, Inferred]]) -> dict[str, State
                 found |= dict.fromkeys(candidate.names, stated)
         found |= {own.names[0]: s for own in singles if own.names[0] not in found and (s := _round(own))}
     return {name: found[name] for name in columns if name in found}
+
+
+def whole_range(values: Vector) -> Stated:
+    """Even over the range of the runs, a little rounded; on a logarithmic scale where that spans decades."""
+    low, high = float(values.min()), float(values.max())
+    if low > 0 and high > _DECADES * low and np.median(values) < high / 5:
+        return {"family": "loguniform", "low": float(f"{low:.2g}"), "high": float(f"{high:.2g}")}
+    margin = (high - low) / 50
+    ends = (roundest_between(low - margin, low + margin / 100), roundest_between(high - margin / 100, high + margin))
+    return {"family": "uniform", "low": ends[0] + 0.0, "high": ends[1]}
 
 
 def _even_choice(values: Vector, inferred: Inferred) -> Stated | None:

@@ -31,3 +31,11 @@ def round_number(
         odds[angle] += bool(angle) * _PI_TO_ARBITRARY * math.pi / 2 * likelihood(angle)
     best = max(odds, key=odds.__getitem__)
     return best if 2 * odds[best] > 1 + sum(odds.values()) else None
+
+
+def roundest_between(low: float, high: float) -> float:
+    """The number with the fewest digits that lies strictly between the two, and nearest to their middle."""
+    middle, top = low / 2 + high / 2, math.ceil(math.log10(max(abs(low), abs(high))))
+    steps = (size * 10.0**power for power in range(top, top - 15, -1) for size in (1, 0.5))
+    rounded = (float(f"{round(middle / step) * step:.15g}") for step in steps if 0 < step < math.inf)
+    return next((value for value in rounded if low < value < high), middle)

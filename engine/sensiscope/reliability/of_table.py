@@ -10,6 +10,7 @@ from sensiscope.arrays import Matrix, Progress, Vector, subset
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.notes import Note
+from sensiscope.probability.weighting import equivalent_count, resampled
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
 from sensiscope.reliability.limit_state import LimitState, scales_of
@@ -57,7 +58,7 @@ class Judged:
 
     @cached_property
     def thinned(self) -> Sample:
-        return self.runs.thinned(_MOST_RUNS, 0)
+        return self.runs.resampled(self.runs.weights).thinned(_MOST_RUNS, 0)
 
     @cached_property
     def scores(self) -> Matrix:
@@ -66,16 +67,19 @@ class Judged:
 
 def by_counting(judged: Judged, seed: int) -> Reliability:
     runs, failed, together = judged.runs, judged.runs.y <= 0, judged.runs.widening**2
-    pf, warnings = binomial(failed.sum() / together, runs.runs / together), [note.text for note in judged.caveats]
+    hits, count = (failed.sum(), runs.runs) if runs.weights is None else equivalent_count(failed, runs.weights)
+    pf, warnings = binomial(hits / together, count / together), [note.text for note in judged.caveats]
+    warnings += [caution.text for caution in runs.cautions if runs.response not in caution.columns]
     warnings += [] if failed.any() else judged.limit.hints
     if judged.unjudged:
-        worst = binomial((failed.sum() + judged.unjudged) / together, (runs.runs + judged.unjudged) / together)
+        worst = binomial((hits + (more := judged.unjudged * count / runs.runs)) / together, (count + more) / together)
         pf = replace(pf, high=worst.high)
         warnings.append(
             f"{counted(judged.unjudged, 'run')} gave no result, and may have failed. They are left out of the "
             "estimate, and count as failed at the high end of its interval."
         )
-    trace = running_share(np.random.default_rng(seed).permutation(np.sort(failed)), together)
+    even = runs.resampled(runs.weights, in_copies=True)
+    trace = running_share(np.random.default_rng(seed).permutation(np.sort(even.y <= 0)), even.widening**2)
     found = Reliability(
         fails=judged.limit.text,
         method="table",
@@ -117,7 +121,9 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         by["mixture"] = mixture.mixture_indices(judged.scores, judged.thinned.y, seed).named(runs.names)
     progress(0.2)
     column, sign, threshold = judged.limit.threshold or ("", "<", 0.0)
-    if tail := fitted_tail(judged.columns[column] if column else runs.y, threshold, ">" in sign, rare, seed):
+    values = judged.columns[column] if column else runs.y
+    values = values if runs.weights is None else values[resampled(runs.weights)]
+    if tail := fitted_tail(values, threshold, ">" in sign, rare, seed):
         alternatives["distribution"] = tail
     progress(0.3)
     first = Shares.of(by.get("failures") or found.first)

@@ -1,18 +1,21 @@
 """Step 5. Whether the runs go where the indices assume. A surrogate can fit every run and know nothing of the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector, standardize, subset
+from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.probability.marginals import Empirical, quantile
+from sensiscope.probability.sums import constant_sums
 from sensiscope.sobol.indices import Grade, Indices, Reason
 from sensiscope.sobol.input_model import InputModel
 from sensiscope.wording import listed, number, percent
 
 _MOST_INPUTS = 12
 _MOST_RUNS = 2_000
+_FEWEST_SETTINGS = 30
 _UNCOVERED, _UNCOVERED_BY_A_SURFACE = 0.25, 0.5
 """The shares of a declared distribution that may lie beyond the runs. Levels at ±1 deviation leave a third."""
 _BRIDGED = 0.1
@@ -29,6 +32,7 @@ def design_checks(input_model: InputModel, indices: Indices) -> Iterator[Reason]
     elif pairs := _confounded_pairs(input_model, indices.first.value):
         text = f"This design cannot tell the interaction of {listed(pairs[0])} from the effect of another input."
         yield Reason(f"{text} The indices assume that there is none.", "indicative", resample)
+    yield from _of_structure(input_model)
     uncovered = uncovered_shares(input_model) if indices.surrogate else {}
     if uncovered:
         most = dict.fromkeys(_on_levels(input_model), _UNCOVERED_BY_A_SURFACE)
@@ -47,6 +51,39 @@ def design_checks(input_model: InputModel, indices: Indices) -> Iterator[Reason]
         else:
             step = "Choose the method auto for indices under the declared distributions."
             yield Reason(f"{text} This method gives the indices of the runs as they are.", "indicative", step)
+
+
+def _of_structure(input_model: InputModel) -> Iterator[Reason]:
+    """What the indices refer to, where the runs are no plain sample."""
+    sample, marginals = input_model.sample, input_model.marginals
+
+    def named(columns: Iterable[int]) -> str:
+        return listed(sample.names[column] for column in columns)
+
+    levels = [
+        k for k, own in enumerate(marginals) if getattr(own, "kind", "") == "discrete" and own.source != "declared"
+    ]
+    if input_model.screening_levels:
+        yield Reason(
+            f"In a Morris design the levels of {named(input_model.screening_levels)} stand for ranges, and are not a "
+            "sample of them. These indices are for the levels alone, which give the ends too much weight.",
+            "indicative",
+            "Declare the inputs' ranges, under Setup or with --distribution.",
+        )
+    elif (few := [k for k in levels if len(marginals[k].quadrature[0]) <= FEW_LEVELS]) and sample.weights is None:
+        yield Reason(f"The indices are for the levels of {named(few)} that were run, not for the ranges between them.")
+    for factor in input_model.crossed:
+        count = len(factor.firsts)
+        text = f"{named(factor.columns)} were drawn together {count:,} times, and crossed with the other inputs."
+        step = f"Add settings of {named(factor.columns)}: at least {_FEWEST_SETTINGS} in all."
+        yield Reason(text) if count >= _FEWEST_SETTINGS else Reason(f"{text} That is few.", "indicative", step)
+    for block in input_model.blocks:
+        for members in constant_sums(sample.x[:, block]):
+            columns = [block[k] for k in members]
+            if not sample.categorical[columns].any():
+                total = float(f"{sample.x[:, columns].sum(axis=1).mean():.3g}")
+                text = f"{named(columns)} sum to {total:g}, so none can change alone, and the total index of each is 0."
+                yield Reason(text, note="dependence")
 
 
 def _spans(input_model: InputModel, name: str) -> str:

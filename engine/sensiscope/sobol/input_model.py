@@ -1,5 +1,6 @@
 """Step 1. The distribution of the inputs, which the indices refer to: declared or inferred, with any dependence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
@@ -9,7 +10,8 @@ from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, subset
+from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, first_appearances, subset
+from sensiscope.designs.crossing import Factor, drawn_together
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.dependence import connected, dependent_pairs, equivalent_columns, rank_features
 from sensiscope.probability.filtering import SumOfEffects, sum_of_effects
@@ -24,7 +26,8 @@ from sensiscope.probability.joint import (
     kind_of_block,
 )
 from sensiscope.probability.marginals import Empirical, Marginal, is_continuous
-from sensiscope.probability.resemblance import resembled
+from sensiscope.probability.resemblance import resembled, whole_range
+from sensiscope.probability.weighting import resampled
 from sensiscope.sample import Sample
 
 _SURFACE_LEVELS = 5
@@ -41,20 +44,47 @@ class InputModel:
     clusters: Vector
     """Runs with one number are repeats, or come from one base point of a design. They count as one draw."""
     draws: Matrix
-    """The inputs of one run from each cluster."""
+    """The inputs of one run from each cluster; or of runs picked by their weights."""
+    crossed: Sequence[Factor] = ()
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        clusters = _pick_freeze_blocks(sample) if _is_pick_freeze(sample) else _clusters(sample.x)
+        is_planned = sample.as_planned or _is_pick_freeze(sample)
+        crossed = [] if is_planned else drawn_together(sample.x, sample.categorical)
+        if crossed:
+            clusters = min(crossed, key=lambda factor: len(factor.firsts)).settings
+        else:
+            clusters = _pick_freeze_blocks(sample) if _is_pick_freeze(sample) else _clusters(sample.x)
+        if sample.standing is not None:
+            return cls(sample, clusters, sample.x[resampled(sample.standing)], crossed)
         shuffled = np.random.default_rng(0).permutation(sample.runs)
-        return cls(sample, clusters, sample.x[np.sort(shuffled[np.unique(clusters[shuffled], return_index=True)[1]])])
+        drawn = np.sort(shuffled[np.unique(clusters[shuffled], return_index=True)[1]])
+        return cls(sample, clusters, sample.x[drawn], crossed)
 
     @cached_property
     def inferred(self) -> list[Inferred]:
         declared, names = self.sample.declared, self.sample.names
-        others = [column for column, name in enumerate(names) if name not in declared]
+        known = {k: Inferred(self._declared(name)) for k, name in enumerate(names) if name in declared}
+        known = {k: Inferred(marginal) for k, marginal in self._weighted_levels.items()} | known
+        others = [column for column in range(len(names)) if column not in known]
         found = iter(infer_marginals([self._values(k) for k in others], self.sample.categorical[others].tolist()))
-        return [Inferred(self._declared(name)) if name in declared else next(found) for name in names]
+        return [known.get(column) or next(found) for column in range(len(names))]
+
+    @cached_property
+    def _weighted_levels(self) -> dict[int, Marginal]:
+        """On a grid whose weights are a product of those of its levels, these are the distributions, exactly."""
+        sample = self.sample
+        if sample.weights is None or any(len(np.unique(values)) > sample.runs / 2 for values in sample.x.T):
+            return {}
+        found: dict[int, Marginal] = {}
+        product, weights = np.ones(sample.runs), sample.weights / sample.weights.sum()
+        for column, values in enumerate(sample.x.T):
+            levels, codes = np.unique(values, return_inverse=True)
+            shares = np.bincount(codes, weights)
+            found[column] = Empirical(levels, shares, "categorical" if sample.categorical[column] else "discrete")
+            product *= shares[codes]
+        points = repeats(sample.x)
+        return found if np.abs(np.bincount(points, weights) - product[np.unique(points, True)[1]]).sum() < 0.01 else {}
 
     @property
     def marginals(self) -> list[Marginal]:
@@ -68,7 +98,9 @@ class InputModel:
     @cached_property
     def sum_of_effects(self) -> SumOfEffects:
         sample, count = self.sample, len(self.sample.names)
-        if not (self.open_pairs.any() and (degree := min(len(self.draws) // (_DRAWS_PER_TERM * count), 3))):
+        if sample.standing is not None or not (
+            self.open_pairs.any() and (degree := min(len(self.draws) // (_DRAWS_PER_TERM * count), 3))
+        ):
             return SumOfEffects(np.zeros(count, bool))
         runs = subset(sample.runs, 10 * _RUNS_TESTED)
         features = [rank_features(sample.x[runs, k], sample.categorical[k], degree) for k in range(count)]
@@ -88,7 +120,8 @@ class InputModel:
     @cached_property
     def open_pairs(self) -> Mask:
         """Where only the runs can tell whether two inputs depend on each other. The levels of a design cannot."""
-        is_open = np.array([column not in self.few_levels for column in range(len(self.sample.names))])
+        known = {*self.few_levels, *self._weighted_levels, *(k for factor in self.crossed for k in factor.columns)}
+        is_open = np.array([column not in known for column in range(len(self.sample.names))])
         return np.outer(is_open, is_open) & (not self.sample.as_planned) & ~np.eye(len(is_open), dtype=bool)
 
     @cached_property
@@ -133,13 +166,27 @@ class InputModel:
     @property
     def is_sampled(self) -> bool:
         """Whether a mean over the runs stands for an expectation under this model."""
-        return not (self.few_levels or self.contradicted)
+        return not (self.few_levels or self.contradicted or self.crossed[1:]) and self.sample.standing is None
 
     @cached_property
     def resembled(self) -> dict[str, Stated]:
         """The round or shared distributions that undeclared inputs look like. Nothing here rests on them."""
         open_columns = [k for k, inferred in enumerate(self.inferred) if inferred.sources and k not in self.as_run]
-        return resembled({self.sample.names[k]: (self._values(k), self.inferred[k]) for k in open_columns})
+        found = resembled({self.sample.names[k]: (self._values(k), self.inferred[k]) for k in open_columns})
+        sample = self.sample
+        narrowed = [k for k in open_columns if is_continuous(self.marginals[k])] if sample.reference is not None else []
+        return {sample.names[k]: whole_range(sample.x[:, k]) for k in (*narrowed, *self.screening_levels)} | {
+            name: stated for name, stated in found.items() if stated["family"] != "choice" or not self.screening_levels
+        }
+
+    @cached_property
+    def screening_levels(self) -> list[int]:
+        """The undeclared inputs of a Morris design, whose levels stand for ranges."""
+        sample = self.sample
+        if not (sample.blocks and sample.blocks.layout.design == "morris"):
+            return []
+        numeric = (k for k, name in enumerate(sample.names) if name not in {*sample.declared, *sample.levels})
+        return [column for column in numeric if not is_continuous(self.marginals[column])]
 
     def is_declared(self, block: list[int]) -> bool:
         return isinstance(self.block_kinds[self.blocks.index(block)], partial)
@@ -201,6 +248,8 @@ class InputModel:
         drawn, every = self.draws[:, column], self.sample.x[:, column]
         if _is_pick_freeze(self.sample):
             return _base_values(every, self.clusters)
+        if self.crossed:
+            return next((every[factor.firsts] for factor in self.crossed if column in factor.columns), every)
         levels = len(np.unique(every))
         has_few = levels <= FEW_LEVELS or self.sample.categorical[column] or not np.ptp(drawn)
         return every if has_few and len(np.unique(drawn)) < levels else drawn
@@ -221,8 +270,9 @@ def _pick_freeze_blocks(sample: Sample) -> Vector:
     rows, count = sample.blocks.layout.rows, len(sample.blocks.response)
     block_of = np.arange(count + 1) + len(rows)
     block_of[rows] = np.arange(len(rows))[:, None]
-    _, first, codes = np.unique(block_of[sample.rows], return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[codes]
+    if (points := sample.blocks.layout.points) is not None:
+        block_of = block_of[np.unique(points, return_index=True)[1][points]]
+    return first_appearances(block_of[sample.rows])
 
 
 def _base_values(values: Vector, blocks: Vector) -> Vector:

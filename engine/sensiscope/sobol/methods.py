@@ -54,6 +54,8 @@ METHODS = {
 
 def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Progress = no_progress) -> Sobol:
     chosen = METHODS[method]
+    if not (chosen.has_surrogate or chosen.input_model):
+        sample = sample.resampled(sample.standing)
     sample.require(chosen.fewest_runs, "Sobol' indices")
     used = sample if chosen.input_model else sample.thinned(chosen.most_runs, seed)
     input_model = (chosen.input_model or InputModel.of)(used)
@@ -66,6 +68,8 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     budgeted = {name: indices.widest(column)[0] for column, name in enumerate(names)}
     budgets = {measure: indices.budget(measure) for measure in indices.judged}
     thinning = [f"A random {used.runs:,} of the {sample.runs:,} runs were used."] * (used.runs < sample.runs)
+    is_repeated = not chosen.input_model or (sample.blocks and sample.blocks.noise is not None)
+    noise, spread = noise_share(used) if is_repeated else None, sample.resampled(sample.weights, in_copies=True).spread
     found = Sobol(
         method=method,
         verdict=verdict.grade,
@@ -84,8 +88,9 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         dependent=bool(blocks),
         shapley=_split(indices.shapley, input_model.twins).named(names),
         unexplained=None if indices.unexplained is None else indices.unexplained.named([""])[""],
-        noise=None if chosen.input_model else noise_share(used),
-        variance=sample.spread**2 if sample.spread < 1e150 else np.inf,
+        noise=noise.value if noise else None,
+        noise_interval=(noise.low, noise.high) if noise else None,
+        variance=spread**2 if spread < 1e150 else np.inf,
         weights=indices.surrogate.weights if indices.surrogate else {},
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
         estimators={title: shares.named(names) for title, shares in indices.estimators.items()},

@@ -50,6 +50,7 @@ class Sobol(Result):
     unexplained: Estimate | None
     noise: float | None
     """The share of the variance between runs with equal inputs, where there are such runs."""
+    noise_interval: tuple[float, float] | None
     variance: float
     weights: dict[str, float]
     distributions: dict[str, str]

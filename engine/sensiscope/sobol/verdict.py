@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.sobol.design_checks import design_checks
 from sensiscope.sobol.error_budget.budget import CAUSES, Term
 from sensiscope.sobol.error_budget.of_runs import BEYOND_NORMAL_RUNS, misfit_share
@@ -52,7 +53,10 @@ class Verdict:
 
 
 def judge(input_model: InputModel, indices: Indices) -> Verdict:
-    gaps = list(design_checks(input_model, indices))
+    cautions = [
+        Reason(c.text, "unreliable" if c.is_grave else "indicative", c.step) for c in input_model.sample.cautions
+    ]
+    gaps = [*cautions, *design_checks(input_model, indices)]
     if any(reason.allows == "unreliable" for reason in gaps):
         indices, reasons = indices.unbounded(), [*gaps, *_of_runs(input_model, indices)]
         urgent = reasons
@@ -67,6 +71,7 @@ def judge(input_model: InputModel, indices: Indices) -> Verdict:
         urgent = [*(r for r in fit if r.allows == "unreliable"), *indices.reasons, *gaps, width, *fit, *runs]
     worst = max((reason.allows for reason in reasons), key=GRADES.index)
     steps = [reason.step for reason in urgent if reason.allows == worst and reason.step]
+    steps[:0] = (caution.step for caution in cautions)
     return Verdict(indices, worst, reasons, [*steps, "No more runs are needed for these indices."][0])
 
 
@@ -167,12 +172,14 @@ def _of_runs(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
         )
     for twins in input_model.twins:
         names = listed(sample.names[column] for column in twins)
-        yield Reason(f"{names} carry the same information, so no runs like these can tell their effects apart.")
+        settings = len(np.unique(sample.x[:, twins[0]]))
+        few = f" They change together, in only {settings} settings." * (settings <= min(FEW_LEVELS, sample.runs / 3))
+        yield Reason(f"{names} carry the same information, so no runs like these can tell their effects apart.{few}")
 
 
 def _of_tails(input_model: InputModel, indices: Indices) -> Iterator[Reason]:
     """With the distributions declared and the formula recovered, the tails follow."""
-    sample = input_model.sample
+    sample = input_model.sample.resampled(input_model.sample.standing)
     is_recovered = indices.surrogate and indices.unexplained and indices.unexplained.value[0] < _EXACT
     if is_recovered and {*sample.declared, *sample.levels} >= set(sample.names):
         return

@@ -1,6 +1,7 @@
 """What is wrong with a study's runs."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
 
 
 def caveats_of(study: "Study") -> list[Note]:
-    found = study.lost_constraints
+    found, responses = study.lost_constraints, study.named(study.responses)
+    found += [note for note in study.reading_notes if note.kind == "left_out"]
     if not study.responses and study.plan:
         found.append(Note("no_responses", (), "There are no results for these runs yet."))
     elif not study.responses:
@@ -26,16 +28,8 @@ def caveats_of(study: "Study") -> list[Note]:
         found.append(Note("no_inputs", (), "No column is an input yet. Choose them under Setup, or with --input."))
     if study.runs and (constant := [name for name in study.inputs if not varies(study.values(name))]):
         found.append(Note("left_out", tuple(constant), f"Inputs that do not vary were set aside: {listed(constant)}."))
-    if gaps := [name for name in study.inputs if np.isnan(study.values(name)).any()]:
-        found.append(
-            Note(
-                "left_out",
-                tuple(gaps),
-                f"Left out {counted(int((~study.complete).sum()), 'run')} "
-                f"with no value for the input {listed(gaps, last='or')}.",
-            )
-        )
-    if zeros := {name: count for name in study.responses if (count := failures.suspicious_zeros(study.values(name)))}:
+    found += _of_runs_left_out(study)
+    if zeros := {name: count for name in responses if (count := failures.suspicious_zeros(study.values(name)))}:
         found.append(
             Note(
                 "failed_runs",
@@ -44,28 +38,41 @@ def caveats_of(study: "Study") -> list[Note]:
                 "and were kept. If 0 means that a run failed, say so under Setup.",
             )
         )
+    found += [Note("warning", caution.columns, f"{caution.text} {caution.step}") for caution in study.all_cautions]
     return [*found, *_of_failures(study), *(designed.faults(study.table, study.plan) if study.plan else ())]
 
 
+def _of_runs_left_out(study: "Study") -> Iterator[Note]:
+    if gaps := [name for name in study.inputs if np.isnan(study.filled(name)).any()]:
+        count = counted(int((~study.has_inputs).sum()), "run")
+        yield Note("left_out", tuple(gaps), f"Left out {count} with no value for the input {listed(gaps, last='or')}.")
+    for text, kept in study.kept.items():
+        by_result = listed(name for name in study.columns_in(text) if name in study.responses)
+        bias = f" That selects runs by their result, {by_result}, so all figures describe those alone."
+        words = f"Only the runs with {text} are analysed; {int((~kept).sum()):,} of {study.runs:,} are left out."
+        yield Note("left_out", tuple(study.columns_in(text)), words + bias * bool(by_result))
+
+
 def _of_failures(study: "Study") -> list[Note]:
+    responses = study.named(study.responses)
     found = [
         Note(
             "failed_runs",
-            (sign.response,) if sign.response else tuple(study.responses),
-            f"{sign.runs.sum():,} of {study.runs:,} runs {sign.description} and were left out as failed. "
+            (sign.response,) if sign.response else tuple(responses),
+            f"{sign.runs.sum():,} of {study.runs:,} runs {sign.description} and were left out as {sign.kind}. "
             "If they are real results, keep them under Setup.",
         )
         for sign in study.accepted_signs
     ]
     by_pattern: dict[bytes, list[str]] = defaultdict(list)
-    for name in study.responses:
+    for name in responses:
         if (failed := np.isnan(study.values(name))).any():
             by_pattern[np.packbits(failed).tobytes()].append(name)
-    inputs = {name: study.values(name)[study.complete] for name in study.inputs if by_pattern}
+    inputs = {name: study.filled(name)[study.complete] for name in study.inputs if by_pattern}
     categorical = {name for name in inputs if study.is_text(name)}
     for names in by_pattern.values():
         failed = np.isnan(study.values(names[0]))
-        everywhere = len(names) == len(study.responses) > 1
+        everywhere = len(names) == len(responses) > 1
         if not any(np.array_equal(failed, sign.runs) for sign in study.accepted_signs):
             where = "any response" if everywhere else listed(names)
             found.append(
@@ -73,9 +80,9 @@ def _of_failures(study: "Study") -> list[Note]:
                     "failed_runs",
                     tuple(names),
                     f"{failed.sum():,} of {study.runs:,} runs failed or had no value for {where}: "
-                    f"left out{'' if len(names) == len(study.responses) else ' there alone'}.",
+                    f"left out{'' if len(names) == len(responses) else ' there alone'}.",
                 )
             )
-        subject = "" if len(names) == len(study.responses) else f" of {listed(names, 3)}"
+        subject = "" if len(names) == len(responses) else f" of {listed(names, 3)}"
         found.append(failures.dependence_note(failed[study.complete], inputs, categorical, names, subject))
     return found

@@ -57,7 +57,8 @@ def notes(layout: DesignLayout | None) -> Iterator[Note]:
             if layout.design == "morris"
             else ("a pick-freeze design", "Choose the method “design” for its own estimator.")
         )
-        text = f"The runs are {what} of {counted(len(layout.rows), 'block')}, {layout.order}. {use}"
+        repeated = ", with each point repeated" * (layout.points is not None)
+        text = f"The runs are {what} of {counted(len(layout.rows), 'block')}, {layout.order}{repeated}. {use}"
         yield Note("design", layout.names, text)
     if layout and layout.has_steps:
         text = "Most runs are small steps from another. Statistics and surrogates use the points that they start from."

@@ -25,6 +25,8 @@ _FAILED_LEVEL = re.compile(
     r"(not|non|un|no).?(converge|succe|finish|complete|ok)|^nok$",
     re.IGNORECASE,
 )
+_UNFINISHED = re.compile(r"(trialstate\.)?(pruned|running|waiting|pending|queued|scheduled|preempted)", re.IGNORECASE)
+_FINISHED = re.compile(r"(trialstate\.)?(completed?|finished|succe(ss|eded)|terminated|done)", re.IGNORECASE)
 _YES = {"true", "yes", "y", "1", "1.0", "wahr", "ja"}
 _NO = {"false", "no", "n", "0", "0.0", "falsch", "nein"}
 
@@ -38,6 +40,7 @@ class FailureSign:
     runs: Mask
     response: str | None = None
     """The one response that it spoils, or None for all."""
+    kind: str = "failed"
 
 
 def is_status(name: str, column: pd.Series) -> bool:
@@ -47,7 +50,8 @@ def is_status(name: str, column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return False
     levels = {str(level).lower() for level in column.dropna().unique()[:13]}
-    return len(levels) <= 12 and bool(levels & {"failed", "error", "crashed", "aborted", "diverged", "not converged"})
+    has_failed = bool(levels & {"failed", "error", "crashed", "aborted", "diverged", "not converged"})
+    return len(levels) <= 12 and (has_failed or any(map(_FINISHED.fullmatch, levels)))
 
 
 def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
@@ -60,8 +64,9 @@ def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
             or (kind["bad"] and said_yes)
             or (kind["code"] and isinstance(level, float) and level != 0 and (column == 0).any())
         )
-        if by_flag or _FAILED_LEVEL.search(text):
-            yield FailureSign(f"status:{name}:{text}", f"have “{text}” under {name}", (column == level).to_numpy(bool))
+        if by_flag or _FAILED_LEVEL.search(text) or _UNFINISHED.fullmatch(text):
+            runs, how = (column == level).to_numpy(bool), "unfinished" if _UNFINISHED.fullmatch(text) else "failed"
+            yield FailureSign(f"status:{name}:{text}", f"have “{text}” under {name}", runs, kind=how)
 
 
 def value_signs(responses: Mapping[str, Vector], stated: list[float]) -> Iterator[FailureSign]:

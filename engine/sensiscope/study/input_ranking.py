@@ -24,7 +24,7 @@ def ranked_inputs(study: Study, responses: Sequence[str]) -> list[str]:
             outcomes[usable, column] = standardize(values[usable])
 
     def share(name: str) -> float:
-        features = rank_features(study.values(name)[rows], study.is_text(name), 3)
+        features = rank_features(study.filled(name)[rows], study.is_text(name), 3)
         return float(np.sum((features.T @ outcomes) ** 2, axis=0).max())
 
     return sorted(study.inputs, key=share, reverse=True)

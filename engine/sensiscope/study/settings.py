@@ -5,6 +5,12 @@ from typing import Any, Literal
 
 Role = Literal["input", "response", "ignored"]
 ROLES: tuple[Role, ...] = ("input", "response", "ignored")
+Use = Literal["input", "response", "ignored", "weights", "steps"]
+"""What a user can say of a column. The last two shape the runs, and the column itself is then ignored."""
+
+
+def role_of(use: Use) -> Role:
+    return use if use in ("input", "response") else "ignored"
 
 
 @dataclass(frozen=True)
@@ -29,3 +35,19 @@ class Settings:
     """The fields of a ``Geometry`` that was uploaded."""
     plan: dict[str, Any] = field(default_factory=dict)
     """For the runs of a model, its ``Plan``."""
+
+    # These stay out of the text that a study's id is a hash of, so that a file keeps the id that it has had.
+    where: list[str] = field(default_factory=list, repr=False)
+    """Conditions that a run must meet to be analysed."""
+    weights: str = field(default="", repr=False)
+    """The column that weights the runs."""
+    steps: str = field(default="", repr=False)
+    """The column by which rows were gathered into runs. It holds the last step of each."""
+    histories: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    """By the response that is the last value: the ``columns`` of its steps, and their times ``at``."""
+    questions: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """Each open ``ReadingQuestion``."""
+    answers: dict[str, Use] = field(default_factory=dict, repr=False)
+    """By column, what the user said it is."""
+    reasons: dict[str, str] = field(default_factory=dict, repr=False)
+    """By column, why its role was guessed."""

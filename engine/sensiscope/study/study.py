@@ -1,7 +1,7 @@
 """Runs together with their settings: the one thing that every analysis starts from."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,19 +13,25 @@ from sensiscope import expressions
 from sensiscope.arrays import Mask, Matrix, Vector, varies
 from sensiscope.designs.layout import Blocks, DesignLayout
 from sensiscope.designs.plan import RUN_ID, Plan
-from sensiscope.designs.recognition import recognise
+from sensiscope.designs.quadrature import Nodes, nodes_of
+from sensiscope.designs.recognition import is_along_curves, recognise
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MOST_LEVELS
 from sensiscope.notes import Note
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.marginals import is_categorical
-from sensiscope.sample import Sample
+from sensiscope.sample import Caution, Sample
 from sensiscope.structure import Geometry
-from sensiscope.study import designed, failures
+from sensiscope.study import conditional, designed, failures, provenance
 from sensiscope.study.caveats import caveats_of
 from sensiscope.study.families import ColumnFamily, families_of, is_one_response
-from sensiscope.study.settings import ROLES, Role, Settings
+from sensiscope.study.questions import ReadingQuestion
+from sensiscope.study.settings import ROLES, Role, Settings, Use, role_of
 from sensiscope.wording import listed
+
+_MOST_FAR_SAID = 3
+_STAND_IN_SEED = 7_919
+"""Not one that a user's own sampler is likely to have had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +46,39 @@ class Study:
     def __post_init__(self) -> None:
         self._check_roles()
         self._check_inputs()
-        _ = self._derived, self._constraints, self._ties
+        _ = self._derived, self._constraints, self._filters, self._ties, self.questions, self.history_columns
 
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=replace(self.settings, **settings))
 
-    def with_roles(self, roles: Mapping[str, Role]) -> Self:
-        """Notes on roles that were guessed go, once the user has settled one of those otherwise."""
-        overruled = [name for name, role in roles.items() if self.settings.roles.get(name) != role]
+    def only(self, conditions: Iterable[str]) -> Self:
+        """With the runs that breach these left out too. None is deleted."""
+        where = list(dict.fromkeys([*self.settings.where, *conditions]))
+        study = self if where == self.settings.where else self.changed(where=where)
+        if study is not self and not np.logical_and.reduce(list(study.kept.values())).any():
+            raise SensiscopeError(f"No run has {listed(where)}. Check the condition and its units.")
+        return study
+
+    def with_roles(self, uses: Mapping[str, Use]) -> Self:
+        """As the user says. That answers any question on these columns, and notes on overruled guesses go."""
+        before = self.settings
+        roles = before.roles | {name: role_of(use) for name, use in uses.items()}
+        for name, history in before.histories.items():
+            roles |= dict.fromkeys(history["columns"], "response" if roles[name] == "response" else "ignored")
+        overruled = [name for name in uses if before.roles.get(name) != roles[name]]
         notes = tuple(note for note in self.reading_notes if not (note.kind == "role" and note.is_about(overruled)))
-        return replace(
-            self, settings=replace(self.settings, roles={**self.settings.roles, **roles}), reading_notes=notes
+        weights = next(
+            (name for name, use in uses.items() if use == "weights"), before.weights * (before.weights not in uses)
         )
+        settings = replace(
+            before,
+            roles=roles,
+            weights=weights,
+            questions=[left.to_stored() for question in self.questions if (left := question.without(uses))],
+            answers={**before.answers, **uses},
+            reasons={name: reason for name, reason in before.reasons.items() if name not in uses},
+        )
+        return replace(self, settings=settings, reading_notes=notes)
 
     def with_results(self, table: pd.DataFrame, roles: Mapping[str, Role]) -> Self:
         """``roles`` are for the new columns. A model's constraints apply as soon as their responses are there."""
@@ -90,7 +117,26 @@ class Study:
 
     @cached_property
     def families(self) -> dict[str, ColumnFamily]:
-        return families_of(self._with_role("response"), self.plan.histories if self.plan else {})
+        others = [name for name in self._with_role("response") if name not in self.history_columns]
+        return families_of(others, self.plan.histories if self.plan else {}) | {
+            name: ColumnFamily(
+                name, tuple(own["columns"]), tuple(own["at"]), self.settings.steps.strip("[]"), is_history=True
+            )
+            for name, own in self.settings.histories.items()
+            if self.settings.roles[name] == "response"
+        }
+
+    @cached_property
+    def history_columns(self) -> frozenset[str]:
+        """The steps that were gathered from the rows of each run. Users know them by their last value's name."""
+        return frozenset(name for history in self.settings.histories.values() for name in history["columns"])
+
+    def named(self, columns: Iterable[str]) -> list[str]:
+        return [name for name in columns if name not in self.history_columns]
+
+    @cached_property
+    def questions(self) -> list[ReadingQuestion]:
+        return [ReadingQuestion.from_stored(stored) for stored in self.settings.questions]
 
     @cached_property
     def folded(self) -> list[ColumnFamily]:
@@ -99,7 +145,8 @@ class Study:
         return [
             family
             for family in self.families.values()
-            if is_one_response(family, self.values, family.is_history or bool(shape and shape.places(len(family.at))))
+            if family.name in self.settings.histories
+            or is_one_response(family, self.values, family.is_history or bool(shape and shape.places(len(family.at))))
         ]
 
     @cached_property
@@ -140,6 +187,10 @@ class Study:
             self._values[name] = self._usable_values(name)
         return self._values[name]
 
+    def filled(self, name: str) -> Vector:
+        """The values of an input, with stand-ins where it does not apply."""
+        return self._stand_ins.get(name, self.values(name))
+
     def fingerprint(self, name: str) -> str:
         """A hash of a column's name and usable values."""
         if name not in self._fingerprints:
@@ -157,7 +208,7 @@ class Study:
     @cached_property
     def constraint_values(self) -> dict[str, Vector]:
         """1 where a run meets the constraint, 0 where it does not, and NaN where a failure leaves that open."""
-        return {text: test.evaluate(self.values, self.runs) for text, test in self._constraints.items()}
+        return {k: self._if_analysed(test.evaluate(self.values, self.runs)) for k, test in self._constraints.items()}
 
     @cached_property
     def feasibility(self) -> Vector | None:
@@ -167,6 +218,9 @@ class Study:
     def feasibility_of(self, name: str) -> Vector | None:
         """The same, over the constraints that use this column."""
         return _all_met([self.constraint_values[text] for text in self.constraints_on(name)])
+
+    def columns_in(self, condition: str) -> list[str]:
+        return self._filters[condition].columns
 
     def constraints_on(self, name: str) -> list[str]:
         return [text for text, test in self._constraints.items() if name in test.columns]
@@ -184,7 +238,7 @@ class Study:
     @cached_property
     def failure_signs(self) -> list[failures.FailureSign]:
         """All that were found, overruled or not."""
-        responses = {name: self.table[name].to_numpy(float) for name in self._with_role("response")}
+        responses = {name: self.table[name].to_numpy(float) for name in self.named(self._with_role("response"))}
         signs = list(failures.value_signs(responses, self.settings.failure_values))
         for name in self.ignored:
             if failures.is_status(name, self.table[name]):
@@ -192,12 +246,67 @@ class Study:
         return signs
 
     @cached_property
-    def complete(self) -> Mask:
-        """The runs in which every input has a value."""
+    def conditional(self) -> dict[str, tuple[str, ...]]:
+        """For each input that does not apply to all runs, the inputs that decide where it does."""
+        found, has_result = {}, np.zeros(self.runs, bool)
+        for name in self._with_role("response")[:20]:
+            has_result |= np.isfinite(self.values(name))
+        for name in self.inputs:
+            gaps = np.isnan(self.values(name))
+            if gaps.any() and not gaps.all() and (has_result[gaps].any() or not has_result.any()):
+                found[name] = conditional.deciding(gaps, {k: self.values(k) for k in self.inputs if k != name})
+        return {name: parents for name, parents in found.items() if parents}
+
+    @cached_property
+    def has_inputs(self) -> Mask:
+        """The runs in which every input that applies has a value."""
         found = np.ones(self.runs, dtype=bool)
         for name in self.inputs:
-            found &= np.isfinite(self.values(name))
+            found &= np.isfinite(self.filled(name))
         return found
+
+    @cached_property
+    def kept(self) -> dict[str, Mask]:
+        """By each condition of ``where``, the runs that do not breach it."""
+        return {text: test.evaluate(self.values, self.runs) != 0 for text, test in self._filters.items()}
+
+    @cached_property
+    def complete(self) -> Mask:
+        """The runs that are analysed, for each response that they have."""
+        return np.logical_and.reduce([self.has_inputs, *self.kept.values()])
+
+    @cached_property
+    def nodes(self) -> Nodes | None:
+        """Unless the inputs' distributions are declared, which say what the runs stand for."""
+        names = [name for name in self.inputs if varies(self.values(name))]
+        found = None if self.plan or not self.has_inputs.all() else nodes_of({k: self.filled(k) for k in names})
+        return found if found and not set(found.rules) & set(self.settings.distributions) else None
+
+    @cached_property
+    def weights(self) -> Vector | None:
+        if not self.settings.weights:
+            return self.nodes.weights if self.nodes else None
+        given = np.nan_to_num(self.values(self.settings.weights))
+        return given if given.min() >= 0 < given.max() else None
+
+    @cached_property
+    def stages(self) -> provenance.Stages | None:
+        return None if self.plan or self.layout or self._is_along_curves else provenance.stages_of(self)
+
+    @cached_property
+    def far_runs(self) -> dict[str, Caution]:
+        found = {name: provenance.far_runs(name, self.drawn(name)) for name in self.scalars}
+        return {name: own for name, own in found.items() if own}
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        """Those that bear on every response."""
+        is_declared = set(self.settings.distributions) >= {*self.inputs} - self._texts
+        return [*(() if is_declared else provenance.of_nodes(self)), *([self.stages.caution] if self.stages else ())]
+
+    @property
+    def all_cautions(self) -> list[Caution]:
+        return [*self.cautions, *list(self.far_runs.values())[:_MOST_FAR_SAID]]
 
     @cached_property
     def plan(self) -> Plan | None:
@@ -214,11 +323,13 @@ class Study:
     def blocks(self, response: str) -> Blocks | None:
         if not self.layout:
             return None
-        return Blocks(self.layout, {name: self.values(name) for name in self.layout.names}, self.values(response))
+        inputs = {name: self.values(name) for name in self.layout.names}
+        return Blocks.of(self.layout, inputs, self._if_analysed(self.values(response)))
 
     def drawn(self, name: str) -> Vector:
-        """The values, but NaN in the steps."""
-        return np.where(self.steps, np.nan, self.values(name)) if self.steps.any() else self.values(name)
+        """The values, but NaN in the steps and in the runs that are left out."""
+        values = self._if_analysed(self.values(name))
+        return np.where(self.steps, np.nan, values) if self.steps.any() else values
 
     @cached_property
     def steps(self) -> Mask:
@@ -230,7 +341,8 @@ class Study:
     def sample(self, response: str, values: Vector | None = None) -> Sample:
         """``values`` stand in for the response's own, for something that is computed from it."""
         values = self.drawn(response) if values is None else values
-        rows = np.flatnonzero(self.complete & np.isfinite(values))
+        weights, wider = self.weights, self.stages.wider if self.stages else None
+        rows = np.flatnonzero(self.complete & np.isfinite(values) & (True if weights is None else weights > 0))
         names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
         stated = self.settings.distributions
         return Sample(
@@ -248,13 +360,15 @@ class Study:
             },
             noisy=response in self.settings.noisy,
             ties={pair: correlation for pair, correlation in self._ties.items() if set(pair) <= set(names)},
-            as_planned=bool(
-                self.plan
-                and set(names) <= set(self.plan.inputs)
-                and np.isfinite(self.values(response)).all()
-                and designed.done_runs(self.table, self.plan) == self.runs
-            ),
+            as_planned=self._is_as_planned(names) and bool(np.isfinite(self._if_analysed(self.values(response))).all()),
             blocks=self.blocks(response),
+            weights=None if weights is None else weights[rows],
+            reference=None if wider is None else wider[rows],
+            cautions=(
+                *(_open(question) for question in self.questions),
+                *([self.far_runs[response]] if response in self.far_runs else ()),
+                *self.cautions,
+            ),
         )
 
     @cached_property
@@ -264,8 +378,8 @@ class Study:
     @property
     def notes(self) -> list[Note]:
         """How the runs were read, and what design they form."""
-        read = (note for note in self.reading_notes if note.kind != "lost_constraint")
-        return [*read, *designed.notes(self.layout)]
+        read = (note for note in self.reading_notes if note.kind not in ("lost_constraint", "left_out"))
+        return [*read, *designed.notes(self.layout), *provenance.notes(self)]
 
     @property
     def lost_constraints(self) -> list[Note]:
@@ -276,12 +390,41 @@ class Study:
     def accepted_signs(self) -> list[failures.FailureSign]:
         return [sign for sign in self.failure_signs if sign.key not in self.settings.overruled_failures]
 
+    def _if_analysed(self, values: Vector) -> Vector:
+        return values if self._is_all_analysed else np.where(self.complete, values, np.nan)
+
+    @cached_property
+    def _is_all_analysed(self) -> bool:
+        return bool(self.complete.all())
+
+    def _is_as_planned(self, names: tuple[str, ...]) -> bool:
+        if not self.plan:
+            return self._is_along_curves
+        return set(names) <= set(self.plan.inputs) and designed.done_runs(self.table, self.plan) == self.runs
+
+    @cached_property
+    def _is_along_curves(self) -> bool:
+        return not self.layout and is_along_curves([self.values(name) for name in self.inputs])
+
+    @cached_property
+    def _stand_ins(self) -> dict[str, Vector]:
+        if not self.conditional:
+            return {}
+        order = np.lexsort(
+            [self.values(name) for name in (*self.responses[:1], *self.inputs) if not self.is_text(name)]
+            or [self.values(self.inputs[0])]
+        )
+        return {
+            name: conditional.filled(self.values(name), order, self.is_text(name), seed)
+            for seed, name in enumerate(self.conditional, _STAND_IN_SEED)
+        }
+
     def _matrix(self, names: tuple[str, ...], rows: Vector) -> Matrix:
-        if len(rows) == self.runs and self._texts.isdisjoint(names):
+        if len(rows) == self.runs and self._texts.isdisjoint(names) and not self.conditional:
             return np.asfortranarray(self.table[list(names)].to_numpy(float))  # a view, where pandas can give one
         x = np.empty((len(rows), len(names)), order="F")
         for position, name in enumerate(names):
-            x[:, position] = self.values(name)[rows]
+            x[:, position] = self.filled(name)[rows]
         return x
 
     def _usable_values(self, name: str) -> Vector:
@@ -314,7 +457,14 @@ class Study:
 
     @cached_property
     def _constraints(self) -> dict[str, expressions.Expression]:
-        parsed = {text: expressions.explained(text, self.numeric) for text in self.settings.constraints}
+        return self._conditions(self.settings.constraints)
+
+    @cached_property
+    def _filters(self) -> dict[str, expressions.Expression]:
+        return self._conditions(self.settings.where)
+
+    def _conditions(self, texts: list[str]) -> dict[str, expressions.Expression]:
+        parsed = {text: expressions.explained(text, self.numeric) for text in texts}
         for text, test in parsed.items():
             if not (test.is_condition and test.columns):
                 raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
@@ -339,6 +489,8 @@ class Study:
                 )
 
     def _check_inputs(self) -> None:
+        if (name := self.settings.weights) and (name not in self.table or self.is_text(name)):
+            raise SensiscopeError(f"{name} cannot weight the runs, since it is not a column of numbers.")
         for name, stated in self.settings.distributions.items():
             if name not in self.table or self.is_text(name) != is_categorical(declared_marginal(name, stated)):
                 kind = "a column of text" if is_categorical(declared_marginal(name, stated)) else "a numeric column"
@@ -346,6 +498,11 @@ class Study:
         for group, members in self.settings.input_groups.items():
             if unknown := [name for name in members if name not in self.table]:
                 raise SensiscopeError(f"The group {group} names {listed(unknown)}, which the table does not have.")
+
+
+def _open(question: ReadingQuestion) -> Caution:
+    step = f"Answer this question, under Setup or with its option: {question.wording}"
+    return Caution(question.columns, f"A question is open. {question.wording} These indices assume the first.", step)
 
 
 def _all_met(met: list[Vector]) -> Vector | None:

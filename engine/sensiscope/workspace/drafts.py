@@ -13,7 +13,7 @@ from typing import IO
 
 from sensiscope import intake
 from sensiscope.errors import SensiscopeError
-from sensiscope.study import Role, Study
+from sensiscope.study import Study, Use
 from sensiscope.workspace.files import explained, replacing
 
 _KEPT_FOR_SECONDS = 7 * 24 * 3600
@@ -23,25 +23,35 @@ _KEPT_FOR_SECONDS = 7 * 24 * 3600
 class Draft:
     id: str
     sources: tuple[intake.Source, ...]
-    roles: dict[str, Role]
-    """Where the user overruled the guess."""
+    roles: dict[str, Use]
+    """Where the user overruled a guess, or answered a question."""
 
     def reading(self, options: intake.ReadOptions) -> intake.Reading:
-        return _read(self.sources, options)[0]
+        return _read(self.sources, options)
 
     def study(self, options: intake.ReadOptions) -> Study:
-        guessed = _read(self.sources, options)[1]
-        roles = {name: self.roles.get(name, role) for name, role in guessed.settings.roles.items()}
-        roles |= {name: "ignored" for name in self.roles if roles.get(name) == "response" and guessed.is_text(name)}
-        if roles == guessed.settings.roles:
-            return guessed
-        return guessed.with_roles(roles)
+        guessed = _guessed(self.sources, options, ())
+        shaping = tuple((k, use) for k, use in self.roles.items() if (use == "steps") != (k == guessed.settings.steps))
+        if shaping := tuple((name, use) for name, use in shaping if name in guessed.table and use != "ignored"):
+            guessed = _guessed(self.sources, options, shaping)
+        uses: dict[str, Use] = {
+            name: "ignored" if use == "response" and guessed.is_text(name) else use
+            for name, use in self.roles.items()
+            if name in guessed.table
+        }
+        return guessed.with_roles(uses) if uses else guessed
 
 
 @lru_cache(maxsize=1)
-def _read(sources: tuple[intake.Source, ...], options: intake.ReadOptions) -> tuple[intake.Reading, Study]:
-    reading = intake.read_sources(sources, options)
-    return reading, intake.to_study(reading)
+def _read(sources: tuple[intake.Source, ...], options: intake.ReadOptions) -> intake.Reading:
+    return intake.read_sources(sources, options)
+
+
+@lru_cache(maxsize=2)
+def _guessed(
+    sources: tuple[intake.Source, ...], options: intake.ReadOptions, answers: tuple[tuple[str, Use], ...]
+) -> Study:
+    return intake.to_study(_read(sources, options), intake.Statements.answering(dict(answers)))
 
 
 class Drafts:
@@ -76,7 +86,7 @@ class Drafts:
         sources = (intake.Source(name, self.folder / draft_id / str(k)) for k, name in enumerate(found["names"]))
         return Draft(draft_id, tuple(sources), found["roles"])
 
-    def set_roles(self, draft_id: str, roles: Mapping[str, Role]) -> None:
+    def set_roles(self, draft_id: str, roles: Mapping[str, Use]) -> None:
         draft = self.open(draft_id)
         with explained(self.folder):
             self._save(replace(draft, roles={**draft.roles, **roles}))
@@ -84,6 +94,7 @@ class Drafts:
     def discard(self, draft_id: str) -> None:
         shutil.rmtree(self._folder_of(draft_id), ignore_errors=True)
         _read.cache_clear()
+        _guessed.cache_clear()
 
     def _folder_of(self, draft_id: str) -> Path:
         if not re.fullmatch("[0-9a-f]{16}", draft_id):

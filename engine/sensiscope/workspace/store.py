@@ -65,7 +65,9 @@ class Listing:
 
 def id_for(study: Study) -> str:
     """The same table with the same settings gets the same id."""
-    digest = hashlib.sha256(repr(study.settings).encode())
+    settings = study.settings
+    others = filter(None, (settings.where, settings.weights, settings.questions))
+    digest = hashlib.sha256("".join(map(repr, (settings, *others))).encode())
     for _, column in study.table.items():
         digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
     return digest.hexdigest()[:10]
@@ -204,8 +206,9 @@ class Store:
             with self._reporting_damage(study_id):
                 found = _described(self._text(study_id))
                 roles = list(found["settings"]["roles"].values())
+                steps = {k for history in found["settings"].get("histories", {}).values() for k in history["columns"]}
                 names = (
-                    *(k for k, role in found["settings"]["roles"].items() if role == "response"),
+                    *(k for k, role in found["settings"]["roles"].items() if role == "response" and k not in steps),
                     *found["settings"]["derived"],
                 )
                 counts = int(found["runs"]["count"]), roles.count("input"), len(names)

@@ -1,8 +1,8 @@
 """One folder with everything that Sensiscope keeps."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import platformdirs
@@ -15,7 +15,7 @@ from sensiscope.models.catalog import Catalog
 from sensiscope.models.plugin import Plugin
 from sensiscope.models.pool import cores
 from sensiscope.models.runner import Resources
-from sensiscope.study import Role, Study
+from sensiscope.study import Study
 from sensiscope.wording import counted, duration
 from sensiscope.workspace import running
 from sensiscope.workspace.bundle import import_bundle, is_bundle
@@ -107,7 +107,7 @@ class Workspace:
         return None
 
     def load(
-        self, files: Sequence[str], options: intake.ReadOptions, patterns: Mapping[Role, Sequence[str]]
+        self, files: Sequence[str], options: intake.ReadOptions, statements: intake.Statements
     ) -> tuple[str | None, Study]:
         """From files; or from a stored study, whose id comes with it, and the files that add to it.
 
@@ -125,11 +125,26 @@ class Workspace:
             study_id = next(filter(None, map(self.design_for, readings.values())), None)
         if study_id is None:
             alone = readings.get(sources[0]) if len(sources) == 1 else None
-            return None, intake.to_study(alone or intake.read_sources(sources, options), patterns)
+            return None, intake.to_study(alone or intake.read_sources(sources, options), statements)
         study = self.open(study_id).study
         for source in sources:
             study = intake.appended(study, readings.get(source) or intake.read_sources([source], options))
-        return (None, intake.narrowed(study, patterns)) if any(patterns.values()) else (study_id, study)
+        return (None, intake.narrowed(study, statements)) if statements else (study_id, study)
+
+    def draft_again(self, study_id: str) -> str:
+        """The files of a stored study as a new upload, for an answer that changes what a run is."""
+        stored = self.open(study_id)
+        paths = [self.studies.folder / study_id / Path(upload.get("file", "")).name for upload in stored.uploads]
+        if not (paths and all(path.is_file() for path in paths)):
+            raise SensiscopeError("That answer changes what a run is, and the study's file is not kept. Drop it again.")
+        with ExitStack() as opened:
+            files = [
+                (upload["name"], opened.enter_context(path.open("rb")))
+                for upload, path in zip(stored.uploads, paths, strict=True)
+            ]
+            draft_id = self.drafts.create(files)
+        self.drafts.set_roles(draft_id, stored.study.settings.answers)
+        return draft_id
 
     def delete(self, study_id: str) -> None:
         self.studies.check_writable()

@@ -36,10 +36,10 @@ def by_input(view: View, limit: LimitState, result: Reliability) -> Any:
     ]
     failed, judged = failed_runs(view, limit)
     of_model = {k: np.array(values)[result.failed] for k, values in result.points.items() if result.method == "mc"}
-    samples = {k: of_model.get(k, view.study.values(k)[failed]) for k in names}
+    samples = {k: of_model.get(k, view.study.filled(k)[failed]) for k in names}
     histograms = [
         graph(
-            view, figures.failed_against_all(view.look, k, view.study.values(k)[judged], values), f"Failed runs in {k}"
+            view, figures.failed_against_all(view.look, k, view.study.filled(k)[judged], values), f"Failed runs in {k}"
         )
         for k, values in samples.items()
         if len(values) and judged.any()
@@ -55,7 +55,7 @@ def plane(view: View, limit: LimitState, result: Reliability) -> Any:
     names = [
         name
         for name in result.ranked
-        if name in (result.points or study.inputs) and np.ptp(study.values(name)[study.complete])
+        if name in (result.points or study.inputs) and np.ptp(study.filled(name)[study.complete])
     ]
     if len(names) < 2:
         return None
@@ -67,7 +67,7 @@ def plane(view: View, limit: LimitState, result: Reliability) -> Any:
         every, judged = failed_runs(view, limit)
         kinds = map(np.flatnonzero, (judged & ~every, every))
         rows = np.concatenate([rows[subset(len(rows), _POINTS)] for rows in kinds])
-        points, failed = {k: study.values(k)[rows] for k in (across, up)}, every[rows]
+        points, failed = {k: study.filled(k)[rows] for k in (across, up)}, every[rows]
     surface = _surface(view, limit, points, result.design_point)
     about = "Each run at two of its inputs."
     if surface:

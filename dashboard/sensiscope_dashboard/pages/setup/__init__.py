@@ -4,6 +4,7 @@ from typing import Any
 
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls, managing, model_runs
+from sensiscope_dashboard.components.questions import open_questions
 from sensiscope_dashboard.components.roles import roles_editor
 from sensiscope_dashboard.components.upload import drop_zone
 from sensiscope_dashboard.pages.setup import inputs, responses
@@ -13,7 +14,7 @@ from sensiscope_dashboard.view import Done, Order, Page, View, action
 def render(view: View) -> list[Any]:
     study, name = view.study, view.stored.name
     size = (
-        f"{counted(len(study.inputs), 'input')}, {counted(len(study.responses), 'response')} and "
+        f"{counted(len(study.inputs), 'input')}, {counted(len(study.named(study.responses)), 'response')} and "
         f"{counted(len(study.settings.constraints), 'constraint')}"
     )
     delete = controls.link("Delete study", view.link(delete=view.id), "button danger")
@@ -25,18 +26,17 @@ def render(view: View) -> list[Any]:
     )
     return [
         blocks.finding(f"This study has {size}.", saving),
+        open_questions(view, study),
         model_runs.more_runs(view),
         model_runs.exchange(view) if study.plan and study.plan.exported else None,
         blocks.card("Roles and units", roles_editor(study), _units(view)),
         blocks.columns(responses.constraints(view), responses.derived(view)),
         inputs.distributions(view),
-        blocks.columns(responses.failures(view), inputs.groups(view)),
-        blocks.columns(
-            responses.noise(view),
-            blocks.card("Add to the study", drop_zone("Drop a file here, or click to choose", hint, view.id))
-            if not study.plan
-            else None,
-        ),
+        blocks.columns(responses.failures(view), responses.runs_analysed(view)),
+        blocks.columns(responses.noise(view), inputs.groups(view)),
+        blocks.card("Add to the study", drop_zone("Drop a file here, or click to choose", hint, view.id))
+        if not study.plan
+        else None,
         blocks.card(
             "Name",
             managing.delete_question(view, view.id, name)

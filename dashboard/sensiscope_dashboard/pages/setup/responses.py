@@ -11,6 +11,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.expressions import quoted
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
+from sensiscope_dashboard.components.leaving_out import keep_only, offers
 from sensiscope_dashboard.pages.setup.editing import entry
 from sensiscope_dashboard.view import Done, Order, View, action
 
@@ -71,10 +72,23 @@ def failures(view: View) -> Any:
     )
 
 
+def runs_analysed(view: View) -> Any:
+    entries = [
+        entry(html.Code(text), f"leaves out {counted(int((~kept).sum()), 'run')}", "where", text)
+        for text, kept in view.study.kept.items()
+    ]
+    form = controls.row(
+        controls.field("where", "Keep the runs with", placeholder=f"{_example(view)} < 1000"),
+        controls.button("Leave out the others", keep_only, variant="default"),
+    )
+    about = "All results then describe the runs that are kept. No run is deleted."
+    return blocks.card("Runs analysed", *entries, offers(view), form, about=about)
+
+
 def noise(view: View) -> Any:
     noisy = view.study.settings.noisy
     entries = [entry(name, "noisy", "noisy", name) for name in noisy]
-    others = [name for name in view.study.responses if name not in noisy]
+    others = [name for name in view.study.named(view.study.responses) if name not in noisy]
     picker = dmc.MultiSelect(
         id={"field": "noisy"}, label="Responses", data=others, value=[], searchable=True, className="grows"
     )

@@ -119,7 +119,9 @@ def decompose(
     probed = deviations([*models, model], joint, recipes.subsets, numbers[0, :_PROBES], numbers[1:, :_PROBES])
     scatter = (probed[:-1] - probed[:-1].mean(axis=0)).prod(axis=1).mean(axis=(0, 1))
     residuals = sample.standard_y - surrogate.held_out
-    residuals -= residuals.mean()
+    residuals -= np.average(residuals, weights=sample.standing)
+    if sample.standing is not None:
+        residuals *= np.sqrt(sample.standing / sample.standing.mean())  # so that their mean square is weighted
 
     def at_runs(subsets: list[frozenset[int]], runs: Vector, draws: int) -> Matrix:
         found, located = np.empty((len(runs), len(subsets))), joint.locate(sample.x[runs])
@@ -133,7 +135,7 @@ def decompose(
 
     corrected_runs = subset(sample.runs, _POINTS if blocks else sample.runs, seed)
     smoothed, draws = {}, int(np.clip(_CORRECTING_DRAWS // len(corrected_runs), 1, 8))
-    for place, block in enumerate(as_run, len(groups) - len(as_run)):
+    for place, block in enumerate(as_run if sample.standing is None else (), len(groups) - len(as_run)):
         z = sample.standard_y - at_runs([frozenset(block)], np.arange(sample.runs), _SMOOTHING_DRAWS)[:, 0]
         for k in block:
             if input_model.is_inferred(block):

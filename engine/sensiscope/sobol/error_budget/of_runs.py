@@ -10,7 +10,7 @@ from scipy import stats
 from sensiscope.arrays import Matrix, Vector, standardize
 from sensiscope.probability.dependence import rank_features
 from sensiscope.probability.marginals import Continuous
-from sensiscope.results import Z
+from sensiscope.results import Estimate, Z
 from sensiscope.sample import Sample
 from sensiscope.sobol.decomposition import Decomposition
 from sensiscope.sobol.input_model import repeats
@@ -125,16 +125,28 @@ def unexplained_share(residuals: Vector, variance: float) -> Shares:
     return Shares.around(share, error, error)
 
 
-def noise_share(sample: Sample) -> float | None:
-    """The variance between runs with the same inputs; None without enough of them."""
-    kinds = repeats(sample.x)
-    freedom = sample.runs - kinds.max() - 1
-    if freedom < _FEWEST_REPEATS:
+def noise_share(sample: Sample) -> Estimate | None:
+    """The share of the variance that lies between runs with the same inputs; None without enough of them.
+
+    The interval is by the delta method on the logarithm, with each point of the design as one draw.
+    """
+    points = repeats(sample.x)
+    counts, y = np.bincount(points), sample.standard_y
+    if (freedom := counts - 1).sum() < _FEWEST_REPEATS:
         return None
-    y = sample.standard_y
-    return min(float(np.sum((y - (np.bincount(kinds, y) / np.bincount(kinds))[kinds]) ** 2) / freedom), 1.0)
+    within = np.bincount(points, (y - (np.bincount(points, y) / counts)[points]) ** 2)
+    share = float(within.sum() / freedom.sum())
+    if share < 1e-20:
+        return Estimate(0.0, 0.0, 0.0)
+    of_noise, of_whole = (within / share - freedom) / freedom.sum(), np.bincount(points, y**2 - 1) / sample.runs
+    is_grid = len(counts) >= np.prod([float(len(np.unique(values))) for values in sample.x.T])
+    error = max(np.linalg.norm(of_noise - of_whole * (not is_grid)), (1 - share) * np.sqrt(2 / freedom.sum()))
+    if sample.blocks:
+        error = np.hypot(error, np.linalg.norm(of_whole) * np.sqrt(max(sample.widening**2 / counts.mean() - 1, 0)))
+    factor = float(np.exp(stats.t.ppf(0.975, max(np.count_nonzero(freedom) - 1, 7)) * error))
+    return Estimate(*(min(end, 1.0) for end in (share, share / factor, share * factor)))
 
 
 def misfit_share(sample: Sample, unexplained: float) -> float:
     """The part of the unexplained variance that may belong to the inputs."""
-    return 0.0 if sample.noisy else max(unexplained - (noise_share(sample) or 0), 0.0)
+    return 0.0 if sample.noisy else max(unexplained - getattr(noise_share(sample), "value", 0), 0.0)

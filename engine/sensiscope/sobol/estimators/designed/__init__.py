@@ -55,8 +55,7 @@ def designed_indices(input_model: InputModel, seed: int, progress: Progress) -> 
     sample = input_model.sample
     assert sample.blocks
     blocks = sample.blocks
-    scaled = (blocks.response - sample.y.mean()) / (sample.spread or 1)
-    indices = ESTIMATORS[blocks.layout.design](sample, replace(blocks, response=scaled), seed)
+    indices = ESTIMATORS[blocks.layout.design](sample, blocks.standardized(sample.y.mean(), sample.spread or 1), seed)
     return replace(indices, reasons=[*indices.reasons, *of_failures(sample, blocks)])
 
 

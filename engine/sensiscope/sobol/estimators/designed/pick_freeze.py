@@ -6,6 +6,7 @@ They cost d + 2 runs per block for d inputs, and the bootstrap is one matrix pro
 
 Each formula takes the responses at A, at B, and at A with some inputs from B, and gives a term whose mean is a partial
 variance. ``variance`` and ``mean`` tell how many times the variance, and the squared mean, must be added to it.
+Where points were repeated the responses are their means, and what noise is left in those is taken off the totals.
 """
 
 from collections.abc import Callable, Iterable
@@ -77,6 +78,7 @@ def _design_error(sample: Sample, blocks: Blocks) -> Vector:
     runs, columns = _Runs(imitated), range(len(blocks.layout.names))
     partial = np.array([runs.by(FORMULAS[title], column).mean() for title in (FIRST, TOTAL) for column in columns])
     left = np.var(blocks.y - imitated.y)
+    left += 0 if blocks.noise is None else np.mean(np.subtract(*blocks.noise)[blocks.layout.rows])
     return partial / (np.var([runs.a, runs.b]) + left) - exact * variance / (variance + left)
 
 
@@ -97,11 +99,17 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
     ]
     variances, means = np.array([(formula.variance, formula.mean) for _, formula in terms]).T
 
-    def indices(found: Matrix) -> Matrix:
-        square = found[:, :1] ** 2
-        return variances + (found[:, 2:] + means * square) / (found[:, 1:2] - square)
+    is_total = np.repeat([title.startswith("total") for title in FORMULAS], count)
+    is_total = np.concatenate([is_total, np.zeros(len(pairs) + len(groups)), np.ones(len(groups))])
 
-    moments = [(runs.a + runs.b) / 2, (runs.a**2 + runs.b**2) / 2]
+    def indices(found: Matrix) -> Matrix:
+        square, of_runs, of_means = found[:, :1] ** 2, found[:, 2:3], found[:, 3:4]
+        between = found[:, 1:2] - square
+        partial = variances * between + found[:, 4:] + means * square - is_total * of_means
+        return partial / (between + of_runs - of_means)
+
+    noise = np.zeros((2, whole.count)) if whole.noise is None else whole.noise[:, whole.layout.rows].mean(axis=2)
+    moments = [(runs.a + runs.b) / 2, (runs.a**2 + runs.b**2) / 2, *noise]
     raw = Shares(*bootstrap(np.array([*moments, *(term for term, _ in terms)]).T, indices, seed))
     place = {title: slice(k * count, (k + 1) * count) for k, title in enumerate(FORMULAS)}
     own = np.r_[place[FIRST], place[TOTAL]]

@@ -4,42 +4,73 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.names import is_id_name
+from sensiscope.intake.names import is_id_name, role_of_container
 from sensiscope.intake.reading import Reading, with_columns_renamed
+from sensiscope.intake.table.parameter_file import with_parameter_file
 from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import counted, listed
 
-_FILE_ROLES: dict[Role, str] = {
-    "response": r"output|outcome|result|response|(^|[\W_])(y|out)([\W_\d]|$)",
-    "input": r"input|experiment|param|design|doe|sample|(^|[\W_])(x|in)([\W_\d]|$)",
-}
+_FEWEST_RUNS = 12
 
 
 def combine(readings: list[Reading]) -> Reading:
+    for reading in readings:
+        _turn_if_lying(reading, readings)
+        if readings[1:]:
+            reading.notes = [replace(note, text=f"{reading.name}: {note}") for note in reading.notes]
     if len(readings) == 1:
         return readings[0]
-    for reading in readings:
-        reading.notes = [replace(note, text=f"{reading.name}: {note}") for note in reading.notes]
-    readings = _apply_parameter_file(readings)
     kinds: list[list[Reading]] = []
-    for reading in readings:
+    for reading in with_parameter_file(readings):
         kind = next((kind for kind in kinds if _same_columns(kind[0], reading)), None)
         if kind is None:
             kinds.append([reading])
         else:
             kind.append(reading)
-    parts = [stack(kind) for kind in kinds]
+    parts = [part for kind in kinds for part in (kind if _stand_side_by_side(kind, kinds) else [stack(kind)])]
     if len(parts) > 1:
         _name_and_mark(parts)
     return reduce(join, parts)
+
+
+def belong_together(first: Reading, second: Reading) -> bool:
+    """Whether two sheets describe the same runs: they share ids or values, or are named for inputs and results."""
+    if len(first.table) != len(second.table):
+        return False
+    is_named_so = {role_of_container(first.name), role_of_container(second.name)} == {"input", "response"}
+    if not (first.has_header and second.has_header):
+        return is_named_so
+    join(first, second)
+    shared = [name for name in first.table if name in second.table and first.table[name].nunique() > 1]
+    return is_named_so or bool(shared) or _id_columns(first.table, second.table) is not None
+
+
+def _turn_if_lying(reading: Reading, readings: list[Reading]) -> None:
+    """Without names, a few long lines are variables rather than runs, unless another file has as many runs."""
+    (height, width), others = reading.table.shape, [other.table.shape for other in readings if other is not reading]
+    if reading.has_header or width < max(_FEWEST_RUNS, 3 * height) or (reading.table.dtypes != "float64").any():
+        return
+    has_upright_fellow = any(rows == height > columns for rows, columns in others)
+    if not has_upright_fellow and (height < _FEWEST_RUNS or any(width in shape for shape in others)):
+        reading.table = pd.DataFrame(reading.table.to_numpy().T, columns=[f"column_{k + 1}" for k in range(height)])
+        reading.notes.append(Note("reading", (), f"Each of the {width:,} columns was read as a run."))
+
+
+def _stand_side_by_side(kind: list[Reading], kinds: list[list[Reading]]) -> bool:
+    """Files without names that are alike in shape may each hold another response of the same runs."""
+    lengths = {len(reading.table) for reading in kind}
+    if len(lengths) > 1 or any(reading.has_header for reading in kind):
+        return False
+    if others := {sum(len(reading.table) for reading in other) for other in kinds if other is not kind}:
+        return lengths <= others
+    return len(kind[0].table.columns) == 1 and len({re.sub(r"\d", "", reading.name) for reading in kind}) > 1
 
 
 def stack(readings: Sequence[Reading]) -> Reading:
@@ -86,32 +117,49 @@ def _check_same_columns(first: Reading, other: Reading) -> None:
 def _same_columns(first: Reading, second: Reading) -> bool:
     if first.has_header and second.has_header:
         return set(first.table) == set(second.table)
-    unlike = _role_of_file(first) != _role_of_file(second) or (
-        len(first.table) == len(second.table) and not _role_of_file(first)
-    )
+    role = role_of_container(first.name)
+    unlike = role != role_of_container(second.name) or (len(first.table) == len(second.table) and not role)
     return len(first.table.columns) == len(second.table.columns) and not unlike
-
-
-def _role_of_file(reading: Reading) -> Role | None:
-    stem = reading.name.lower().partition(".")[0]
-    return next((role for role, pattern in _FILE_ROLES.items() if re.search(pattern, stem)), None)
 
 
 def _name_and_mark(parts: list[Reading]) -> None:
     """Where the files' names tell inputs from responses, that goes for all their columns."""
-    roles = [_role_of_file(part) for part in parts]
-    told_apart = len(set(roles)) > 1
+    roles = [role_of_container(part.name) for part in parts]
+    if len(set(roles)) == 2 and None in roles:
+        other: Role = "input" if "response" in roles else "response"
+        roles = [role or other for role in roles]
+    told_apart, with_ids = len(set(roles)) > 1, _start_with_the_same_ids(parts)
     for position, (part, role) in enumerate(zip(parts, roles, strict=True)):
-        if told_apart and len(parts) == 2:
-            role = role or ("input" if "response" in roles else "response")
         if not part.has_header:
-            stem = {"input": "x", "response": "y"}.get(str(role)) if roles.count(role) <= 1 else None
-            stem = stem or f"file{position + 1}_"
-            many = len(part.table.columns) > 1 or stem.endswith("_")
-            part.rename({name: f"{stem}{k}" if many else stem for k, name in enumerate(part.table, 1)})
+            fellows = [
+                other.name for other, its in zip(parts, roles, strict=True) if its == role and not other.has_header
+            ]
+            stem = {"input": "x", "response": "y"}.get(str(role), "")
+            own = _own_words(part.name, fellows) if fellows[1:] or not stem else stem
+            stem = f"{stem or 'file'}{own}" if own.isdecimal() else own or f"file{position + 1}"
+            columns = list(part.table)[with_ids:]
+            joint = "" if stem in ("x", "y") else "_"
+            names = {name: f"{stem}{joint}{k}" if columns[1:] else stem for k, name in enumerate(columns, 1)}
+            part.rename(names | dict.fromkeys(list(part.table)[:with_ids], "id"))
+    for part, role in zip(parts, roles, strict=True):
         if role and told_apart:
             elsewhere = {name for other in parts if other is not part for name in other.table}
             part.file_roles = {name: role for name in part.table if role == "input" or name not in elsewhere}
+
+
+def _start_with_the_same_ids(parts: list[Reading]) -> bool:
+    firsts = [part.table.iloc[:, 0] for part in parts]
+    return all(
+        not part.has_header and len(part.table.columns) > 1 and first.is_unique and {*first} == {*firsts[0]}
+        for part, first in zip(parts, firsts, strict=True)
+    ) and (firsts[0].dtype != float or not (firsts[0] % 1).any())
+
+
+def _own_words(name: str, fellows: list[str]) -> str:
+    """Of a file's name, what the others do not have: “stress” of Y_stress.txt, beside Y_mass.txt."""
+    own, *others = (re.findall(r"[^\W_]+", re.sub(r"(\.\w{2,4})?(\.gz)?$", "", each)) for each in (name, *fellows))
+    words = [word for word in own if len(others) < 2 or not all(word in other for other in others)]
+    return "_".join(words) if fellows.count(name) == 1 else ""
 
 
 def join(left: Reading, right: Reading) -> Reading:
@@ -143,6 +191,7 @@ def join(left: Reading, right: Reading) -> Reading:
         marks=right.marks | left.marks,
         file_roles=right.file_roles | left.file_roles,
         distributions=right.distributions | left.distributions,
+        groups=right.groups | left.groups,
         notes=[*left.notes, *right.notes, Note("reading", (), f"Joined {left.name} and {right.name} {how}.")],
     )
 
@@ -193,41 +242,3 @@ def _matched(left: Reading, right: Reading, ours: list[str], theirs: list[str]) 
                 "Give both the same runs; a run that failed can have empty cells."
             )
     return right.table.iloc[right_keys.get_indexer(left_keys)].reset_index(drop=True), f"by {listed(ours)}"
-
-
-def _apply_parameter_file(readings: list[Reading]) -> list[Reading]:
-    """SALib lists an input per line, as a name and two numbers; its other files have no header."""
-    for parameters in readings:
-        table = parameters.table
-        kinds = [dtype.kind == "f" for dtype in table.dtypes]
-        if kinds[:3] != [False, True, True] or len(kinds) > 5:
-            continue
-        others = [reading for reading in readings if reading is not parameters]
-        fitting = [r for r in others if not r.has_header and len(r.table.columns) == len(table) != len(r.table)]
-        if fitting and table.iloc[:, 0].is_unique:
-            inputs = next((reading for reading in fitting if _role_of_file(reading) == "input"), fitting[0])
-            inputs.rename(dict(zip(inputs.table, table.iloc[:, 0], strict=True)))
-            inputs.has_header = True
-            inputs.marks = dict.fromkeys(inputs.table, "input")
-            inputs.distributions = {row[0]: stated for row in table.to_numpy() if (stated := _salib_distribution(row))}
-            inputs.notes = [
-                Note(
-                    "reading", tuple(inputs.table), f"The inputs' names and distributions come from {parameters.name}."
-                )
-            ]
-            for reading in others:
-                if reading is not inputs:
-                    reading.marks = dict.fromkeys(reading.table, "response")
-            return [inputs, *(reading for reading in others if reading is not inputs)]
-    return readings
-
-
-def _salib_distribution(row: Any) -> dict[str, Any] | None:
-    known = {
-        "unif": ("uniform", "low", "high"),
-        "logunif": ("loguniform", "low", "high"),
-        "norm": ("normal", "mean", "std"),
-        "lognorm": ("lognormal", "log_mean", "log_std"),
-    }
-    kind = known.get(row[4] if len(row) > 4 else "unif")
-    return dict(zip(("family", *kind[1:]), (kind[0], row[1], row[2]), strict=True)) if kind else None

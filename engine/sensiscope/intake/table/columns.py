@@ -37,6 +37,8 @@ class _Column:
         self.missing = _matches(self.text, spelling.MISSING)
         self.digits, self.unit = self.text, ""
         self.percent = np.zeros(len(cells), dtype=bool)
+        self.powers: np.ndarray | None = None
+        """Of ten, from suffixes such as the k in 4.7k."""
         if not (self.missing | _matches(self.text, _PLAIN)).all():
             self._respell()
         self.point = _matches(self.digits, spelling.WITH_POINT)
@@ -68,6 +70,8 @@ class _Column:
             swapped = pc.replace_substring(pc.replace_substring(self.digits, ".", ""), ",", ".")
             plain = pc.if_else(by_comma, swapped, plain)
         values = pc.cast(pc.if_else(self.point | self.comma, plain, "nan"), pa.float64()).to_numpy()
+        if self.powers is not None:
+            values = np.where(self.powers < 0, values / 10**-self.powers, values * 10**self.powers)
         return np.where(self.percent, values / 100, values)
 
     def _respell(self) -> None:
@@ -77,8 +81,15 @@ class _Column:
             self.digits = pc.replace_substring_regex(self.digits, pattern, replacement)
         parts = pc.extract_regex(self.digits, spelling.WITH_SUFFIX)
         suffixes = pc.fill_null(pc.struct_field(parts, "unit"), "")
-        units = [unit for unit in pc.unique(suffixes)[:100].to_pylist() if spelling.is_unit(unit)]
-        if len(units) == 1:
+        endings = [ending for ending in pc.unique(suffixes)[:100].to_pylist() if ending]
+        units = [ending for ending in endings if spelling.is_unit(ending)]
+        if (scaled := spelling.si_prefixes(endings)) and not _matches(self.digits, "[0-9][ \xa0]").any():
+            self.unit, powers = scaled
+            self.powers = pd.Series(suffixes.to_pandas()).map(powers).fillna(0).to_numpy(float)
+            self.digits = pc.if_else(
+                pc.is_in(suffixes, pa.array(powers)), pc.struct_field(parts, "number"), self.digits
+            )
+        elif len(units) == 1:
             suffixed = pc.equal(suffixes, units[0])
             self.digits = pc.if_else(suffixed, pc.struct_field(parts, "number"), self.digits)
             if units[0] == "%":
@@ -186,6 +197,8 @@ def _slips(levels: pd.Series) -> dict[str, str]:
 def _account_for(column: _Column, mark: str, typed: Typed, repairs: dict[str, list[str]]) -> None:
     if column.unit:
         typed.units[column.name] = column.unit
+    if column.powers is not None:
+        repairs["Suffixes such as k and u were read as SI prefixes in {}."].append(column.name)
     if column.percent.any():
         repairs["Percentages were divided by 100 in {}."].append(column.name)
     if column.mixes_marks or (len(column.evidence) > 1 and not column.doubtful.any()):

@@ -1,7 +1,8 @@
-"""Read a text file's rows."""
+"""Pandas' reader, for a long text file that is all runs."""
 
 import io
 import warnings
+from dataclasses import replace
 from itertools import islice
 
 import pandas as pd
@@ -9,64 +10,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sensiscope import limits
-from sensiscope.errors import SensiscopeError
-from sensiscope.intake import decoding, splitting
-from sensiscope.intake.body import STATISTIC, Body, Found, collect
-from sensiscope.intake.containers import WANTED, Content
-from sensiscope.intake.layout import TableLayout, find_layout
-from sensiscope.intake.reading import SEPARATORS, ReadOptions
-from sensiscope.notes import Note
+from sensiscope.intake.cells.containers import Content
+from sensiscope.intake.cells.parts import Grid
+from sensiscope.intake.reading import SEPARATORS
+from sensiscope.intake.table.body import Body, collect
+from sensiscope.intake.table.layout import TableLayout
 
-HEAD_LINES = 2_000
-_HEAD_CHARACTERS = 1_500_000
 _PROVES_POINT = r"^[+-]?(0?\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,}))$"
-_NOT_A_RUN = rf"(?i)^\s*([#%!]|//|({STATISTIC.pattern})\s*$)"
+_NOT_A_RUN = r"^\s*([#%!]|//)"
 _MISSING = ["", "nan", "NaN", "NA", "N/A", "#N/A", "null", "NULL", "failed", "FAILED"]
 
 
-def read_text(content: Content, options: ReadOptions) -> Found:
-    scan = decoding.scan(content.open, options.encoding)
-
-    def lines() -> io.TextIOWrapper:
-        return io.TextIOWrapper(content.open(), encoding=scan.encoding, errors="replace")
-
-    with lines() as stream:
-        head = list(islice(stream.readlines(_HEAD_CHARACTERS), HEAD_LINES))
-        complete = len(head) > scan.lines - 1
-    _refuse_other_text(head)
-    limits.check_table(1, min(max(map(line.count, ",;\t")) for line in head[-3:]))
-    separator, split = splitting.choose_splitter(head, options.separator)
-    first_rows = list(splitting.rows(head, split, separator))
-    layout = find_layout(first_rows, options.header_row)
-    limits.check_table(scan.lines - limits.LINES_BESIDE_RUNS, layout.width)
-    body = None
-    if not complete and separator not in (None, "space") and options.decimal != "comma":
-        body = _read_regular(content, scan.encoding, SEPARATORS[str(separator)], layout, collect(first_rows, layout))
-    if body is None:
-        with lines() as stream:
-            body = collect(splitting.rows(stream, split, separator), layout)
-    if scan.guessed:
-        text = (
-            f"The text is not sound UTF-8, and was read as {scan.encoding}. If names look wrong, choose the encoding."
-        )
-        layout.notes.append(Note("reading", (), text))
-    return Found(body, layout, ReadOptions(separator=separator, encoding=scan.encoding))
-
-
-def _refuse_other_text(head: list[str]) -> None:
-    start = "".join(head[:20]).lstrip("\ufeff \t\n")
-    if not start and not any(line.strip() for line in head):
-        raise SensiscopeError("The file is empty.")
-    for openings, what in (
-        (("<?xml", "<!doctype", "<html"), "HTML or XML"),
-        (('{"', "{\n", "[{", "[\n", "[["), "JSON"),
-    ):
-        if start.lower().startswith(openings):
-            raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
-
-
-def _read_regular(content: Content, encoding: str, mark: str, layout: TableLayout, head: Body) -> Body | None:
-    """Pandas' reader, for a long file that is all runs. None at the first sign that it is anything else."""
+def read_regular(grid: Grid, layout: TableLayout) -> Body | None:
+    """None at the first sign that the file is anything else."""
+    if not grid.long_text or grid.used.separator in (None, "space"):
+        return None
+    content, encoding, mark = grid.long_text, str(grid.used.encoding), SEPARATORS[str(grid.used.separator)]
+    head = collect(grid.head, layout)
     if head.odd_lines or len(head.names) != layout.width:
         return None
     floats = [column for column, cells in enumerate(head.columns) if _plainly_floats(cells)]
@@ -108,7 +68,7 @@ def _read_regular(content: Content, encoding: str, mark: str, layout: TableLayou
     may_be_short = (last.isna() if layout.width - 1 in floats else last.fillna("") == "").any()
     if may_be_short and _has_short_rows(content, encoding, mark, layout):
         return None
-    return Body(columns, head.names, head.comments)
+    return replace(head, columns=columns)
 
 
 def _has_short_rows(content: Content, encoding: str, mark: str, layout: TableLayout) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.containers import WANTED, Opener, refuse_if_too_large
+from sensiscope.intake.cells.containers import WANTED, Opener, refuse_if_too_large
 
 BLOCK = 1 << 20
 _MARKS = (
@@ -28,12 +28,13 @@ class Scan:
     guessed: bool
     """A code page is not marked in the file, so letters beyond ASCII may come out wrong."""
     lines: int
+    ends_with_a_break: bool
 
 
 def scan(opener: Opener, encoding: str | None) -> Scan:
     """One quick pass in constant memory: find the encoding, and refuse what is too large."""
     lines = size = 0
-    foreign = b""
+    foreign = last = b""
     utf8 = codecs.getincrementaldecoder("utf-8")()
     with opener() as stream:
         block = stream.read(BLOCK)
@@ -53,8 +54,9 @@ def scan(opener: Opener, encoding: str | None) -> Scan:
                     utf8.decode(block, final=len(block) < BLOCK)
                 except UnicodeDecodeError:
                     foreign = block
-            block = stream.read(BLOCK)
-    return Scan(_code_page(foreign) if foreign else encoding or "utf-8", bool(foreign), lines)
+            last, block = block[-8:], stream.read(BLOCK)
+    is_ended = last.rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+    return Scan(_code_page(foreign) if foreign else encoding or "utf-8", bool(foreign), lines, is_ended)
 
 
 def _marked_encoding(start: bytes) -> str | None:

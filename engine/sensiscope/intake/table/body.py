@@ -2,32 +2,32 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+import numpy as np
 import pyarrow as pa
 
 from sensiscope import limits
+from sensiscope.arrays import Vector
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.layout import TableLayout, filled_width
-from sensiscope.intake.reading import ReadOptions
-from sensiscope.intake.splitting import Row
+from sensiscope.intake.cells.parts import Grid, Row
+from sensiscope.intake.spelling import is_number
+from sensiscope.intake.table.layout import TableLayout, filled_width
 from sensiscope.notes import Note
+from sensiscope.study import Role
 from sensiscope.wording import counted, listed
 
 _CELLS_PER_CHUNK = 500_000
-STATISTIC = re.compile(
-    r"(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|avg|mittelwert|median|std\.?[ _]?(dev)?\.?|stdev|sd|"
-    r"standard deviation|standardabweichung|stabw|moyenne|[ée]cart.type|promedio|"
-    r"variance|varianz|anzahl|min(imum)?|max(imum)?|count):?",
-    re.IGNORECASE,
-)
+_FEWEST_TO_COMPARE = 8
 _ACCOUNTS = {
     "comment": "Skipped {count} marked as comments ({where}).",
     "text": "Skipped {count} with text and no numbers ({where}).",
     "header": "The header is repeated ({where}); columns were matched by name.",
     "short": "{count} had too few cells ({where}); the last columns count as missing there.",
-    "statistic": "Skipped {count} of totals or statistics below the runs ({where}).",
+    "stray": "Skipped stray cells beside {count} ({where}).",
+    "cut": "The file seems to be cut short in its last line ({where}), so the last value there counts as missing.",
     "other table": "Another table starts on {where}, and was not read. To read it, make that line the header row.",
 }
 
@@ -40,35 +40,34 @@ class Body:
     names: list[str]
     comments: list[str] = field(default_factory=list)
     odd_lines: dict[str, list[int]] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)
+    marks: dict[int, Role] = field(default_factory=dict)
+    file_roles: dict[int, Role] = field(default_factory=dict)
+    """These three by the position of the column."""
 
-    @property
-    def notes(self) -> list[Note]:
-        texts = [
-            _ACCOUNTS[kind].format(
-                count=counted(len(lines), "line"), where=f"line{'s' * (len(lines) > 1)} {listed(map(str, lines), 4)}"
-            )
-            for kind, lines in self.odd_lines.items()
-        ]
-        return [Note("reading", (), text) for text in texts]
-
-
-@dataclass(frozen=True)
-class Found:
-    """What the reader of a format hands on."""
-
-    body: Body
-    layout: TableLayout | None = None
-    """None where the format itself tells names from values."""
-    used: ReadOptions = field(default_factory=ReadOptions)
-    sheets: list[str] = field(default_factory=list)
+    def take(self, rows: Vector, columns: Sequence[int]) -> Self:
+        """``rows`` are positions or a mask."""
+        positions = np.flatnonzero(rows) if rows.dtype == bool else rows
+        by_column: dict[str, Any] = {
+            name: {new: own[old] for new, old in enumerate(columns) if old in own}
+            for name, own in (("units", self.units), ("marks", self.marks), ("file_roles", self.file_roles))
+        }
+        cells, names = [self.columns[k].take(positions) for k in columns], [self.names[k] for k in columns]
+        return replace(self, columns=cells, names=names, **by_column)
 
 
-def collect(rows: Iterable[Row], layout: TableLayout) -> Body:
+def collect(rows: Iterable[Row], layout: TableLayout, whole: Grid | None = None) -> Body:
+    """``whole`` is given if the rows go on to its end."""
     collector = _Collector(layout)
-    for row in rows:
-        if not collector.add(row):
-            break
+    if all(map(collector.add, rows)) and whole and whole.used.encoding:
+        collector.mend_last_line(whole)
     return collector.finish()
+
+
+def _account(kind: str, lines: list[int]) -> Note:
+    where = f"line{'s' * (len(lines) > 1)} {listed(map(str, lines), 4)}"
+    return Note("reading", (), _ACCOUNTS[kind].format(count=counted(len(lines), "line"), where=where))
 
 
 def _is_decimal(name: str) -> bool:
@@ -83,7 +82,7 @@ class _Collector:
         """For each cell of a row its column, under the header that is in force."""
         self.chunks: list[list[pa.Array]] = [[] for _ in self.names]
         self.pending: list[list[str]] = []
-        self.statistics: list[Row] = []
+        self.last_line = 0
         self.foreign_header: Row | None = None
         self.runs = 0
         self.comments: list[str] = []
@@ -101,7 +100,7 @@ class _Collector:
         cells = row.cells
         plainly_a_run = not row.comment and self.probe < len(cells) and cells[self.probe][-1:].isdigit()
         if plainly_a_run and cells[self.probe][0] in "0123456789-+." and not self.foreign_header:
-            self._add_run(row)
+            self._store(row)
         elif self._repeats_header(row):
             self.odd_lines["header"].append(row.line)
         elif row.comment:
@@ -121,54 +120,56 @@ class _Collector:
             return False
         else:
             self.foreign_header = None
-            self._add_run(row)
+            self._store(row)
         return True
 
+    def mend_last_line(self, grid: Grid) -> None:
+        """It may end within a number if it lacks cells, or digits that all other lines have."""
+        if len(self.pending) < _FEWEST_TO_COMPARE or self.last_line < grid.lines:
+            return
+        *others, last = self.pending[-100:]
+        column, short = filled_width(Row(0, last)) - 1, self.odd_lines["short"]
+        decimals = {len(re.sub(r"^[^.,]*", "", cells[column])) for cells in others}
+        lacks_digits = grid.ends_within_a_line and len(decimals) == 1 and column == len(last) - 1
+        if short == [self.last_line] or (
+            lacks_digits and len(re.sub(r"^[^.,]*", "", last[column])) < min(decimals) > 3
+        ):
+            last[column], self.odd_lines["cut"] = "", [self.last_line]
+            self.odd_lines["short"] = [line for line in short if line != self.last_line]
+
     def finish(self) -> Body:
-        # Levels can be called “min” and “max”; statistics come after runs that are not labelled so.
-        if len(self.statistics) > 10 or not self.runs:
-            self._keep_statistics_as_runs()
-        self.odd_lines["statistic"] = [row.line for row in self.statistics]
         self._flush()
         if not self.runs:
             raise SensiscopeError(
                 f"There is a header ({listed(filter(None, self.names), 4)}) but there are no runs below it."
             )
-        if len(self.odd_lines["short"]) == self.runs and sum(map(_is_decimal, self.names)) > 1:
+        if self.layout.usual_width < len(self.names) and sum(map(_is_decimal, self.names)) > 1:
             raise SensiscopeError(
                 f"This is no table of runs: no line has as many cells as the one above them ({listed(self.names, 4)}). "
                 "It takes a row for each run, below a row of names."
             )
         columns = [pa.chunked_array(chunks, pa.string()) for chunks in self.chunks]
-        return Body(
-            columns, self.names, self.comments, {kind: lines for kind, lines in self.odd_lines.items() if lines}
-        )
-
-    def _add_run(self, row: Row) -> None:
-        label = row.cells[0] or next(cell for cell in row.cells if cell)
-        if label[0].isalpha() and STATISTIC.fullmatch(label) and not self._is_level(label):
-            self.statistics.append(row)
-            return
-        self._keep_statistics_as_runs()
-        self._store(row)
-
-    def _is_level(self, label: str) -> bool:
-        return any(cells[0] == label for cells in self.pending[-1000:])
-
-    def _keep_statistics_as_runs(self) -> None:
-        while self.statistics:
-            self._store(self.statistics.pop(0))
+        odd = {kind: lines for kind, lines in self.odd_lines.items() if lines}
+        notes = [_account(*pair) for pair in odd.items()]
+        return Body(columns, self.names, self.comments, odd, notes, self.layout.units, self.layout.marks)
 
     def _store(self, row: Row) -> None:
         cells, width = row.cells, len(self.targets)
         if len(cells) > width and any(cells[width:]):
-            raise SensiscopeError(
-                f"Line {row.line} has {filled_width(row)} cells, but the table has {counted(width, 'column')}. "
-                "Check the separator, the decimal mark and the header row, or quote cells that hold the separator."
-            )
+            # A number right beside the row, or a word among its numbers, means that its cells have shifted.
+            if is_number(cells[width]) or self.layout.words_in(row):
+                raise SensiscopeError(
+                    f"Line {row.line} has {filled_width(row)} cells, but the table has {counted(width, 'column')}. "
+                    "Check the separator, the decimal mark and the header row, or quote cells that hold the separator."
+                )
+            self.odd_lines["stray"].append(row.line)
+            if not any(cells := cells[:width]):
+                return
         if len(cells) < width:
-            self.odd_lines["short"].append(row.line)
+            if len(cells) < self.layout.usual_width or len(self.names) != self.layout.width:
+                self.odd_lines["short"].append(row.line)
             cells = cells + [""] * (width - len(cells))
+        self.last_line = row.line
         self.pending.append(cells)
         self.runs += 1
         if len(self.pending) * width >= _CELLS_PER_CHUNK:

@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.containers import WANTED
-from sensiscope.intake.conventions import role_of_type
+from sensiscope.intake.cells.containers import WANTED
+from sensiscope.intake.cells.parts import Row
+from sensiscope.intake.names import role_of_type
 from sensiscope.intake.spelling import bare_unit, is_missing, is_number, reads_as_unit
-from sensiscope.intake.splitting import Row
 from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import counted, listed, shortened
+
+_LONGEST_SUMMARY = 20
 
 
 @dataclass
@@ -19,6 +22,8 @@ class TableLayout:
     width: int
     numeric: list[int]
     """The columns that hold numbers."""
+    usual_width: int
+    """Of the runs. The names may reach further."""
     header: Row | None = None
     names: list[str] = field(default_factory=list)
     """Empty for a column without one."""
@@ -50,6 +55,7 @@ def find_layout(head: list[Row], header_row: int | None) -> TableLayout:
     layout = _shape([row for row in rows if not row.comment and row.line > (header_row or 0)], rows)
     start = next((position for position, row in enumerate(rows) if _starts_runs(layout, row, header_row)), len(rows))
     if header_row is None:
+        start = _after_a_summary(layout, rows, start)
         layout.header = _find_header(layout, rows, start)
     elif header_row:
         layout.header = next((row for row in rows if row.line == header_row), None)
@@ -97,7 +103,7 @@ def _shape(candidates: list[Row], rows: list[Row]) -> TableLayout:
     ]
     if not numeric:
         raise SensiscopeError(f"No column holds mostly numbers. {WANTED}")
-    return TableLayout(width, numeric)
+    return TableLayout(width, numeric, width)
 
 
 def _starts_runs(layout: TableLayout, row: Row, header_row: int | None) -> bool:
@@ -105,6 +111,27 @@ def _starts_runs(layout: TableLayout, row: Row, header_row: int | None) -> bool:
         return False
     numbers = layout.numbers_in(row)
     return numbers > 0.6 * len(layout.numeric) and filled_width(row) > 0.6 * layout.width
+
+
+def _after_a_summary(layout: TableLayout, rows: list[Row], start: int) -> int:
+    """A few rows of numbers may stand above the names of a longer table."""
+    for position, row in enumerate(rows[start : start + _LONGEST_SUMMARY], start):
+        below = rows[position + 1 : 2 * position - start + 3]
+        names = [cell for cell in row.cells if cell]
+        if (
+            position > start
+            and not row.comment
+            and layout.words_in(row) > 0.6 * len(layout.numeric)
+            and len({*names}) == len(names)
+            and not any(len({*names} & {*above.cells}) == len(names) for above in rows[:start])
+            and not any(
+                len({*above.cells} - {""}) > 1 and {*above.cells} - {""} < {*names} and above.cells[0]
+                for above in rows[:start]
+            )
+            and sum(_starts_runs(layout, other, None) for other in below) > position - start
+        ):
+            return next(k for k in range(position, len(rows)) if _starts_runs(layout, rows[k], None))
+    return start
 
 
 def _find_header(layout: TableLayout, rows: list[Row], start: int) -> Row | None:
@@ -120,6 +147,9 @@ def _find_header(layout: TableLayout, rows: list[Row], start: int) -> Row | None
     above = [row for row in rows[:start] if is_names(row)]
     plain = [row for row in above if not row.comment and 2 * fill(row) >= len(layout.numeric)]
     candidates = plain or [row for row in above if row.comment and filled_width(row) == layout.width]
+    if not candidates and above and above[-1].comment and above[-1] is rows[start - 1]:
+        labels = [row.cells[0] for row in rows[start:] if not row.comment]
+        candidates = above[-1:] * _are_row_names(labels)
     if plain and _describes_columns(plain[0]) and (commented := [row for row in above if row.line < plain[0].line]):
         candidates = commented[-1:] + plain
     if candidates:
@@ -172,21 +202,19 @@ def _is_units(row: Row) -> bool:
 
 
 def _read_headings(layout: TableLayout, rows: list[Row], header: Row) -> None:
-    names = header.cells[: max(filled_width(header), min(layout.width, len(header.cells)))]
     position = rows.index(header)
+    layout.headings = [header]
+    if position + 1 < len(rows) and _is_under_headings(layout, header, rows[position + 1]):
+        position, header = position + 1, rows[position + 1]
+        layout.header, layout.headings = header, [header]
+    names = header.cells[: max(filled_width(header), min(layout.width, len(header.cells)))]
+    if position and (_is_under_headings(layout, above := rows[position - 1], header) or _is_types(above)):
+        names = _under_headings(layout, above, names)
     labels = [row.cells[0] for row in rows[position + 1 :] if not row.comment]
     if len(names) == layout.width - 1 and _are_row_names(labels):
         names = ["", *names]  # R leaves out the name of its row names
     layout.names = [" ".join(name.split()) for name in names]
     layout.width = len(names)
-    layout.headings = [header]
-    if position and _is_types(above := rows[position - 1]) and sum(map(bool, above.cells)) > 1:
-        layout.headings.append(above)
-        role = None
-        for column, cell in enumerate([*above.cells, *[""] * layout.width][: layout.width]):
-            role = role_of_type(cell) if cell else role  # a merged cell spans the columns to its right
-            if role:
-                layout.marks[column] = role
     layout.first_line = header.line + 1
     for row in rows[position + 1 : position + 4]:
         if _is_types(row):
@@ -203,6 +231,32 @@ def _read_headings(layout: TableLayout, rows: list[Row], header: Row) -> None:
             break
         layout.headings.append(row)
         layout.first_line = row.line + 1
+
+
+def _is_under_headings(layout: TableLayout, upper: Row, lower: Row) -> bool:
+    """Whether the names take both rows. A merged cell has its text in its first row and column."""
+    if upper.comment or lower.comment or _describes_columns(lower) or layout.numbers_in(lower) > layout.words_in(lower):
+        return False
+    pairs = list(zip_longest(upper.cells[: layout.width], lower.cells[: layout.width], fillvalue=""))
+    tops, names = [top for top, _ in pairs if top], [name for _, name in pairs if name]
+    fills_a_gap = any(top and not name for top, name in pairs[1:]) and any(name and not top for top, name in pairs)
+    tells_apart = len({*names}) < len(names) and len(tops) > 1 and not any(map(is_number, tops))
+    return lower.line == upper.line + 1 and len(names) > 1 and (fills_a_gap or tells_apart)
+
+
+def _under_headings(layout: TableLayout, upper: Row, lower: list[str]) -> list[str]:
+    """A heading gives a role to the columns that it spans, or tells apart those that have one name."""
+    if sum(map(bool, upper.cells)) < 2 and upper.cells[0]:
+        return lower
+    layout.headings.append(upper)
+    names, heading = [], ""
+    width = max(len(lower), min(layout.width, filled_width(upper)))
+    for column, (top, name) in enumerate(zip_longest(upper.cells[:width], lower, fillvalue="")):
+        heading = top or heading
+        if name and (role := role_of_type(heading)):
+            layout.marks[column] = role
+        names.append(f"{heading} {name}" if name and lower.count(name) > 1 else name or top)
+    return names
 
 
 def _are_row_names(labels: list[str]) -> bool:

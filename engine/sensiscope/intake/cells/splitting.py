@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from sensiscope.intake.cells.parts import Row
 from sensiscope.intake.reading import SEPARATORS
 from sensiscope.intake.spelling import is_missing, is_number, reads_as_unit
 
@@ -17,12 +17,6 @@ _COMMENT = re.compile(r"\s*(#+|%+|//|!)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|\S+')
 _RULE = re.compile(r"[-=_+|:*~\s]*[-=_*~]{3}[-=_+|:*~\s]*")
 _LONGEST_CELL_IN_LINES = 20
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool = False
 
 
 def rows(lines: Iterable[str], split: Splitter, separator: str | None) -> Iterator[Row]:
@@ -134,7 +128,11 @@ def _aligned_splitter(lines: list[str], content: list[str]) -> Splitter:
     body = data[data.index(full) :] if full else []
     cuts = _column_starts(body, names[-1] if names else "") if len(body) > 1 and '"' not in full else []
     names_agree = bool(names) and len(_with_units_attached(_words(names[-1]))) == width
-    if len(cuts) < max(2, width / 2) or (names_agree and len(cuts) != width):
+    # A minus sign shifts the rest of its line, so that numbers which are not aligned can seem to be.
+    all_numbers = all(map(is_number, _words(_unstuck(full))[:200])) and all(
+        len(_words(_unstuck(line))) == width for line in body
+    )
+    if len(cuts) < max(2, width / 2) or ((names_agree or all_numbers) and len(cuts) != width):
         cuts = []
 
     def split(line: str) -> list[str]:

@@ -1,0 +1,30 @@
+"""Analyse some of the runs alone."""
+
+from dataclasses import replace
+from typing import Any
+
+from sensiscope.errors import SensiscopeError
+from sensiscope_dashboard.components import controls
+from sensiscope_dashboard.view import Done, Order, View, action
+
+
+def offers(view: View) -> Any:
+    """A button for each condition that the study's caveats suggest."""
+    conditions = dict.fromkeys(caution.remedy for caution in view.study.all_cautions if caution.remedy)
+    if not conditions or view.is_fixed or view.is_printed:
+        return None
+    return controls.row(
+        *(
+            controls.button(f"Analyse only {text}", keep_only, text, size="compact-sm", variant="default")
+            for text in conditions
+        )
+    )
+
+
+@action
+def keep_only(order: Order) -> Done:
+    text, view = order.key or order.text("where"), order.view
+    if not text:
+        raise SensiscopeError("Write a condition first, such as “width > 0.2”.")
+    view.workspace.studies.update(view.id, lambda stored: replace(stored, study=stored.study.only([str(text)])))
+    return Done(f"Only the runs with {text} are analysed. Setup can take that back.")

@@ -1,0 +1,153 @@
+"""Stage 5. What is settled and what is asked: from the guesses and the user's words to a study."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from sensiscope.intake.roles import Guess, outcomes
+from sensiscope.intake.runs import Runs
+from sensiscope.notes import Note
+from sensiscope.study import Role, Settings, Study, Use, failures
+from sensiscope.study.questions import ReadingQuestion
+from sensiscope.wording import listed
+
+_DOUBTFUL = 1.5
+"""Below this margin the other reading has a chance of about one in five, or more."""
+_MAY_BE_A_RESULT = re.compile(r"success(ful)?|valid", re.IGNORECASE)
+
+
+@dataclass
+class _Decisions:
+    roles: dict[str, Role]
+    reasons: dict[str, str]
+    questions: list[ReadingQuestion]
+    notes: list[Note] = field(default_factory=list)
+    constraints: list[str] = field(default_factory=list)
+    overruled: list[str] = field(default_factory=list)
+
+
+def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use], closed: set[Role]) -> Study:
+    """No column but those ``stated`` gets a ``closed`` role."""
+    reading = runs.reading
+    reasons = {name: _sentence(guess.reasons) for name, guess in guesses.items()}
+    found = _Decisions({name: guess.role for name, guess in guesses.items()}, reasons, list(runs.questions))
+    _say_what_was_guessed(found, {name: guess for name, guess in guesses.items() if name not in stated})
+    _judge_outcomes(found, reading.table, stated, closed)
+    _ask_about_roles(found, reading.table, {k: guess for k, guess in guesses.items() if k not in stated}, closed)
+    _leave_out_unnamed(found, reading.table, stated, closed)
+    histories = {name: {"columns": runs.columns_of(name), "at": runs.at} for name in runs.histories}
+    settings = Settings(
+        found.roles | {column: "ignored" for name in runs.histories for column in runs.columns_of(name)},
+        units={name: unit for name, unit in reading.units.items() if name in reading.table},
+        constraints=found.constraints,
+        overruled_failures=found.overruled,
+        distributions=dict(reading.distributions),
+        input_groups=dict(reading.groups),
+        weights=runs.weights,
+        steps=runs.axis,
+        histories=histories,
+        questions=[question.to_stored() for question in found.questions],
+        reasons=found.reasons,
+    )
+    return Study(runs.whole, settings, (*reading.notes, *found.notes)).with_roles(stated)
+
+
+def _sentence(reasons: list[str]) -> str:
+    words = "; ".join(reasons[:2]) or "nothing speaks against it"
+    is_own_word = re.match("(it|its|the|each|some|nothing|unlike) ", words)  # a column's name keeps its case
+    return f"{words[0].upper() if is_own_word else words[0]}{words[1:]}."
+
+
+def _of_several(reason: str) -> str:
+    irregular = reason.replace("it does", "they do").replace("it is", "they are")
+    return re.sub(r"^it (only )?(\w+)s\b", r"they \1\2", irregular)
+
+
+def _say_what_was_guessed(found: _Decisions, guesses: Mapping[str, Guess]) -> None:
+    by_reason = defaultdict(list)
+    for name, guess in guesses.items():
+        if guess.role == "ignored":
+            by_reason[guess.reasons[0]].append(name)
+    for reason, names in by_reason.items():
+        text = f"Set aside {listed(names)}: {_of_several(reason) if names[1:] else reason}."
+        found.notes.append(Note("role", tuple(names), text))
+
+
+def _judge_outcomes(found: _Decisions, table: pd.DataFrame, stated: Mapping[str, Use], closed: set[Role]) -> None:
+    """A verdict that follows from limits on the responses gives those as requirements, and marks no run as failed."""
+    responses = [name for name in table if found.roles[name] == "response" and table[name].dtype == float]
+    results = {name: table[name].to_numpy() for name in responses[:50] if table[name].iloc[:1000].nunique() > 2}
+    for name, column in table.items():
+        if found.roles[name] == "input" or (good := outcomes.passed(name, column)) is None:
+            continue
+        signs = [sign.key for sign in failures.status_signs(name, column)] * failures.is_status(name, column)
+        limits = outcomes.limits_behind(good, results)
+        has_results = any(
+            len(np.unique(own[~good & np.isfinite(own)])) > min(2, (~good).sum() - 1) for own in results.values()
+        )
+        if limits:
+            found.constraints += [limit for limit in limits if limit not in found.constraints]
+            found.overruled += signs
+            found.reasons[name] = f"It is an outcome: it passes the runs with {listed(limits)}."
+            text = f"{name} is an outcome, not an input. It passes the runs with {listed(limits)}: those are feasible."
+        elif signs and column.dtype != float and column.str.lower().str.startswith("pass").any():
+            found.overruled += signs
+            text = f"{name} passes or fails each run, so it is an outcome. All runs are kept."
+        elif signs and has_results and _MAY_BE_A_RESULT.fullmatch(name) and column.dtype == float:
+            if name not in stated and "response" not in closed:
+                found.roles[name], found.reasons[name] = "response", "It judges runs that all have their results."
+                flags = [table[k].to_numpy() for k in responses if k not in results and table[k].to_numpy()[good].all()]
+                if not (flags and (np.logical_and.reduce(flags) == good).all()):
+                    why = f"The runs without {name} have results too. If it is ignored, they are left out as failed."
+                    found.questions.append(ReadingQuestion((name,), ("response", "ignored"), why))
+                found.notes = [left for note in found.notes if (left := _without(note, name))]
+            elif name not in stated:
+                found.overruled += signs
+            continue
+        else:
+            continue
+        found.notes = [*(left for note in found.notes if (left := _without(note, name))), Note("role", (name,), text)]
+
+
+def _without(note: Note, name: str) -> Note | None:
+    left = tuple(column for column in note.columns if column != name)
+    return Note(note.kind, left, note.text.replace(listed(note.columns), listed(left), 1)) if left else None
+
+
+def _ask_about_roles(found: _Decisions, table: pd.DataFrame, guesses: Mapping[str, Guess], closed: set[Role]) -> None:
+    """One question for neighbours that share their doubt. With the inputs named, no doubt can change an index."""
+    variables = [name for name in guesses if guesses[name].role != "ignored" and "input" not in closed]
+    for role, neighbours in groupby(variables, lambda name: guesses[name].margin < _DOUBTFUL and guesses[name].role):
+        if not role:
+            continue
+        names = tuple(neighbours)
+        can_respond = "response" not in closed and all(table[name].dtype == float for name in names)
+        other: Use = "response" if can_respond else "ignored"
+        sides = guesses[names[0]].reasons[:1], guesses[names[0]].against[:1]
+        subject = f"Of {names[0]}: " if names[1:] else ""
+        why = f"{subject}{sides[0][0]}, but {sides[1][0]}" if all(sides) else "nothing in the runs tells"
+        answers: tuple[Use, ...] = ("input", other) if role == "input" else (other, "input")
+        found.questions.append(ReadingQuestion(names, answers, _sentence([why])))
+
+
+def _leave_out_unnamed(found: _Decisions, table: pd.DataFrame, stated: Mapping[str, Use], closed: set[Role]) -> None:
+    by_role = {role: [k for k in table if found.roles[k] == role and k not in stated] for role in ("input", "response")}
+    if texts := [name for name in by_role["response"] if table[name].dtype != float]:
+        said = {name for note in found.notes for name in note.columns}
+        if unsaid := [name for name in texts if name not in said]:
+            text = f"Set aside {listed(unsaid)}: it came out of the runs, and a response must be a number."
+            found.notes.append(Note("role", tuple(unsaid), text))
+        found.roles.update(dict.fromkeys(texts, "ignored"))
+    for role, every in by_role.items():
+        names = tuple(name for name in every if found.roles[name] == role)
+        seem = f"look like {role}s" if names[1:] else f"looks like {'an input' if role == 'input' else 'a response'}"
+        if names and role in closed:
+            found.roles.update(dict.fromkeys(names, "ignored"))
+            found.reasons.update(dict.fromkeys(names, f"It is not among the {role}s that were named."))
+            text = f"Ignored {listed(names)}, which {seem}, since the {role}s were named."
+            found.notes.append(Note("role", names, text))

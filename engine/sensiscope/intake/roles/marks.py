@@ -1,0 +1,48 @@
+"""Evidence from what the file, its tool and the names say."""
+
+from collections.abc import Iterator
+
+from sensiscope.intake import conventions, names
+from sensiscope.intake.roles.votes import DECISIVE, Vote
+from sensiscope.intake.runs import Runs
+from sensiscope.study.settings import Role, role_of
+
+MARKED = 12.0
+_BY_CONTAINER, _SAID, _LETTER, _USUAL = 7.0, 5.0, 3.0, 1.2
+_A = {"input": "an input", "response": "a response"}
+
+
+def of_file(runs: Runs) -> Iterator[Vote]:
+    reading = runs.reading
+    for name, role in reading.marks.items():
+        yield Vote(name, role, MARKED, "the file marks it so")
+    for name, use, convention in conventions.marks_of(list(reading.table), reading.comments):
+        how = "marks it so" if convention.weight >= MARKED else "names such columns so"
+        reason = f"it is {convention.tool}'s bookkeeping" if role_of(use) == "ignored" else f"{convention.tool} {how}"
+        yield Vote(name, role_of(use), convention.weight, reason.replace("The file", "the file"))
+    for name, role in reading.file_roles.items():
+        yield Vote(name, role, _BY_CONTAINER, f"it comes from a file or array of {role}s")
+
+
+def of_runs(runs: Runs) -> Iterator[Vote]:
+    if runs.axis:
+        yield Vote(runs.axis, "ignored", DECISIVE, "it counts the steps within each run")
+    if runs.weights:
+        yield Vote(runs.weights, "ignored", DECISIVE, "it weights the runs")
+    for name in runs.moving:
+        yield Vote(name, "response", _BY_CONTAINER, "it changes in the course of a run")
+
+
+def of_names(runs: Runs) -> Iterator[Vote]:
+    said = names.roles_by_name(list(runs.reading.table))
+    for name in runs.reading.table:
+        if name in said:
+            yield Vote(
+                name, said[name], _SAID if name[1:2].isalpha() else _LETTER, f"it is named like {_A[said[name]]}"
+            )
+            continue
+        if len(named := set(said.values())) == 1:
+            other: Role = "input" if "response" in named else "response"
+            yield Vote(name, other, _USUAL, f"it is not named as the {named.pop()}s are")
+        if role := names.usual_role(name):
+            yield Vote(name, role, _USUAL, f"its name sounds like {'a setting' if role == 'input' else 'a result'}")

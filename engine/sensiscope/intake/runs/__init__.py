@@ -1,0 +1,21 @@
+"""Stage 3. From a table to runs: which rows make one run, which columns make one variable, and what each run weighs.
+
+Repeats, failures and inputs that do not apply depend on the roles, so the study finds those whenever roles change.
+"""
+
+from dataclasses import replace
+
+from sensiscope.intake.reading import Reading
+from sensiscope.intake.runs import one_hot, steps, weights
+from sensiscope.intake.runs.gathered import Runs
+from sensiscope.intake.statements import Statements
+
+__all__ = ["Runs", "runs_in"]
+
+
+def runs_in(reading: Reading, statements: Statements) -> Runs:
+    stated = statements.uses_so_far(list(reading.table))
+    runs = Runs(replace(reading, notes=list(reading.notes)))
+    for gather in (steps.gather, one_hot.merge, weights.find):
+        gather(runs, stated)
+    return runs

@@ -1,0 +1,112 @@
+"""A row for each time step, gathered into one run with its histories."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sensiscope import limits
+from sensiscope.arrays import Vector
+from sensiscope.errors import SensiscopeError
+from sensiscope.intake import conventions, names
+from sensiscope.intake.runs.gathered import Runs
+from sensiscope.notes import Note
+from sensiscope.study import Use
+from sensiscope.study.questions import ReadingQuestion
+from sensiscope.wording import counted, listed
+
+_COUNTS_STEPS = re.compile(r"\W*((time|sim)[ _.]?)?(step|tick|epoch|frame|round)([ _.]?(no|num(ber)?|index))?\W*|ticks")
+_MAY_BE_TIME = re.compile(
+    r"((sim(ulation)?[ _.]?)?time|t|year|day|hour|month|week|period|cycle)([ _]?(\W.*|s|h|ms|sec|min|days?))?"
+)
+_MANY_STEPS, _MOST_STEPS = 10, 200
+_REACHED = 0.9
+"""A history ends where fewer of the runs go on."""
+
+
+def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
+    reading = runs.reading
+    table = reading.table
+    marked = [name for name, use, _ in conventions.marks_of(list(table), reading.comments) if use == "steps"]
+    named = [name for name in table if _COUNTS_STEPS.fullmatch(name.lower()) or _MAY_BE_TIME.fullmatch(name.lower())]
+    chosen = [name for name in stated if stated[name] == "steps"]
+    for axis in chosen or marked or named:
+        if stated.get(axis) in ("input", "response") or table[axis].dtype != float or table[axis].hasnans:
+            continue
+        for run_of, has_ids in _groupings(table, axis, is_sure=axis in (*chosen, *marked)):
+            is_sure = has_ids or axis in (*chosen, *marked) or bool(_COUNTS_STEPS.fullmatch(axis.lower()))
+            if (is_sure or table[axis].nunique() >= _MANY_STEPS) and _fold(runs, axis, run_of):
+                if not is_sure:
+                    why = f"Each setting has a row for each {axis}, and no column numbers the runs."
+                    runs.questions.append(ReadingQuestion((axis,), ("steps", "input"), why))
+                return
+    if chosen:
+        raise SensiscopeError(
+            f"The rows cannot be gathered by {chosen[0]}. It must be a number that rises within each run; give the "
+            "runs a column of ids, or keep the rows of each together."
+        )
+
+
+def _groupings(table: pd.DataFrame, axis: str, is_sure: bool) -> Iterator[tuple[Vector, bool]]:
+    """The run of each row: by ids, or by where the time starts again, or by the place among the rows of one time."""
+    time, rows = table[axis].to_numpy(), len(table)
+    ids = [k for k in table if k != axis and (names.is_id_name(k) or names.is_counter_name(k) or k.lower() == "seed")]
+    agents = [name for name in ids if name.lower().startswith("agent")]
+    if not 1 < table[axis].nunique() <= rows / (1 if is_sure else 2):
+        return
+    if any(table[name].is_unique and names.is_counter_name(name) for name in ids):
+        return
+    if ids := [name for name in ids if name not in agents and table[name].nunique() <= rows / 2]:
+        run_of = table.groupby(ids, sort=False, dropna=False).ngroup().to_numpy()
+        if agents or not pd.DataFrame({"run": run_of, "time": time}).duplicated().any():
+            yield run_of, True
+    starts = np.append(True, np.diff(time) <= 0)
+    if starts.sum() <= rows / 3 and np.mean(time[starts] == time.min()) > _REACHED:
+        yield np.cumsum(starts) - 1, bool(ids)
+    counts = np.unique(time, return_counts=True)[1]
+    if len(counts) > 2 and (np.diff(time) >= 0).all() and not np.ptp(counts):
+        yield np.arange(rows) % counts[0], False
+
+
+def _fold(runs: Runs, axis: str, run_of: Vector) -> bool:
+    reading = runs.reading
+    count, order = run_of.max() + 1, np.lexsort([reading.table[axis], run_of])
+    counters = [
+        k for k, own in reading.table.items() if own.dtype == float and k != axis and (own.diff()[1:] == 1).all()
+    ]
+    table, run_of = reading.table.drop(columns=counters).iloc[order], run_of[order]
+    within = np.diff(run_of) == 0
+    changes = {k for k, own in table.items() if (np.diff(pd.factorize(own)[0])[within] != 0).any()} - {axis}
+    moving = [name for name in table if name in changes and table[name].dtype == float and not names.is_id_name(name)]
+    settings = [name for name in table if name not in {*changes, axis} and table[name].nunique() > 1]
+    if not (moving and (settings or count == 1)):
+        return False
+    by_step = table[moving].groupby([run_of, table[axis].to_numpy()]).mean()  # over the agents, if each has a row
+    ends = np.flatnonzero(np.diff(by_step.index.get_level_values(0), append=count)) + 1
+    times = np.split(by_step.index.get_level_values(1).to_numpy(), ends[:-1])
+    at = _common_times(times, min((limits.COLUMNS - len(table.columns)), limits.CELLS // 2 // count) // len(moving))
+    last = table.iloc[np.flatnonzero(np.append(~within, True))].reset_index(drop=True)
+    last[moving] = by_step.iloc[ends - 1].to_numpy()
+    for name in moving if len(at) > 2 else ():
+        pieces = zip(times, np.split(by_step[name].to_numpy(), ends[:-1]), strict=True)
+        runs.histories[name] = np.array([np.interp(at, own, values, np.nan, np.nan) for own, values in pieces])
+    text = (
+        f"The {len(table):,} rows are {counted(count, 'run')}, with a row for each {axis}. The last value of "
+        f"{listed(moving)} counts as the result"
+    )
+    if runs.histories:
+        text += f", and {'each' if moving[1:] else 'its'} history has {len(at)} steps from {at[0]:g} to {at[-1]:g}"
+    reading.table, runs.axis, runs.at, runs.moving = last, axis, at.tolist(), moving
+    reading.notes.append(Note("reading", (axis, *moving), f"{text}."))
+    if np.ptp([own[-1] for own in times]):
+        reading.notes.append(Note("reading", (axis,), f"The runs end at different values of {axis}."))
+    return True
+
+
+def _common_times(times: list[Vector], most: int) -> Vector:
+    start = np.quantile([own[0] for own in times], _REACHED, method="higher")
+    end = np.quantile([own[-1] for own in times], 1 - _REACHED, method="lower")
+    longest = max(times, key=len)
+    at = longest[(longest >= start) & (longest <= end)]
+    return at[np.unique(np.linspace(0, len(at) - 1, min(len(at), most, _MOST_STEPS + 1)).round().astype(int))]

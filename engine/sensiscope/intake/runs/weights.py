@@ -1,0 +1,57 @@
+"""A column that weights the runs. A weight is more often a mass, so the values must bear the name out."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from sensiscope.arrays import Vector
+from sensiscope.intake import conventions
+from sensiscope.intake.runs.gathered import Runs
+from sensiscope.study import Use
+from sensiscope.study.questions import ReadingQuestion
+
+_SURE_NAME = re.compile(
+    r"(importance|sampl(e|ing)|prob(ability)?|quad(rature)?|run|is|mc)[ _.]?(weights?|w)|likelihood[ _.]?ratio",
+    re.IGNORECASE,
+)
+_NAME = re.compile(r"w|wt|wgt|weights?|prob(ability)?", re.IGNORECASE)
+_RULE_TOTALS = (2, math.sqrt(math.pi), math.sqrt(2 * math.pi))
+"""For each input, under the usual quadrature rules as their libraries give them."""
+
+
+def find(runs: Runs, stated: Mapping[str, Use]) -> None:
+    reading = runs.reading
+    if chosen := [name for name in stated if stated[name] == "weights"]:
+        runs.weights = chosen[0]
+        return
+    marked = {*reading.marks, *(name for name, *_ in conventions.marks_of(list(reading.table), reading.comments))}
+    for name, column in reading.table.items():
+        is_sure = bool(_SURE_NAME.fullmatch(name))
+        if not (is_sure or _NAME.fullmatch(name)) or name in {*stated, *marked} or column.dtype != float:
+            continue
+        values = column.to_numpy()
+        if not (len(values) > 3 and np.isfinite(values).all() and np.ptp(values)):
+            continue
+        if _adds_up(values, len(reading.table.columns)) or (is_sure and values.min() >= 0):
+            runs.weights = name
+        elif name.lower().startswith("weight") and _is_like_a_ratio(values):
+            runs.weights = name
+            why = "Its values are skewed and average about 1, as the weights of importance sampling do."
+            runs.questions.append(ReadingQuestion((name,), ("weights", "response", "input"), why))
+        if runs.weights:
+            return
+
+
+def _adds_up(values: Vector, columns: int) -> bool:
+    totals = [1.0, *(total**count for total in _RULE_TOTALS for count in range(1, min(columns, 12)))]
+    # A sampled input can average 1 exactly, but is then symmetric about it.
+    averages_one = math.isclose(values.mean(), 1, rel_tol=1e-5) and not math.isclose(np.median(values), 1, rel_tol=0.02)
+    is_even = values.min() >= 0 and np.median(values) > 0.98 * values.mean() and values.sum() > 1.5
+    return averages_one or (not is_even and bool(np.isclose(values.sum(), totals, rtol=1e-4).any()))
+
+
+def _is_like_a_ratio(values: Vector) -> bool:
+    is_near_one = abs(values.mean() - 1) < 3 * values.std() / math.sqrt(len(values))
+    return bool(values.min() >= 0 and is_near_one and np.median(values) < 0.85 * values.mean())

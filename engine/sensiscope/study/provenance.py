@@ -1,0 +1,148 @@
+"""Ways in which runs fall short of a plain sample of the inputs, told by their values and their order."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.designs.stages import change_in, is_sorted
+from sensiscope.expressions import quoted
+from sensiscope.notes import Note
+from sensiscope.probability.rounding import roundest_between
+from sensiscope.probability.weighting import effective_runs
+from sensiscope.sample import Caution
+from sensiscope.wording import counted, listed, number
+
+if TYPE_CHECKING:
+    from sensiscope.study.study import Study
+
+_MOST_RUNS, _MOST_COLUMNS = 2_000, 60
+_FEWEST_RUNS = 24
+_EXTREME = 0.2
+_FAR = 3.0
+"""Ranges of all other runs."""
+_DECLARE = "Declare the inputs' distributions, under Setup or with --distribution."
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    caution: Caution
+    wider: Mask | None
+    """The runs that cover the wider ranges, if those hold the others."""
+
+
+def where_option(condition: str) -> str:
+    return f"--where {shlex.quote(condition)}"
+
+
+def stages_of(study: "Study") -> Stages | None:
+    counter = next((name for name in study.ignored[:4] if _numbers_runs(study, name)), None)
+    order = np.argsort(study.values(counter), kind="stable") if counter else np.arange(study.runs)
+    if len(order := order[study.complete[order]]) < _FEWEST_RUNS:
+        return None
+    places = np.arange(len(order))[:: -(-len(order) // _MOST_RUNS) or 1]
+    some = {name: study.filled(name)[order[places]] for name in study.inputs[:_MOST_COLUMNS] if not study.is_text(name)}
+    results = {name: study.values(name)[order[places]] for name in study.scalars[:_MOST_COLUMNS]}
+    names = [name for name, values in some.items() if len(np.unique(values)) > len(places) / 2]
+    if not names or any(map(is_sorted, [*some.values(), *results.values()])):
+        return None
+    if not (change := change_in(np.column_stack([some[name] for name in names]))):
+        return None
+    at, changed = int(places[change.at]), [names[k] for k in change.columns]
+    start = f"{counter} {study.values(counter)[order[at]]:.0f}" if counter else f"run {order[at] + 1:,}"
+    text = f"The ranges of {listed(changed)} change at about {start}, so the runs are not one sample of the inputs."
+    if change.wider is None:
+        return Stages(Caution(tuple(changed), f"{text} The indices are for the runs as they fell.", _DECLARE), None)
+    is_first = change.wider.start is None
+    best = [name for name, y in results.items() if is_first and _is_extreme(y[change.at :], y[: change.at])]
+    if best:
+        text = (
+            f"From about {start} on, the runs crowd towards an optimum of {listed(best, 3)}: the ranges of "
+            f"{listed(changed)} narrow."
+        )
+    rows = order[:at] if is_first else order[at:]
+    which = f"{'first' if is_first else 'last'} {counted(len(rows), 'run')}"
+    text += f" Sobol' indices refer to the wider ranges of the {which}; all other figures describe all runs."
+    step, condition = "Declare the whole ranges, under Setup or with --distribution", ""
+    if counter:
+        condition = f"{quoted(counter)} {'<' if is_first else '>='} {study.values(counter)[order[at]]:.0f}"
+        step += f", or analyse those runs alone with {where_option(condition)}"
+    return Stages(Caution(tuple(changed), text, f"{step}.", remedy=condition), np.isin(np.arange(study.runs), rows))
+
+
+def _numbers_runs(study: "Study", name: str) -> bool:
+    values = study.values(name)
+    is_whole = not study.is_text(name) and np.isfinite(values).all() and not (values[:_MOST_RUNS] % 1).any()
+    return bool(is_whole and len(values) and np.ptp(values) < 3 * len(values) == 3 * len(np.unique(values)))
+
+
+def _is_extreme(late: Vector, early: Vector) -> bool:
+    late, early = late[np.isfinite(late)], early[np.isfinite(early)]
+    return (
+        bool(late.size and early.size and np.ptp(early))
+        and not _EXTREME < np.mean(early < np.median(late)) < 1 - _EXTREME
+    )
+
+
+def far_runs(name: str, values: Vector) -> Caution | None:
+    """A few runs beyond a gap that is several times the range of all the others."""
+    known = values[np.isfinite(values)]
+    most = min(max(3, len(known) // 50), len(known) // 8)
+    if len(known) < 20 or len(np.unique(known[subset(len(known), 200)])) < 15:
+        return None
+    parted = np.partition(known, [most, len(known) - most - 1])
+    lows, highs = np.sort(parted[: most + 1]), np.sort(parted[-most - 1 :])
+    low, high = lows[-1], highs[0]
+    # Each bound moves outwards over the runs that follow without such a gap.
+    above = next((k for k in range(most) if highs[k + 1] - highs[k] > _FAR * (highs[k] - low)), most)
+    below = next((k for k in range(most, 0, -1) if lows[k] - lows[k - 1] > _FAR * (highs[above] - lows[k])), 0)
+    low, high = lows[below], highs[above]
+    rows = np.flatnonzero((values < low) | (values > high))
+    if not rows.size:
+        return None
+    limits = [f"{quoted(name)} > {roundest_between(lows[below - 1], low):.12g}"] if below else []
+    limits += [f"{quoted(name)} < {roundest_between(high, highs[above + 1]):.12g}"] if above < most else []
+    condition, several = " and ".join(limits), len(rows) > 1
+    text = (
+        f"{'Runs' if several else 'Run'} {listed(f'{row + 1:,}' for row in rows)} {'have' if several else 'has'} "
+        f"{listed(map(number, values[rows]))} in {name}, far from all others ({number(low)} to {number(high)})."
+    )
+    doubt = "If these are no real results, leave them" if several else "If that is no real result, leave it"
+    step = f"{doubt} out under Setup, or with {where_option(condition)}."
+    return Caution((name,), text, step, remedy=condition)
+
+
+def of_nodes(study: "Study") -> Iterator[Caution]:
+    nodes, weights = study.nodes, study.settings.weights
+    if weights and study.weights is None:
+        text = f"Some weights in {weights} are negative, as on a sparse grid, so they were not used."
+        yield Caution((weights,), f"{text} Without them the runs are not a sample of the inputs.", _DECLARE, True)
+    elif nodes and not weights:
+        rules = listed(dict.fromkeys(nodes.rules.values()))
+        text = f"The levels of {listed(nodes.rules)} are {rules} nodes, which are not a sample of the inputs."
+        if nodes.weights is None:
+            yield Caution(tuple(nodes.rules), text, _DECLARE, True)
+        else:
+            yield Caution(tuple(nodes.rules), f"{text} The runs were weighted as that rule weights them.", _DECLARE)
+
+
+def notes(study: "Study") -> Iterator[Note]:
+    """On structure that is no flaw."""
+    by_parents = defaultdict(list)
+    for name, parents in study.conditional.items():
+        by_parents[parents].append(name)
+    for parents, names in by_parents.items():
+        verbs = ("are", "they do", "their") if names[1:] else ("is", "it does", "its")
+        text = (
+            f"{listed(names)} {verbs[0]} empty where {verbs[1]} not apply, as {listed(parents)} decides. Those runs "
+            f"are kept, and {verbs[2]} total index is the effect where {verbs[1]} apply."
+        )
+        yield Note("design", (*names, *parents), text)
+    if study.settings.weights and study.weights is not None:
+        worth = f"together worth about {effective_runs(study.weights):,.0f} equal ones"
+        text = f"{study.settings.weights} weights the runs, {worth}. Only plots of the runs are unweighted."
+        yield Note("design", (study.settings.weights,), text)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from sensiscope.study import Use
 
-_SURE, _USUAL = 12.0, 2.5
+_SURE, _BY_PLACE, _USUAL = 12.0, 8.5, 2.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ CONVENTIONS = (
         ignored=r"\[(run number|(total )?steps)\]",
         steps=r"\[step\]",
         divide=r"\[step\]",
+        weight=_BY_PLACE,
     ),
     Convention("Mesa", ("RunId", "iteration|Step"), ignored="RunId|iteration|AgentID|seed", steps="Step"),
     Convention("spotpy", (r"like1?", "par.+"), "par.+", r"like\d*(_\d+)?|simulation.*", "chain"),

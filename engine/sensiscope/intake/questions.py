@@ -38,6 +38,7 @@ def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use]
     found = _Decisions({name: guess.role for name, guess in guesses.items()}, reasons, list(runs.questions))
     _say_what_was_guessed(found, {name: guess for name, guess in guesses.items() if name not in stated})
     _judge_outcomes(found, reading.table, stated, closed)
+    _doubt_statuses(found, reading.table)
     _ask_about_roles(found, reading.table, {k: guess for k, guess in guesses.items() if k not in stated}, closed)
     _leave_out_unnamed(found, reading.table, stated, closed)
     histories = {name: {"columns": runs.columns_of(name), "at": runs.at} for name in runs.histories}
@@ -87,9 +88,8 @@ def _judge_outcomes(found: _Decisions, table: pd.DataFrame, stated: Mapping[str,
             continue
         signs = [sign.key for sign in failures.status_signs(name, column)] * failures.is_status(name, column)
         limits = outcomes.limits_behind(good, results)
-        has_results = any(
-            len(np.unique(own[~good & np.isfinite(own)])) > min(2, (~good).sum() - 1) for own in results.values()
-        )
+        has_results = bool(results) and np.mean([np.isfinite(own[~good]).mean() for own in results.values()]) > 0.9
+        has_results &= any(len(np.unique(own[~good])) > min(2, (~good).sum() - 1) for own in results.values())
         if limits:
             found.constraints += [limit for limit in limits if limit not in found.constraints]
             found.overruled += signs
@@ -112,6 +112,18 @@ def _judge_outcomes(found: _Decisions, table: pd.DataFrame, stated: Mapping[str,
         else:
             continue
         found.notes = [*(left for note in found.notes if (left := _without(note, name))), Note("role", (name,), text)]
+
+
+def _doubt_statuses(found: _Decisions, table: pd.DataFrame) -> None:
+    """A status does not mean failure if some results exist only in the runs that have it."""
+    statuses = [name for name in table if found.roles[name] == "ignored" and failures.is_status(name, table[name])]
+    for sign in (sign for name in statuses for sign in failures.status_signs(name, table[name])):
+        present = table[[name for name in table if found.roles[name] == "response"]].notna()
+        has_all = present[sign.runs].mean().min() > 0.9
+        if has_all and (alone := present.columns[~present[~sign.runs].any()].tolist()) and not sign.runs.all():
+            found.overruled.append(sign.key)
+            text = f"{sign.runs.sum():,} runs {sign.description}, but were kept: only they have {listed(alone, 3)}."
+            found.notes.append(Note("failed_runs", tuple(alone), text))
 
 
 def _without(note: Note, name: str) -> Note | None:

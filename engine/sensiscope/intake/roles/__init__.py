@@ -12,6 +12,7 @@ from sensiscope.intake.roles.votes import DECISIVE, Tally, Vote
 from sensiscope.intake.runs import Runs
 from sensiscope.study import Role
 
+_MARKS = "marks"
 Source = Callable[[Variables, Tally], Iterable[Vote]]
 SOURCES: tuple[Source, ...] = (
     design.of_levels,
@@ -38,17 +39,18 @@ class Guess:
 
 def weigh(runs: Runs, stated: Mapping[str, Role]) -> dict[str, Guess]:
     table, tally = runs.reading.table, Tally()
-    tally.add(Vote(name, role, 10 * DECISIVE, "it was named so") for name, role in stated.items())
-    for of_marks in (marks.of_file, marks.of_runs, marks.of_names):
-        tally.add(of_marks(runs))
+    tally.add((Vote(name, role, 10 * DECISIVE, "it was named so") for name, role in stated.items()), _MARKS)
+    tally.add(marks.of_file(runs), _MARKS)
+    for source_of_hints in (marks.of_runs, marks.of_names):
+        tally.add(source_of_hints(runs))
 
     def is_aside(name: str) -> bool:
-        return tally.weight(name, "ignored") > max(tally.weight(name, "input"), tally.weight(name, "response"))
+        return tally.weight(name, "ignored") > abs(tally.leaning(name, _MARKS))
 
     tally.add(bookkeeping.of_values(table, tally))
     tally.add(
         bookkeeping.of_labels(
-            table[[name for name in table if not is_aside(name) and tally.leaning(name) > -marks.MARKED / 2]]
+            table[[name for name in table if not is_aside(name) and tally.leaning(name) > -marks.MARKED + 1]]
         )
     )
     aside = set(filter(is_aside, table))

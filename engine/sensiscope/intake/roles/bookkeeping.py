@@ -17,7 +17,8 @@ _LOCATION = re.compile(r"https?://|file:|[A-Za-z]:[\\/]|\\\\|\.{0,2}/\w|.*\w[\\/
 _MOMENT = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}:\d\d|\d{1,2}[ -][A-Z][a-z]{2}[ -]\d{2,4}")
 _LIKELY = 9.0
 """It gives way to a tool's mark, and to nothing less."""
-_MANY_RESTATING = 12
+_NUMBERS_RUNS = "it numbers the runs"
+_MANY_RESTATING, _MANY_NUMBERED = 12, 20
 _MOST_RUNS = 20_000
 
 
@@ -36,6 +37,12 @@ def of_values(table: pd.DataFrame, tally: Tally) -> Iterator[Vote]:
             yield Vote(name, "ignored", _LIKELY, "it describes the run rather than the model")
         elif is_number and (reason := _why_no_quantity(name, present.to_numpy(), table)):
             yield Vote(name, "ignored", _LIKELY, reason)
+        if (
+            is_number
+            and names.is_counter_name(name.rpartition(":")[2].removesuffix("s"))
+            and (column.diff()[1:] == 1).all()
+        ):
+            yield Vote(name, "ignored", DECISIVE, _NUMBERS_RUNS)
         if not (is_number or present.empty) and (reason := _why_no_category(name, present)):
             yield Vote(name, "ignored", DECISIVE, reason)
 
@@ -43,7 +50,7 @@ def of_values(table: pd.DataFrame, tally: Tally) -> Iterator[Vote]:
 def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
     """A scenario's number or a design's name says nothing new if other columns spell it out."""
     table = table.iloc[subset(len(table), _MOST_RUNS)]
-    labels = [name for name in table if names.is_label_name(name) or names.is_id_name(name)]
+    labels = [k for k in table if names.is_label_name(k) or names.is_id_name(k) or _numbers_settings(table[k])]
     for name in labels:
         codes, levels = pd.factorize(table[name])
         if not 1 < len(levels) <= len(table) / 2 or (table[name].dtype == float and (levels.to_numpy() % 1).any()):
@@ -59,6 +66,13 @@ def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
             )
         elif table[name].dtype == float or spelling[1:]:
             yield Vote(name, "ignored", _LIKELY, "it only labels settings that other columns spell out")
+
+
+def _numbers_settings(column: pd.Series) -> bool:
+    """Its values first appear as 0 or 1, and count up from there."""
+    if column.dtype != float or column.iloc[0] not in (0, 1):
+        return False
+    return len(firsts := column.unique()) > _MANY_NUMBERED and bool((np.diff(firsts) == 1).all())
 
 
 def _varies(values: Vector) -> bool:
@@ -100,22 +114,14 @@ def _why_no_quantity(name: str, values: Vector, table: pd.DataFrame) -> str | No
     is_named_so = (names.is_id_name(name) or names.is_counter_name(name)) and (
         distinct > len(values) / 2 or (rising and not names.is_label_name(name))
     )
-    counts_up = len(values) > 5 and (np.diff(values) == 1).mean() > 0.9 and distinct > 0.9 * len(values)
-    dense = distinct == len(values) and np.ptp(values) < 1.1 * len(values) and values.min() in (0, 1)
-    is_unnamed = bool(re.fullmatch(r"column_\d+", name))
-    if is_named_so or (
-        is_unnamed
-        and name == table.columns[0]
-        and (counts_up or dense or (rising and distinct == len(values) and "column_2" not in table))
-    ):
-        return "it numbers the runs"
-    if (
-        (counts_up or dense)
-        and distinct > 10
-        and name not in names.roles_by_name([name])
-        and not _is_swept(name, table)
-    ):
-        return "it numbers the runs"
+    counts_up = len(values) > 5 and np.mean(np.diff(values) == 1) > 0.9
+    is_dense = distinct == len(values) and np.ptp(values) < 1.1 * len(values) and values.min() in (0, 1)
+    # Pandas leaves its index without a name; filtering leaves gaps in it, and concatenating starts it again.
+    is_index = name == "column_1" == table.columns[0] and (counts_up or is_dense or "column_2" not in table)
+    is_index |= names.is_id_name(name) and counts_up and distinct > _MANY_NUMBERED
+    is_counter = (is_dense or (counts_up and distinct > 0.9 * len(values))) and distinct > 10
+    if is_named_so or is_index or (is_counter and not names.roles_by_name([name]) and not _is_swept(name, table)):
+        return _NUMBERS_RUNS
     return None
 
 

@@ -34,16 +34,25 @@ def of_levels(found: Variables, _: Tally) -> Iterator[Vote]:
             yield Vote(
                 name, "input", 1.8 if len(levels) > 2 else 1.2, f"its {len(levels):,} levels are about equally common"
             )
-        elif found.is_text[column]:
-            yield Vote(name, "input", 1.5, "it names a few choices")
-        elif is_round and not is_count and len(levels) <= 15 and np.mean(counts > 1) > 0.7:
+        elif (
+            is_round
+            and not (is_count or found.is_text[column])
+            and len(levels) <= 15
+            and (np.mean(counts > 1) > 0.7 or len(levels) <= 5)
+        ):
             yield Vote(name, "input", 2.0, "it takes a few round values")
         elif counts.min() > 1 and len(levels) > 2 and (not is_count or len(levels) <= 6):
             yield Vote(name, "input", 1.0, "each of its values was run several times")
-        elif np.mean(counts == 1) > 0.4 and counts.argmax() in (0, len(counts) - 1) and counts.max() > found.runs / 10:
+        elif (
+            np.sum(counts == 1) > max(0.4 * len(counts), 4)
+            and counts.argmax() in (0, len(counts) - 1)
+            and counts.max() > found.runs / 10
+        ):
             yield Vote(name, "response", 1.5, "its values pile up at a limit")
         elif len(levels) == 2 and counts.min() < 0.15 * counts.max() and set(levels) == {0, 1}:
             yield Vote(name, "response", 1.0, "it flags a few of the runs")
+        if found.is_text[column]:
+            yield Vote(name, "input", 1.5, "it names a few choices")
         if len(levels) > 3 and not (is_count or found.is_text[column]) and _is_stepped(levels):
             yield Vote(name, "input", 1.5, "its levels are evenly spaced")
 
@@ -119,6 +128,14 @@ def of_repeats(found: Variables, _: Tally) -> Iterator[Vote]:
         neighbours = [k for place, k in enumerate(factor.columns) if k == factor.columns[0] + place]
         if 1 < len(neighbours) < len(found.names) and len(factor.firsts) > 3 and np.bincount(factor.settings).min() > 1:
             yield from (Vote(found.names[k], "input", 1.5, "it stays the same within repeats") for k in neighbours)
+    for column in np.flatnonzero(~found.is_text) if found.is_whole else ():
+        steps = np.diff(found.x[:, column])
+        if (
+            len(found.levels[column]) > 3
+            and (step := np.median(steps))
+            and np.isclose(steps, step, 1e-3, 0).mean() > 0.7
+        ):
+            yield Vote(found.names[column], "input", 2.5, "it steps from run to run, as a loop does")
     moves = np.diff(found.codes, axis=0) != 0
     steady = np.flatnonzero((moves.mean(axis=0) < 0.6) & ~found.is_text)
     if found.is_whole and 1 < len(steady) < len(found.names) and moves.mean(axis=0).max() > 0.8:
@@ -143,6 +160,7 @@ def of_digits(found: Variables, tally: Tally) -> Iterator[Vote]:
 
 def of_gaps(found: Variables, tally: Tally) -> Iterator[Vote]:
     gaps = np.isnan(found.x)
+    gaps[gaps.mean(axis=1) > 0.9] = False  # a run that lacks everything tells nothing
     whole = {found.names[k]: found.x[:, k] for k in np.flatnonzero(~gaps.any(axis=0))[:40].tolist() if found.recurs(k)}
     is_decided: dict[bytes, bool] = {}
     for column in np.flatnonzero(gaps.any(axis=0)) if not gaps.any(axis=0).all() else ():
@@ -166,9 +184,12 @@ def _is_stepped(values: Vector) -> bool:
 
 
 def _fills_strata(z: Vector) -> bool:
+    """A gap between two modes hides the strata from a test of the whole, so its thirds are tried too."""
     middles = (np.arange(len(z)) + 0.5) / len(z)
     for probabilities in (0.5 + z / np.sqrt(12), special.ndtr(z)):
-        if np.abs(probabilities - middles).max() < 0.8 / len(z) or is_stratified(probabilities):
+        if np.abs(probabilities - middles).max() < 0.8 / len(z) or any(
+            map(is_stratified, (probabilities, *np.array_split(probabilities, 3)))
+        ):
             return True
     return False
 

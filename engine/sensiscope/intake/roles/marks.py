@@ -8,7 +8,7 @@ from sensiscope.intake.runs import Runs
 from sensiscope.study.settings import Role, role_of
 
 MARKED = 12.0
-_BY_CONTAINER, _SAID, _LETTER, _USUAL = 7.0, 5.0, 3.0, 1.2
+_BY_CONTAINER, _SAID, _LETTER, _USUAL = 10.0, 5.0, 3.0, 1.2
 _A = {"input": "an input", "response": "a response"}
 
 
@@ -17,14 +17,14 @@ def of_file(runs: Runs) -> Iterator[Vote]:
     for name, role in reading.marks.items():
         yield Vote(name, role, MARKED, "the file marks it so")
     for name, use, convention in conventions.marks_of(list(reading.table), reading.comments):
-        how = "marks it so" if convention.weight >= MARKED else "names such columns so"
+        how = "marks it so" if convention.weight > _SAID else "names such columns so"
         reason = f"it is {convention.tool}'s bookkeeping" if role_of(use) == "ignored" else f"{convention.tool} {how}"
         yield Vote(name, role_of(use), convention.weight, reason.replace("The file", "the file"))
-    for name, role in reading.file_roles.items():
-        yield Vote(name, role, _BY_CONTAINER, f"it comes from a file or array of {role}s")
 
 
 def of_runs(runs: Runs) -> Iterator[Vote]:
+    for name, role in runs.reading.file_roles.items():
+        yield Vote(name, role, _BY_CONTAINER, f"it comes from a file or array of {role}s")
     if runs.axis:
         yield Vote(runs.axis, "ignored", DECISIVE, "it counts the steps within each run")
     if runs.weights:
@@ -43,6 +43,11 @@ def of_names(runs: Runs) -> Iterator[Vote]:
             continue
         if len(named := set(said.values())) == 1:
             other: Role = "input" if "response" in named else "response"
-            yield Vote(name, other, _USUAL, f"it is not named as the {named.pop()}s are")
+            yield Vote(
+                name,
+                other,
+                _USUAL * (1 + (len(said) > 2 and other == "input")),
+                f"it is not named as the {named.pop()}s are",
+            )
         if role := names.usual_role(name):
             yield Vote(name, role, _USUAL, f"its name sounds like {'a setting' if role == 'input' else 'a result'}")

@@ -31,8 +31,8 @@ def from_neighbours(found: Variables, leanings: Vector) -> Vector:
     is_sorted = len(names) > 5 and any(list(names) == sorted(names, key=key) for key in (str, str.lower))
     is_sorted &= len({name[:1] for name in names}) > 3 and max(map(len, names), default=0) > 2
     again = _IF_ALPHABETICAL if is_sorted else _ANOTHER_CHANGE
-    stems = [re.sub(r"\d+", "0", name) for name in names]
-    # Few studies have one input, and the columns of a numbered family share their role.
+    stems = [re.sub(r"\d+", "0", re.sub(r"(?<=\w\w[./:])[A-Za-z].*", "", name)) for name in names]
+    # Few studies have one input, and the columns of a numbered or nested family share their role.
     costs = [_IN_A_FAMILY * (a == b and not a.startswith("column_")) for a, b in pairwise(stems)]
     moves = [
         np.array(

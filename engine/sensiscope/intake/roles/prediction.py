@@ -43,18 +43,22 @@ def of_dependence(found: Variables, tally: Tally) -> Iterator[Vote]:
     by_quality = sorted(
         (target for target, acting in best.acting.items() if acting[1:]), key=best.qualities.__getitem__
     )
-    is_deterministic = best.is_deterministic
+    is_deterministic, apart = best.is_deterministic, passes[0].block_apart(data)
     needed = {
         k: 0.7 + 1.3 * (is_deterministic and best.qualities[t] > 0.98) for t in by_quality for k in best.acting[t]
     }
     for column, name in enumerate(found.names):
         quality = best.qualities.get(column, 0.0)
+        if column in apart:
+            weight = 1.0 - min(tally.leaning(name, design.SOURCE), 0)
+            yield Vote(name, "input", weight, "it goes with its neighbours, but not with the other inputs")
+            continue
         yield leaning_vote(
             name, best.independence[column], "it is independent of the other inputs", "it depends on the inputs"
         )
         if quality > _UNDETERMINED:
             yield _of_predicted(found, tally, column, quality, best.acting[column])
-        elif column in best.basis:
+        elif column in best.basis and tally.leaning(name, design.SOURCE) > -1:
             yield Vote(name, "input", needed.get(column, 0), "it helps to predict a response")
             if is_deterministic and best.independence[column] < 0:
                 yield Vote(
@@ -84,6 +88,7 @@ class _Pass:
             is_tried = p_value >= 0.05 or column in found.qualities
             if is_tried and quality < _DETERMINED and leanings[column] > -_SETTLED:
                 found.basis.append(column)
+        found.independence[order[0]] = max(found.independence[order[1]], 0)
         return found
 
     @property
@@ -98,6 +103,16 @@ class _Pass:
         )
         start = np.argmax(qualities > _DETERMINISTIC)
         return bool(qualities[start] > _DETERMINISTIC and np.mean(qualities[start:] > _DETERMINED) > 0.6)
+
+    def block_apart(self, data: "_Regressions") -> list[int]:
+        """Neighbours that depend on each other and on no earlier input, where later columns do: dependent inputs."""
+        order = list(self.independence)
+        start = next((k for k, column in enumerate(order) if self.qualities.get(column, 0) > _UNDETERMINED), 0) - 1
+        if start < 2 or data.runs < 50:
+            return []
+        is_apart = [data.p_value(column, order[:start]) > 0.002 for column in order[start:]]
+        size = int(np.argmin(is_apart))
+        return order[start : start + size] if size > 3 else []
 
     def merit(self, leanings: Vector) -> float:
         """Of the best division into inputs and then responses. A formula fits better than its inverse does."""

@@ -133,9 +133,9 @@ def _matched(rows: Matrix, runs: Matrix, odd: Mask, rounding: Vector) -> int:
     """How many of the rows are statistics of the runs; 0 unless that is no chance, and the others are no runs."""
     expected, spread = _statistics(runs), np.nanstd(runs, axis=0)
     slack = np.array([_rounding(row) for row in rows]) + np.minimum(rounding, spread / 100)
+    is_repeat = (rows[:, None] == runs[:_QUICK]).all(axis=2).any(axis=1) & ~odd
     fits = np.asarray(((np.abs(rows[:, None] - expected) <= slack[:, None]) | np.isnan(rows[:, None])).all(axis=2))
-    fits &= np.isfinite(rows).any(axis=1)[:, None]
-    fits[(rows[:, None] == runs[:_QUICK]).all(axis=2).any(axis=1) & ~odd] = False
+    fits[is_repeat | np.isnan(rows).all(axis=1)] = False
     is_matched = np.asarray(fits.any(axis=1))
     if not (is_matched | odd).all():
         return 0

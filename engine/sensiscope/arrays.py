@@ -60,6 +60,8 @@ def varies(values: Vector) -> bool:
     """Whether the finite values differ by more than round-off."""
     if values.size < 2:
         return False
+    if values.size > _CELLS_IN_CACHE and varies(values[:100]):
+        return True
     low, high = float(values.min()), float(values.max())
     if not (math.isfinite(low) and math.isfinite(high)):
         return varies(values[np.isfinite(values)])

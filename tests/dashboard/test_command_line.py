@@ -40,7 +40,17 @@ def test_json_is_that_of_the_python_function(runs, monkeypatch):
     done = installed_command("analyze", runs, "--json")
     found = json.loads(done.stdout)
     assert found == sensiscope.analyze(runs).to_dict()
-    assert list(found) == ["runs", "inputs", "responses", "ignored", "notes", "results", "fields", "declared"]
+    assert list(found) == [
+        "runs",
+        "inputs",
+        "responses",
+        "ignored",
+        "notes",
+        "results",
+        "fields",
+        "declared",
+        "questions",
+    ]
     parts = found["results"]["y"]
     assert list(parts) == ["runs", "summary", "correlation", "fits", "sobol"]
     first = parts["sobol"]["first"]["x1"]

@@ -1,7 +1,14 @@
 """Tables past the limits are refused before memory is spent. Each runs in a process with caps on memory and time."""
 
 import gzip
+import sqlite3
+import struct
+import tarfile
+import zipfile
+import zlib
+from contextlib import closing
 
+import h5py
 import numpy as np
 import openpyxl
 import pyarrow as pa
@@ -50,6 +57,36 @@ def long_parquet(path):
     pyarrow.parquet.write_table(pa.table({"a": np.zeros(2_000_001, np.int8)}), path)
 
 
+def endless_json(path):
+    path.write_bytes(gzip.compress(b"[[" + b"1," * 20_000_000, compresslevel=1))
+
+
+def large_array(path):
+    with zipfile.ZipFile(path, "w") as archive, archive.open("x.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**5)})
+
+
+def large_dataset(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("x", (10**5, 10**5), float, chunks=(100, 100))
+
+
+def large_matlab_variable(path):
+    packed = zlib.compress(struct.pack("<II", 14, 2 * 10**9))
+    path.write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed)
+
+
+def large_member(path):
+    (item := tarfile.TarInfo("experiments.csv")).size = 2 * 10**9
+    path.write_bytes(gzip.compress(item.tobuf() + bytes(2048)))
+
+
+def long_database(path):
+    counting = "WITH RECURSIVE n(k) AS (SELECT 0 UNION ALL SELECT k + 1 FROM n LIMIT 2000001) SELECT k FROM n"
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute(f"CREATE TABLE runs AS {counting}")
+
+
 @pytest.mark.parametrize(
     ("write", "limit"),
     [
@@ -59,6 +96,12 @@ def long_parquet(path):
         (one_endless_line, "5,000 columns"),
         (workbook_with_a_far_corner, "5,000 columns"),
         (long_parquet, "2,000,000 rows"),
+        (endless_json, "10,000,000 values"),
+        (large_array, "100,000,000 cells"),
+        (large_dataset, "100,000,000 cells"),
+        (large_matlab_variable, "0.8 GB"),
+        (large_member, "0.8 GB"),
+        (long_database, "2,000,000 rows"),
     ],
 )
 def test_the_limit_is_named(write, limit, tmp_path):

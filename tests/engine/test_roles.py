@@ -1,5 +1,7 @@
 """Roles, tools' conventions, failed runs, and tables in several files."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from pytest import approx
 
 import sensiscope
 from sensiscope import SensiscopeError, intake
+from tests.layouts import INPUTS, beam
 from tests.tables import linear, noise, read, real_file, study_of, uniform, written
 
 REAL = [
@@ -37,9 +40,19 @@ def rows(pattern):
 @pytest.mark.parametrize(("files", "runs", "inputs", "responses"), REAL, ids=[files[0] for files, *_ in REAL])
 def test_real_files(files, runs, inputs, responses):
     study = read(*map(real_file, files))
-    assert (study.runs, len(study.inputs), len(study.responses)) == (runs, inputs, responses)
+    assert (study.runs, len(study.inputs), len(study.responses), study.questions) == (runs, inputs, responses, [])
     if "Y2" in study.table:
         assert study.table.Y2.mean() == approx(24.58776)
+
+
+def test_real_studies():
+    for expected in json.loads(real_file("studies/expected.json").read_text()):
+        study = read(*(real_file(f"studies/{name}") for name in expected["files"]))
+        assert (study.runs, study.questions) == (expected["runs"], []), expected["files"]
+        for found, role in ((study.inputs, "inputs"), (study.named(study.responses), "responses")):
+            assert {*expected[role]} <= {*found} <= {*expected[role], *expected["either"]}
+        assert not {*study.inputs} & {*expected["never_inputs"]}
+        assert np.nanmean(study.drawn(expected["response"])) == approx(expected["mean"])
 
 
 CONVENTIONS = {
@@ -52,6 +65,15 @@ CONVENTIONS = {
     "OpenTURNS": ('"a";"b";"c";"f"\n' + rows("{:.16e};{:.16e};{:.16e};{:.16e}"), "a b c", "f"),
     "optiSLang": ("Design,Feasible,Status,a,b,c,f\n" + rows("0.{k},true,Succeeded,{},{},{},{}"), "a b c", "f"),
     "COMSOL": ('% Model,a.mph\n% Version,COMSOL 6.1\n% Time,"T,max",U\n' + rows("{k},{0},{1}"), "Time", "T,max U"),
+    "COMSOL, a sweep": ("% Version,COMSOL 6.1\n% a,b,c,solid.mises\n" + rows("{},{},{},{}"), "a b c", "solid.mises"),
+    "NetLogo": ("[run number],a,b,[step],c,d\n" + rows("{k},{0},{1},50,{2},{3}"), "a b", "c d"),
+    "Mesa": (",RunId,iteration,Step,a,b,c,d\n" + rows("{k},{k},0,50,{},{},{},{}"), "a b c", "d"),
+    "spotpy": ("like1,para,parb,simulation_0,chain\n" + rows("{2},{0},{1},{3},{k}"), "para parb", "like1 simulation_0"),
+    "Optuna": ("number,value,duration,params_a,params_b\n" + rows("{k},{2},{3},{0},{1}"), "params_a params_b", "value"),
+    "MLflow": ("run_id,metrics.a,params.b,tags.c\n" + rows("r{k},{0},{3},{1}"), "params.b", "metrics.a"),
+    "Weights & Biases": ("Name,Created,Runtime,a,b,d\n" + rows("r{k},today,{2},{0},{1},{3}"), "a b", "d"),
+    "RAVEN": ("a,b,d,ProbabilityWeight,prefix\n" + rows("{0},{1},{3},{2},{k}"), "a b", "d"),
+    "jEPlus": ("#,Job_ID,@@a@@,Seconds,c0: E\n" + rows("{k},J{k},{0},{1},{2}"), "@@a@@", "c0:_E"),
 }
 
 
@@ -59,7 +81,11 @@ CONVENTIONS = {
 def test_conventions(tool, tmp_path):
     text, inputs, responses = CONVENTIONS[tool]
     study = read(written(tmp_path, text))
-    assert (study.runs, study.inputs, study.responses) == (30, inputs.split(), responses.split())
+    assert (study.runs, study.inputs, study.responses) == (
+        30,
+        inputs.split(),
+        [k.replace(":_", ": ") for k in responses.split()],
+    )
 
 
 def test_a_workbench_log_whose_header_widens(tmp_path):
@@ -85,6 +111,57 @@ def test_roles_follow_from_the_data(order):
     table = uniform().set_axis(["load", "span", "depth"], axis="columns") + 1
     table = table.assign(sag=table.load * table.span**3 / table.depth**3, mass=table.span * table.depth)
     assert study_of(table[order]).responses == ["sag", "mass"]
+
+
+def test_the_design_outweighs_a_name():
+    names = ["P1 - Total Load", "P2 - Minimum Width", "P3 - Peak Cost Maximum", "P4 - Thickness"]
+    study = study_of(beam().set_axis(names, axis="columns"))
+    assert (study.inputs, study.responses) == (names[:3], names[3:])
+    assert "predict" in study.settings.reasons["P4 - Thickness"]
+
+
+@pytest.mark.parametrize(("name", "words"), [("check", "PASS FAIL"), ("status", "OK NOK"), ("success", "true false")])
+def test_a_verdict_is_an_outcome_that_defines_feasibility(name, words):
+    table = beam(120)
+    passed = table.stress < 12
+    study = study_of(table.assign(**{name: np.where(passed, *words.split())}))
+    assert (study.inputs, study.sample("stress").runs, study.questions) == (INPUTS, 120, [])
+    assert (study.feasibility == passed).all()
+
+
+def test_a_class_cut_from_a_response_is_no_input():
+    table = beam(120)
+    assert study_of(table.assign(band=pd.cut(table.stress, [0, 8, 12, 99], labels=[*"abc"]))).inputs == INPUTS
+
+
+def test_naming_one_response_never_makes_the_others_inputs():
+    table = beam(60).assign(wear=lambda t: t.load / 10 + noise(60), mass=lambda t: t.width * t.depth)
+    for named in ("stress", "wear", "mass"):
+        assert sensiscope.analyze(table, named, only="summary").inputs == INPUTS
+
+
+def in_doubt():
+    """A column between the inputs and the response, which the inputs explain in part."""
+    table = beam(200)
+    table.insert(3, "wear", table.load / 20 + table.depth * 10 + noise(200))
+    return table.assign(stress=table.stress + 3 * table.wear)
+
+
+def test_a_doubt_is_a_question_that_caps_the_verdict_until_it_is_answered():
+    table = linear(600).assign(success=lambda t: t.x3 > 0.2)
+    analysis = sensiscope.analyze(table, only="sobol", method="pce")
+    (question,) = analysis.to_dict()["questions"]
+    assert (question["columns"], question["assumed"]) == (["success"], "response")
+    assert question["options"] == ["--response success --guess-rest", "--ignore success"]
+    assert analysis.results["y"].sobol.verdict == "indicative"
+    answered = sensiscope.analyze(table, "success", guess_rest=True, only="sobol", method="pce")
+    assert (answered.questions, answered.responses) == ([], ["y", "success"])
+    assert answered.results["y"].sobol.verdict == "reliable"
+
+
+def test_a_column_that_could_be_either_is_asked_about():
+    (question,) = study_of(in_doubt()).questions
+    assert (question.columns, {*question.answers}) == (("wear",), {"input", "response"})
 
 
 def test_naming_a_response_adds_no_other_and_globs_work():

@@ -27,10 +27,11 @@ class Convention:
 
 _DAKOTA_RESULT = r"(response_fn|obj_fn|least_sq_term|nln_(in)?eq_con)(_\d+)?"
 _WORKBENCH_RESULT = r"P\d+ - .* (Maximum|Minimum|Average|Total|Reported Frequency|Mass|Volume)( .*Over Time)?( \[.*\])?"
+_FACTOR, _SETTING = "(?i)(varied[ _])?(factor|param(eter)?)([ _]name)?", "(?i)((factor|param(eter)?)[ _])?value"
 CONVENTIONS = (
     Convention("Dakota", (_DAKOTA_RESULT,), ignored="eval_id|interface", divide=_DAKOTA_RESULT),
     Convention(
-        "The file", (r"(?i)(in|out|input|output) ?:.+",), r"(?i)(in|input) ?:.+", r"(?i)(out|output) ?:.+", "img(:.*)?"
+        "the file", (r"(?i)(in|out|input|output) ?:.+",), r"(?i)(in|input) ?:.+", r"(?i)(out|output) ?:.+", "img(:.*)?"
     ),
     Convention("Ansys Workbench", (r"P\d+ - .+",), response=_WORKBENCH_RESULT, weight=_USUAL),
     Convention("COMSOL", (r"Version:?[, ]+COMSOL.*",), r"(Time|freq|lambda0)( \(.*\))?"),
@@ -43,6 +44,7 @@ CONVENTIONS = (
         divide=r"\[step\]",
         weight=_BY_PLACE,
     ),
+    Convention("a study of one factor at a time", (_FACTOR, _SETTING), input=_SETTING, weight=_BY_PLACE),
     Convention("Mesa", ("RunId", "iteration|Step"), ignored="RunId|iteration|AgentID|seed", steps="Step"),
     Convention("spotpy", (r"like1?", "par.+"), "par.+", r"like\d*(_\d+)?|simulation.*", "chain"),
     Convention(

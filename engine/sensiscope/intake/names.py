@@ -25,7 +25,8 @@ _REPEAT = re.compile(
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"
     r"(wall|cpu|run|elapsed|clock|wall ?clock|solver|compute) ?time( .*)?|elapsed( .*)?|(\w+ )?seed|random state|"
-    r"interface|host(name)?|user|notes?|comments?|feasible|pareto|retained?"
+    r"interface|host(name)?|user|notes?|comments?|feasible|pareto|retained?|message|"
+    r"(error|fail(ure)?|termination|stop|exit) (type|message|msg|reason|condition)"
 )
 _RESPONSE = re.compile(
     r"(outputs?|out|responses?|resp|results?|objectives?|obj|constr(aints?)?|qoi|target|metrics?)"
@@ -52,8 +53,8 @@ _TYPES: dict[Role, str] = {
     "ignored": r"sk|skip|ignored?",
 }
 _CONTAINERS: dict[Role, str] = {
-    "response": r"output|outcome|result|response|objective|qoi|metric|(^|[\W_])(y|out|ys)([\W_\d]|$)",
-    "input": r"input|experiment|param|design|doe|sample|(^|[\W_])(x|in|xs|lh[sc])([\W_\d]|$)",
+    "response": r"output|outcome|result|response|objective|qoi|metric|target|(^|[\W_])(y|out|ys)([\W_\d]|$)",
+    "input": r"input|experiment|param|design|doe|sample|feature|(^|[\W_])(x|in|xs)([\W_\d]|$)",
 }
 
 

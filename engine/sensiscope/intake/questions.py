@@ -60,7 +60,9 @@ def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use]
 
 def _sentence(reasons: list[str]) -> str:
     words = "; ".join(reasons[:2]) or "nothing speaks against it"
-    is_own_word = re.match("(it|its|the|each|some|nothing|unlike) ", words)  # a column's name keeps its case
+    is_own_word = re.match(
+        "(it|its|a(?= study)|the|each|some|nothing|unlike) ", words
+    )  # a column's name keeps its case
     return f"{words[0].upper() if is_own_word else words[0]}{words[1:]}."
 
 

@@ -77,6 +77,13 @@ def infer_marginals(columns: Sequence[Vector], categorical: Sequence[bool]) -> l
     return [_infer(values, is_text) for values, is_text in zip(columns, categorical, strict=True)]
 
 
+def as_drawn(values: Vector) -> Inferred:
+    """These few values, with the doubt that other draws would have given others."""
+    levels, counts = np.unique(values, return_counts=True)
+    observed = Empirical(levels, counts / len(values), "discrete")
+    return Inferred(observed, [partial(_reweighted, observed, len(values), 1)])
+
+
 def _infer(values: Vector, is_text: bool) -> Inferred:
     levels, counts = np.unique(values, return_counts=True)
     runs = len(values)

@@ -61,7 +61,9 @@ def _of_structure(input_model: InputModel) -> Iterator[Reason]:
         return listed(sample.names[column] for column in columns)
 
     levels = [
-        k for k, own in enumerate(marginals) if getattr(own, "kind", "") == "discrete" and own.source != "declared"
+        k
+        for k, own in enumerate(marginals)
+        if getattr(own, "kind", "") == "discrete" and own.source != "declared" and not input_model.crossed
     ]
     if input_model.screening_levels:
         yield Reason(

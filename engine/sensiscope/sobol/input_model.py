@@ -15,7 +15,7 @@ from sensiscope.designs.crossing import Factor, drawn_together
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.dependence import connected, dependent_pairs, equivalent_columns, rank_features
 from sensiscope.probability.filtering import SumOfEffects, sum_of_effects
-from sensiscope.probability.inference import FEW_LEVELS, Inferred, infer_marginals
+from sensiscope.probability.inference import FEW_LEVELS, Inferred, as_drawn, infer_marginals
 from sensiscope.probability.joint import (
     BlockKind,
     GaussianCopula,
@@ -32,6 +32,8 @@ from sensiscope.sample import Sample
 
 _SURFACE_LEVELS = 5
 _FEWEST_BLOCKS = 4
+_MANY_SETTINGS = 60
+"""Fewer scenarios or policies say little of a distribution, and are taken as they are."""
 _DRAWS_PER_TERM = 6
 _RUNS_TESTED, _CONTRADICTION_LEVEL = 2_000, 1e-4
 _STRAY_RUNS, _ROUNDING = 0.02, 0.01
@@ -57,6 +59,11 @@ class InputModel:
             clusters = _pick_freeze_blocks(sample) if _is_pick_freeze(sample) else _clusters(sample.x)
         if sample.standing is not None:
             return cls(sample, clusters, sample.x[resampled(sample.standing)], crossed)
+        if crossed:
+            # In turn, so that the settings of the other inputs stay equally common.
+            sizes = np.bincount(clusters)
+            drawn = np.argsort(clusters, kind="stable")[np.cumsum(sizes) - sizes + np.arange(len(sizes)) % sizes]
+            return cls(sample, clusters, sample.x[drawn], crossed)
         shuffled = np.random.default_rng(0).permutation(sample.runs)
         drawn = np.sort(shuffled[np.unique(clusters[shuffled], return_index=True)[1]])
         return cls(sample, clusters, sample.x[drawn], crossed)
@@ -66,6 +73,10 @@ class InputModel:
         declared, names = self.sample.declared, self.sample.names
         known = {k: Inferred(self._declared(name)) for k, name in enumerate(names) if name in declared}
         known = {k: Inferred(marginal) for k, marginal in self._weighted_levels.items()} | known
+        few = (factor for factor in self.crossed if len(factor.firsts) < _MANY_SETTINGS)
+        known = {
+            k: as_drawn(self._values(k)) for factor in few for k in factor.columns if not self.sample.categorical[k]
+        } | known
         others = [column for column in range(len(names)) if column not in known]
         found = iter(infer_marginals([self._values(k) for k in others], self.sample.categorical[others].tolist()))
         return [known.get(column) or next(found) for column in range(len(names))]

@@ -43,7 +43,7 @@ def caveats_of(study: "Study") -> list[Note]:
 
 
 def _of_runs_left_out(study: "Study") -> Iterator[Note]:
-    if gaps := [name for name in study.inputs if np.isnan(study.filled(name)).any()]:
+    if gaps := [name for name in study.inputs_with_gaps if np.isnan(study.filled(name)).any()]:
         count = counted(int((~study.has_inputs).sum()), "run")
         yield Note("left_out", tuple(gaps), f"Left out {count} with no value for the input {listed(gaps, last='or')}.")
     for text, kept in study.kept.items():

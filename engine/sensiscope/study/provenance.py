@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.arrays import Mask, Vector
 from sensiscope.designs.stages import change_in, is_sorted
 from sensiscope.expressions import quoted
 from sensiscope.notes import Note
@@ -91,8 +91,8 @@ def _is_extreme(late: Vector, early: Vector) -> bool:
 def far_runs(name: str, values: Vector) -> Caution | None:
     """A few runs beyond a gap that is several times the range of all the others."""
     known = values[np.isfinite(values)]
-    most = min(max(3, len(known) // 50), len(known) // 8)
-    if len(known) < 20 or len(np.unique(known[subset(len(known), 200)])) < 15:
+    most, some = min(max(3, len(known) // 50), len(known) // 8), known[:: len(known) // 500 + 1]
+    if len(known) < 20 or len(np.unique(some)) < 15 or np.ptp(known) < _FAR * np.ptp(np.quantile(some, [0.15, 0.85])):
         return None
     parted = np.partition(known, [most, len(known) - most - 1])
     lows, highs = np.sort(parted[: most + 1]), np.sort(parted[-most - 1 :])

@@ -249,11 +249,11 @@ class Study:
     def conditional(self) -> dict[str, tuple[str, ...]]:
         """For each input that does not apply to all runs, the inputs that decide where it does."""
         found, has_result = {}, np.zeros(self.runs, bool)
-        for name in self._with_role("response")[:20]:
+        for name in self._with_role("response")[:20] if self.inputs_with_gaps else ():
             has_result |= np.isfinite(self.values(name))
-        for name in self.inputs:
+        for name in self.inputs_with_gaps:
             gaps = np.isnan(self.values(name))
-            if gaps.any() and not gaps.all() and (has_result[gaps].any() or not has_result.any()):
+            if not gaps.all() and (has_result[gaps].any() or not has_result.any()):
                 found[name] = conditional.deciding(gaps, {k: self.values(k) for k in self.inputs if k != name})
         return {name: parents for name, parents in found.items() if parents}
 
@@ -261,7 +261,7 @@ class Study:
     def has_inputs(self) -> Mask:
         """The runs in which every input that applies has a value."""
         found = np.ones(self.runs, dtype=bool)
-        for name in self.inputs:
+        for name in self.inputs_with_gaps:
             found &= np.isfinite(self.filled(name))
         return found
 
@@ -434,12 +434,26 @@ class Study:
             codes = pd.Index(self.levels(name)).get_indexer(self.table[name])
             return np.where(codes < 0, np.nan, codes)
         values = self.table[name].to_numpy(float)
+        if self.settings.roles[name] != "response" and name in self._whole_columns:
+            return values
         unusable = np.isinf(values)
         if self.settings.roles[name] == "response":
             for sign in self.accepted_signs:
                 if sign.response in (None, name):
                     unusable |= sign.runs
         return np.where(unusable, np.nan, values) if unusable.any() else values
+
+    @cached_property
+    def _whole_columns(self) -> set[str]:
+        """Numeric, and finite in every run. A sum tells that in one pass."""
+        with np.errstate(all="ignore"):
+            return {
+                k for k, own in self.table.items() if not self.is_text(k) and np.isfinite(own.to_numpy(float).sum())
+            }
+
+    @cached_property
+    def inputs_with_gaps(self) -> list[str]:
+        return [name for name in self.inputs if name not in self._whole_columns and np.isnan(self.values(name)).any()]
 
     def _with_role(self, role: Role) -> list[str]:
         return [name for name in self.table.columns if self.settings.roles[name] == role]

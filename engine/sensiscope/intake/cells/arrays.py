@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -81,8 +82,9 @@ def read_mat(content: Content, _: ReadOptions) -> list[Part]:
         try:
             refuse_if_too_large(sum(_unpacked_sizes(stream)), 8 * limits.CELLS)
             allowance = _Allowance()
-            for _name, shape, _kind in matlab.whosmat(stream):
-                allowance.take(shape, np.dtype(float))
+            with suppress(TypeError):  # SciPy cannot list a file that holds an object
+                for _name, shape, _kind in matlab.whosmat(stream):
+                    allowance.take(shape, np.dtype(float))
             found = matlab.loadmat(stream, simplify_cells=True)
         except (ValueError, TypeError, IndexError, struct.error, matlab.MatReadError) as error:
             raise EOFError(error) from error

@@ -24,11 +24,13 @@ _MOST_RUNS = 20_000
 
 def of_values(table: pd.DataFrame, tally: Tally) -> Iterator[Vote]:
     for name, column in table.items():
-        present = column.dropna() if column.hasnans else column
         is_number = column.dtype == float
+        head = column.iloc[:1000].to_numpy()
+        is_quantity = is_number and np.isfinite(head).all() and (head % 1).any()  # which spares a pass over the rest
+        present = column.dropna() if not is_quantity and column.hasnans else column
         if present.empty or (is_number and np.isinf(present.iloc[0]) and np.isinf(present).all()):
             yield Vote(name, "ignored", DECISIVE, "it holds no values")
-        elif len(column) > 1 and not (_varies(present.to_numpy()) if is_number else present.nunique() > 1):
+        elif len(column) > 1 and not (varies(present.to_numpy()) if is_number else present.nunique() > 1):
             if not (is_number and tally.leaning(name) <= -3):  # that a response does not vary is a finding
                 yield Vote(name, "ignored", DECISIVE, "it does not vary")
         elif is_status(name, column):
@@ -49,8 +51,8 @@ def of_values(table: pd.DataFrame, tally: Tally) -> Iterator[Vote]:
 
 def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
     """A scenario's number or a design's name says nothing new if other columns spell it out."""
-    table = table.iloc[subset(len(table), _MOST_RUNS)]
     labels = [k for k in table if names.is_label_name(k) or names.is_id_name(k) or _numbers_settings(table[k])]
+    table = table.iloc[subset(len(table), _MOST_RUNS)] if labels else table
     for name in labels:
         codes, levels = pd.factorize(table[name])
         if not 1 < len(levels) <= len(table) / 2 or (table[name].dtype == float and (levels.to_numpy() % 1).any()):
@@ -70,13 +72,9 @@ def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
 
 def _numbers_settings(column: pd.Series) -> bool:
     """Its values first appear as 0 or 1, and count up from there."""
-    if column.dtype != float or column.iloc[0] not in (0, 1):
+    if column.dtype != float or column.iloc[0] not in (0, 1) or (column.iloc[:100] % 1).any():
         return False
     return len(firsts := column.unique()) > _MANY_NUMBERED and bool((np.diff(firsts) == 1).all())
-
-
-def _varies(values: Vector) -> bool:
-    return varies(values[:100]) or varies(values)
 
 
 def _why_no_category(name: str, present: pd.Series) -> str | None:

@@ -43,6 +43,8 @@ def of_levels(found: Variables, _: Tally) -> Iterator[Vote]:
             yield Vote(name, "input", 2.0, "it takes a few round values")
         elif counts.min() > 1 and len(levels) > 2 and (not is_count or len(levels) <= 6):
             yield Vote(name, "input", 1.0, "each of its values was run several times")
+        elif counts.mean() > 8 and counts.max() < found.runs / 3 and (levels % 1).any():
+            yield Vote(name, "input", 1.0, "it takes few values for so many runs")
         elif (
             np.sum(counts == 1) > max(0.4 * len(counts), 4)
             and counts.argmax() in (0, len(counts) - 1)
@@ -152,7 +154,11 @@ def of_digits(found: Variables, tally: Tally) -> Iterator[Vote]:
     short = [
         k for k in numeric if found.digits[k] <= _ROUND and found.recurs(k) and tally.leaning(found.names[k]) > 1.5
     ]
-    long = [k for k in numeric if found.digits[k] >= LONG and tally.leaning(found.names[k]) < 2]
+    long = [
+        k
+        for k in numeric
+        if found.digits[k] >= LONG and found.counts[k].mean() <= 8 and tally.leaning(found.names[k]) < 2
+    ]
     if short and long:
         yield from (Vote(found.names[k], "input", 1.0, "its values are round") for k in short)
         yield from (Vote(found.names[k], "response", 1.8, "it has many digits, where inputs are round") for k in long)

@@ -19,7 +19,7 @@ def of_file(runs: Runs) -> Iterator[Vote]:
     for name, use, convention in conventions.marks_of(list(reading.table), reading.comments):
         how = "marks it so" if convention.weight > _SAID else "names such columns so"
         reason = f"it is {convention.tool}'s bookkeeping" if role_of(use) == "ignored" else f"{convention.tool} {how}"
-        yield Vote(name, role_of(use), convention.weight, reason.replace("The file", "the file"))
+        yield Vote(name, role_of(use), convention.weight, reason)
 
 
 def of_runs(runs: Runs) -> Iterator[Vote]:

@@ -13,7 +13,7 @@ from sensiscope.arrays import Vector
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote, leaning_vote
 
-_RESPONSES_FIRST, _ANOTHER_CHANGE, _IF_ALPHABETICAL = -1.8, -3.5, -1.0
+_RESPONSES_FIRST, _ANOTHER_CHANGE, _IF_ALPHABETICAL = -1.8, -3.5, -0.5
 _NO_RESPONSE, _NO_INPUT, _ONE_INPUT, _IN_A_FAMILY = -3.5, -7.0, -0.6, -3.0
 """Logarithms of how much rarer each is than inputs followed by responses."""
 _NEVER = -1e9
@@ -28,9 +28,7 @@ def of_neighbours(found: Variables, tally: Tally) -> Iterator[Vote]:
 def from_neighbours(found: Variables, leanings: Vector) -> Vector:
     """The states are input and response before the first change of role, and the same two after it."""
     names, without = found.names, 0.0 if found.awaits_results else _NO_RESPONSE
-    is_sorted = len(names) > 5 and any(list(names) == sorted(names, key=key) for key in (str, str.lower))
-    is_sorted &= len({name[:1] for name in names}) > 3 and max(map(len, names), default=0) > 2
-    again = _IF_ALPHABETICAL if is_sorted else _ANOTHER_CHANGE
+    again, reverse = (_IF_ALPHABETICAL, 0.0) if found.is_alphabetical else (_ANOTHER_CHANGE, _RESPONSES_FIRST)
     stems = [re.sub(r"\d+", "0", re.sub(r"(?<=\w\w[./:])[A-Za-z].*", "", name)) for name in names]
     # Few studies have one input, and the columns of a numbered or nested family share their role.
     costs = [_IN_A_FAMILY * (a == b and not a.startswith("column_")) for a, b in pairwise(stems)]
@@ -47,7 +45,7 @@ def from_neighbours(found: Variables, leanings: Vector) -> Vector:
     ]
     own = np.outer(leanings, [0.5, -0.5, 0.5, -0.5])
     before, after = np.empty(own.shape), np.empty(own.shape)
-    before[:1], after[-1:] = [0, _RESPONSES_FIRST, _NEVER, _NEVER], [without, _NO_INPUT, 0, 0]
+    before[:1], after[-1:] = [0, reverse, _NEVER, _NEVER], [without, _NO_INPUT, 0, 0]
     for step in range(1, len(own)):
         before[step] = np.logaddexp.reduce((before[step - 1] + own[step - 1])[:, None] + moves[step - 1], axis=0)
         after[-step - 1] = np.logaddexp.reduce(moves[-step] + after[-step] + own[-step], axis=1)

@@ -5,7 +5,7 @@ y = a + b can be solved for a, but b and y are not independent, and that breaks 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -27,43 +27,43 @@ _SETTLED = 6.5
 _UNDETERMINED, _DETERMINED, _DETERMINISTIC = 0.5, 0.9, 0.95
 _DEPENDENT_INPUTS, _IDLE_RESPONSES = 0.35, 0.03
 """The shares of inputs that depend on earlier ones, and of responses that do not."""
-_ORDERS = (0.0, -2.0, -4.0)
+_ORDERS = (0.0, -3.0, -4.5)
 """The logarithms of how rare it is that the columns come as in the file, in reverse, or in neither way."""
 
 
 def of_dependence(found: Variables, tally: Tally) -> Iterator[Vote]:
-    """Each column is tested against those before it, in the order under which most are independent."""
+    """Each column is tested against those before it, in a few orders. Those in which most are independent count most."""
     leanings = np.array([tally.leaning(name) for name in found.names])
     if found.runs < _FEWEST_RUNS or len(leanings) < 2 or (np.abs(leanings) > _SETTLED).all():
         return
     said = np.array([tally.leaning(name) - tally.leaning(name, design.SOURCE) for name in found.names])
     data, places, rank = _Regressions(found), np.arange(len(said)), np.sign(said) * (np.abs(said) > _SETTLED)
-    passes = [_Pass.along(np.lexsort([key, -rank]).tolist(), data, leanings) for key in (places, -places, -leanings)]
-    best = max(zip(passes, _ORDERS, strict=True), key=lambda pair: pair[0].merit(leanings) + pair[1])[0]
-    by_quality = sorted(
-        (target for target, acting in best.acting.items() if acting[1:]), key=best.qualities.__getitem__
-    )
-    is_deterministic, apart = best.is_deterministic, passes[0].block_apart(data)
-    needed = {
-        k: 0.7 + 1.3 * (is_deterministic and best.qualities[t] > 0.98) for t in by_quality for k in best.acting[t]
-    }
-    for column, name in enumerate(found.names):
-        quality = best.qualities.get(column, 0.0)
-        if column in apart:
-            weight = 1.0 - min(tally.leaning(name, design.SOURCE), 0)
-            yield Vote(name, "input", weight, "it goes with its neighbours, but not with the other inputs")
-            continue
-        yield leaning_vote(
-            name, best.independence[column], "it is independent of the other inputs", "it depends on the inputs"
-        )
-        if quality > _UNDETERMINED:
-            yield _of_predicted(found, tally, column, quality, best.acting[column])
-        elif column in best.basis and tally.leaning(name, design.SOURCE) > -1:
-            yield Vote(name, "input", needed.get(column, 0), "it helps to predict a response")
-            if is_deterministic and best.independence[column] < 0:
-                yield Vote(
-                    name, "input", 1.5 * (1 - quality), "unlike the responses, it does not follow from the inputs"
-                )
+    passes = [_Pass.along(np.lexsort([places, -rank]).tolist(), data, leanings)]
+    if found.is_alphabetical or not passes[0].is_plain:
+        passes += [_Pass.along(np.lexsort([key, -rank]).tolist(), data, leanings) for key in (-places, -leanings)]
+    merits = [
+        own.merit(leanings) + prior * (not found.is_alphabetical) for own, prior in zip(passes, _ORDERS, strict=False)
+    ]
+    apart = passes[0].block_apart(data)
+    for name in (found.names[column] for column in apart):
+        weight = 1.0 - min(tally.leaning(name, design.SOURCE), 0)
+        yield Vote(name, "input", weight, "it goes with its neighbours, but not with the other inputs")
+    for own, share in zip(passes, special.softmax(merits), strict=True):
+        for column in (column for column in own.independence if column not in apart and share > 0.02):
+            yield from (vote._replace(weight=share * vote.weight) for vote in _of_column(found, tally, own, column))
+
+
+def _of_column(found: Variables, tally: Tally, tested: "_Pass", column: int) -> Iterator[Vote]:
+    name, quality, independence = found.names[column], tested.qualities.get(column, 0.0), tested.independence[column]
+    yield leaning_vote(name, independence, "it is independent of the other inputs", "it depends on the inputs")
+    if quality > _UNDETERMINED:
+        yield _of_predicted(found, tally, column, quality, tested.acting[column])
+    elif column in tested.basis and tally.leaning(name, design.SOURCE) > -1:
+        if helped := [tested.qualities[k] for k, acting in tested.acting.items() if acting[1:] and column in acting]:
+            weight = 2.0 if tested.is_deterministic and max(helped) > 0.98 else 0.7
+            yield Vote(name, "input", weight, "it helps to predict a response")
+        if tested.is_deterministic and independence < 0:
+            yield Vote(name, "input", 1.5 * (1 - quality), "unlike the responses, it does not follow from the inputs")
 
 
 @dataclass
@@ -95,7 +95,7 @@ class _Pass:
     def best_quality(self) -> float:
         return max(self.qualities.values(), default=0.0)
 
-    @property
+    @cached_property
     def is_deterministic(self) -> bool:
         """From some column on, most follow from the earlier ones. One alone may only be derived from responses."""
         qualities = np.array(
@@ -103,6 +103,17 @@ class _Pass:
         )
         start = np.argmax(qualities > _DETERMINISTIC)
         return bool(qualities[start] > _DETERMINISTIC and np.mean(qualities[start:] > _DETERMINED) > 0.6)
+
+    @property
+    def is_plain(self) -> bool:
+        """Several independent columns, and then only such as follow from them. No other order can do better."""
+        is_in_order = self.basis == list(self.independence)[: len(self.basis)]
+        return (
+            is_in_order
+            and len(self.basis) > 2
+            and self.is_deterministic
+            and max(self.qualities.get(k, 0) for k in self.basis) < 0.05
+        )
 
     def block_apart(self, data: "_Regressions") -> list[int]:
         """Neighbours that depend on each other and on no earlier input, where later columns do: dependent inputs."""

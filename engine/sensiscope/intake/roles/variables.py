@@ -1,5 +1,6 @@
 """The columns that are inputs or responses, as the numbers that the sources of evidence look at."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from sensiscope.arrays import Matrix, Vector, subset
 from sensiscope.designs.stages import change_in, is_sorted
 
-_WHOLE_CELLS, _SOME_RUNS = 400_000, 2_000
+_WHOLE_CELLS, _SOME_RUNS = 400_000, 1_000
 _LOOKED_AT = 40
 
 
@@ -36,6 +37,13 @@ class Variables:
             self.x = self.x[change.wider]
             self.runs = len(self.x)
             del self.levels, self.codes, self.counts
+
+    @property
+    def is_alphabetical(self) -> bool:
+        """Then the order of the columns says next to nothing."""
+        names = [re.sub(r"\d+$", "", name) for name in self.names]
+        is_sorted_by = any(names == sorted(names, key=key) for key in (str, str.lower))
+        return is_sorted_by and len({name[:1] for name in names}) > 3 and max(map(len, names)) > 2
 
     @cached_property
     def levels(self) -> list[Vector]:

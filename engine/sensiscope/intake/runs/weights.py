@@ -38,7 +38,7 @@ def find(runs: Runs, stated: Mapping[str, Use]) -> None:
             runs.weights = name
         elif name.lower().startswith("weight") and _is_like_a_ratio(values):
             runs.weights = name
-            why = "Its values are skewed and average about 1, as the weights of importance sampling do."
+            why = "Its values reach down to 0 and average about 1, as the weights of importance sampling do."
             runs.questions.append(ReadingQuestion((name,), ("weights", "response", "input"), why))
         if runs.weights:
             return
@@ -54,4 +54,4 @@ def _adds_up(values: Vector, columns: int) -> bool:
 
 def _is_like_a_ratio(values: Vector) -> bool:
     is_near_one = abs(values.mean() - 1) < 3 * values.std() / math.sqrt(len(values))
-    return bool(values.min() >= 0 and is_near_one and np.median(values) < 0.85 * values.mean())
+    return bool(0 <= values.min() < 0.2 and is_near_one)

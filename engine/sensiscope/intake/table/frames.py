@@ -1,6 +1,7 @@
 """Columns from typed data: a frame as it is, or those of many arrays that have a value for each run."""
 
 import math
+import re
 from collections import Counter
 
 import numpy as np
@@ -16,6 +17,7 @@ from sensiscope.notes import Note
 from sensiscope.wording import counted, listed
 
 _FEWEST_RUNS, _CLEARLY_RUNS = 2, 12
+_NAMES = re.compile(r"name|label|col|item|header|var|key|feature|param|target", re.IGNORECASE)
 _AXIS_VOTE = 0.3
 """A vector that only rises is more likely the times of a history than a value for each run."""
 
@@ -43,11 +45,16 @@ def body_of_arrays(part: Arrays) -> Body:
     arrays = _plain(part.arrays)
     arrays |= _swept(arrays)
     runs = _count_of_runs(arrays)
-    labels = [list(map(_text, a)) for a in arrays.values() if a.dtype.kind in "OUS" and a.ndim == 1 and len(a) != runs]
-    labels = [names for names in labels if len(set(names)) == len(names)]
     matrices = {
         k: np.moveaxis(a, a.shape.index(runs), 0).reshape(runs, -1) for k, a in arrays.items() if runs in a.shape
     }
+    labels = _names_of_columns(arrays, matrices)
+    # A saved workspace often has the inputs twice: by themselves, and as the columns of a matrix.
+    vectors = {matrix.tobytes() for matrix in matrices.values() if matrix.shape[1] == 1 and matrix.dtype == float}
+    copies = [
+        k for k, own in matrices.items() if own.shape[1] > 1 and all(column.tobytes() in vectors for column in own.T)
+    ]
+    matrices = {path: matrix for path, matrix in matrices.items() if path not in copies}
     while len(matrices) > 1 and sum(matrix.shape[1] for matrix in matrices.values()) > limits.COLUMNS:
         del matrices[max(matrices, key=lambda path: matrices[path].shape[1])]
     limits.check_table(runs, sum(matrix.shape[1] for matrix in matrices.values()))
@@ -55,9 +62,7 @@ def body_of_arrays(part: Arrays) -> Body:
     for path, matrix in matrices.items():
         stem, width = path.rpartition("/")[2], matrix.shape[1]
         stem = stem if stems[stem] == 1 else path.replace("/", ".")
-        names = [f"{stem}_{k + 1}" if stem and width > 1 else stem for k in range(width)]
-        if width > 1 and (fitting := [own for own in labels if len(own) == width]):
-            labels.remove(names := fitting[0])
+        names = labels.get(path) or [f"{stem}_{k + 1}" if stem and width > 1 else stem for k in range(width)]
         if role := next(filter(None, map(role_of_container, reversed(path.split("/")[-1 - (width == 1) :]))), None):
             body.file_roles |= dict.fromkeys(range(len(body.names), len(body.names) + width), role)
         body.names += names
@@ -68,6 +73,28 @@ def body_of_arrays(part: Arrays) -> Body:
         text = f"Read the arrays that have a value for each of {counted(runs, 'run')}, and not {listed(others)}."
         body.notes.append(Note("reading", (), text))
     return body
+
+
+def _names_of_columns(arrays: dict[str, np.ndarray], matrices: dict[str, np.ndarray]) -> dict[str, list[str]]:
+    """By matrix, the one list of names that fits its width; among several, the one that is named like it."""
+    lists = {
+        path: [*map(_text, array)]
+        for path, array in arrays.items()
+        if array.dtype.kind in "OUS" and array.ndim == 1 and path not in matrices and _NAMES.search(path)
+    }
+    found = {}
+    for path, matrix in matrices.items():
+        fitting = [k for k, names in lists.items() if len({*names}) == len(names) == matrix.shape[1]]
+        if fitting[1:] or sum(other.shape[1] == matrix.shape[1] for other in matrices.values()) > 1:
+            role, stem = role_of_container(path), path.rpartition("/")[2].partition("_")[0]
+            fitting = [
+                k
+                for k in fitting
+                if (role and role == role_of_container(k)) or k.rpartition("/")[2].startswith(f"{stem}_")
+            ]
+        if len(fitting) == 1:
+            found[path] = lists[fitting[0]]
+    return found
 
 
 def _plain(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -22,7 +22,7 @@ CSV = BEAM.to_csv(index=False)
 
 def assert_is(study, table, inputs):
     responses = [name for name in table if name not in inputs]
-    assert (set(study.inputs), set(study.named(study.responses)), study.questions) == ({*inputs}, {*responses}, [])
+    assert (set(study.inputs), set(study.named(study.responses))) == ({*inputs}, {*responses})
     assert study.table[list(table)].to_numpy(object).tolist() == [
         approx(run) for run in table.to_numpy(object).tolist()
     ]
@@ -33,6 +33,7 @@ def assert_is(study, table, inputs):
 def test_each_layout_gives_the_runs_and_says_what_it_did(lay_out, save, tmp_path):
     study = read(*save(lay_out(BEAM), tmp_path / "runs"))
     assert_is(study, BEAM, INPUTS)
+    assert not study.questions
     assert any(note.kind == "reading" for note in study.notes) or lay_out in (plain, layouts.merged_headings)
 
 

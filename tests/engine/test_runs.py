@@ -153,7 +153,7 @@ def test_fractions_are_said_to_sum_to_one():
 
 
 def test_a_category_that_follows_a_number_is_an_input():
-    unit = uniform(runs=1200)
+    unit = uniform(runs=3000)
     table = pd.DataFrame(
         {"porosity": unit.x1, "defect": np.where(unit.x2 < unit.x1, "void", "crack"), "depth": unit.x3}
     )

@@ -75,6 +75,12 @@ CONVENTIONS = (
         ignored=r"Name|Notes|User|Tags|Created|Runtime|Sweep|Group|Job Type|ID|Updated|End Time|Hostname|Commit|_\w+",
     ),
     Convention(
+        "Ray Tune",
+        ("config/.+", "trial_id"),
+        "config/.+",
+        ignored=r"trial_id|done|pid|node_ip|logdir|checkpoint_dir_name|(training_)?iterations?(_since_restore)?|time_\w+",
+    ),
+    Convention(
         "RAVEN", ("ProbabilityWeight|PointProbability",), ignored="ProbabilityWeight.*|PointProbability|prefix|RAVEN_.+"
     ),
     Convention(

@@ -20,20 +20,22 @@ _ID = re.compile(
 )
 _LABEL = re.compile(rf"({_VARIANT}|strategy|option|alternative|treatment|condition)( ?{_NUMBERED})?|{_NUMBERED}")
 _REPEAT = re.compile(
-    rf"({_RUN}|rep(eat|etition|licat(e|ion)|lica)?|iter(ation)?|fold|chain|gen(eration)?|mc|episode)( ?{_NUMBERED})?"
+    rf"({_RUN}|rep(eat|etition|licat(e|ion)|lica)?|((main|sub|inner|outer) )?iter(ation)?|"
+    r"fold|chain|gen(eration)?|mc|episode)( ?{_NUMBERED})?"
 )
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"
     r"(wall|cpu|run|elapsed|clock|wall ?clock|solver|compute) ?time( .*)?|elapsed( .*)?|(\w+ )?seed|random state|"
-    r"interface|host(name)?|user|notes?|comments?|feasible|pareto|retained?|message|"
+    r"interface|pid|host(name)?|user|notes?|comments?|feasible|pareto|retained?|message|"
     r"(error|fail(ure)?|termination|stop|exit) (type|message|msg|reason|condition)"
 )
 _RESPONSE = re.compile(
     r"(outputs?|out|responses?|resp|results?|objectives?|obj|constr(aints?)?|qoi|target|metrics?)"
-    r"([ :/\d].*)?|y ?\d*|.* output"
+    r"([ :/\d].*)?|y ?\d*|.* output|.* (results|outputs|metrics) .*"
 )
 _INPUT = re.compile(
-    r"(inputs?|in|param(eter)?s?|dv|factor|var(iable)?)( ?\d+|:.*)|(inputs?|param(eter)?s?|config)[ /].*|x ?\d+"
+    r"(inputs?|in|param(eter)?s?|dv|factor|var(iable)?)( ?\d+|:.*)|(inputs?|param(eter)?s?|config)[ /].*|x ?\d+|"
+    r".* (param(eter)?s|inputs) .*"
 )
 _OF_RESULTS = re.compile(
     r"\b(stress|strain|mises|displacement|disp|deflection|deformation|drag|lift|c[dl]|efficiency|eff|error|err|loss|"
@@ -53,8 +55,9 @@ _TYPES: dict[Role, str] = {
     "ignored": r"sk|skip|ignored?",
 }
 _CONTAINERS: dict[Role, str] = {
-    "response": r"output|outcome|result|response|objective|qoi|metric|target|(^|[\W_])(y|out|ys)([\W_\d]|$)",
-    "input": r"input|experiment|param|design|doe|sample|feature|(^|[\W_])(x|in|xs)([\W_\d]|$)",
+    "response": r"output|outcome|result|response|objective|qoi|metric|target|"
+    r"(^|[\W_])(y|ys)([\W_\d]|$)|^out[\W_\d]|(^|[\W_])out\d*$",
+    "input": r"input|experiment|param|design|doe|sample|feature|(^|[\W_])(x|xs)([\W_\d]|$)|^in[\W_\d]|(^|[\W_])in\d*$",
 }
 
 
@@ -95,7 +98,7 @@ def roles_by_name(names: Sequence[str]) -> dict[str, Role]:
                 word.replace("y", "x") in present and not all(map(_RESPONSE.fullmatch, list(words.values())[position:]))
             )
         )
-        if _RESPONSE.fullmatch(word) and not is_coordinate:
+        if (_RESPONSE.fullmatch(word) and not is_coordinate) or name.lower() == "f(x)":
             found[name] = "response"
         elif _INPUT.fullmatch(word):
             found[name] = "input"

@@ -18,6 +18,8 @@ from sensiscope.wording import listed
 
 _DOUBTFUL = 1.5
 """Below this margin the other reading has a chance of about one in five, or more."""
+_MOST_APART = 3
+"""More doubtful columns than this are asked about together, wherever they stand."""
 _MAY_BE_A_RESULT = re.compile(r"success(ful)?|valid", re.IGNORECASE)
 
 
@@ -136,6 +138,8 @@ def _without(note: Note, name: str) -> Note | None:
 def _ask_about_roles(found: _Decisions, table: pd.DataFrame, guesses: Mapping[str, Guess], closed: set[Role]) -> None:
     """One question for neighbours that share their doubt. With the inputs named, no doubt can change an index."""
     variables = [name for name in guesses if guesses[name].role != "ignored" and "input" not in closed]
+    if sum(guesses[name].margin < _DOUBTFUL for name in variables) > _MOST_APART:
+        variables.sort(key=lambda name: (guesses[name].margin < _DOUBTFUL, guesses[name].role))
     for role, neighbours in groupby(variables, lambda name: guesses[name].margin < _DOUBTFUL and guesses[name].role):
         if not role:
             continue

@@ -74,6 +74,16 @@ def si_prefixes(suffixes: list[str]) -> tuple[str, dict[str, int]] | None:
     return units.pop(), {match[0]: powers[match["prefix"] or ""] for match in matches}
 
 
+def named_values(text: str, signs: str = "=:") -> dict[str, str]:
+    """The numbers in a text such as “load=50, width: 0.2”, by their names."""
+    return dict(
+        re.findall(
+            rf"(?<![^\W_])([$\w][\w.]{{0,60}}?) ?[{signs}] ?([+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)?)(?![\d:])_?",
+            text[:5_000],
+        )
+    )
+
+
 def is_unit(text: str) -> bool:
     return len(text) < 24 and bool(_UNIT.fullmatch(text))
 

@@ -5,7 +5,7 @@ import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from sensiscope import limits
@@ -64,7 +64,16 @@ def _quoted(name: str) -> str:
 
 def _plain_tables(database: _Database) -> Iterator[Frame]:
     for name in database.tables:
-        yield Frame(name=name, table=frame_of(list(database.rows(name))))
+        yield Frame(
+            name=name, table=frame_of([{k: _opened(cell) for k, cell in row.items()} for row in database.rows(name)])
+        )
+
+
+def _opened(cell: Any) -> Any:
+    """A cell may hold a record, as JSON."""
+    with suppress(ValueError):
+        return json.loads(cell) if isinstance(cell, str) and cell.startswith('{"') else cell
+    return cell
 
 
 def _openmdao(database: _Database) -> Iterator[Frame]:

@@ -2,7 +2,9 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import groupby, zip_longest
 
 import pandas as pd
@@ -10,9 +12,10 @@ import pandas as pd
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells.parts import Frame, Grid, Part
+from sensiscope.intake.spelling import named_values
 from sensiscope.notes import Note
 from sensiscope.study import Role
-from sensiscope.wording import listed
+from sensiscope.wording import counted, listed
 
 _NETLOGO_DATA = ("[all run data]", "[final value]", "[initial & final values]")
 
@@ -85,8 +88,50 @@ def _netlogo_spreadsheet(lines: Iterator[str]) -> Part:
     return Grid.of(table)
 
 
-READERS: dict[str, Callable[[Iterator[str]], Part]] = {
+def _comsol_export(lines: Iterator[str]) -> Part:
+    """A row for each point in space, and a column for each quantity and setting, as in “T (K) @ I0=0.5, t=2”."""
+    header = next(line for line in lines if line.startswith("%") and " @ " in line)
+    quantity = r'([^\s",@][^"@]*?) @ (?:\d+: )?((?:[^\s",=]+=[^\s",]+(?: \w{1,4}(?=[,"]))?(?:, )?)+)'
+    points = [re.split(r"[\s,]+", line.strip()) for line in lines if line.strip()]
+    found = re.findall(quantity, header)
+    if not (found and points) or any(len(point) < len(found) for point in points):
+        raise SensiscopeError("The columns of this COMSOL export do not fit their names. Export a table instead.")
+    limits.check_table(len(found), len(points))
+    runs: dict[str, dict[str, str]] = {}
+    for place, (label, settings) in enumerate(found, -len(found)):
+        name = re.split(r"\s{2,}|^%.*?\b[xyzrXYZR][ ,]+(?![xyzXYZ][ ,])", label)[-1]
+        run = runs.setdefault(settings, named_values(settings, "="))
+        run |= {f"{name} {k}" if points[1:] else name: point[place] for k, point in enumerate(points, 1)}
+    table, inputs = pd.DataFrame(runs.values()), named_values(found[0][1], "=")
+    return Frame(table=table, marks={name: "input" if name in inputs else "response" for name in table})
+
+
+def _lines_of_pairs(lines: Iterator[str]) -> Part:
+    """A script printed each run as “load: 50, width: 0.2 -> stress: 11.3”."""
+    found = [named_values(line) for line in lines]
+    names = Counter(tuple(pairs) for pairs in found if len(pairs) > 2).most_common(1)[0][0]
+    rows = [list(pairs.values()) for pairs in found if tuple(pairs) == names]
+    others = sum(map(bool, found)) - len(rows)
+    text = f"Read the lines that give {listed(names)}, and skipped {counted(others, 'other line')} with numbers."
+    return replace(Grid.of([list(names), *rows]), notes=[Note("reading", (), text)] * bool(others))
+
+
+def reader_of(head: list[str]) -> Callable[[Iterator[str]], Part] | None:
+    start = "".join(head)[:200_000]
+    if reader := next((read for sign, read in _READERS.items() if re.search(sign, start)), None):
+        return reader
+    lines = [line for line in head[:200] if line.strip()]
+    is_pairs = [
+        len(pairs := named_values(line)) > 2 and len(re.findall(r"\b\d[\d.]*", line)) < 1.5 * len(pairs)
+        for line in lines
+    ]
+    has_header = not is_pairs[0] and len(re.findall("[,;\t]", lines[0])) > 0
+    return _lines_of_pairs if sum(is_pairs) > max(len(lines) / 3, 3) and not has_header else None
+
+
+_READERS: dict[str, Callable[[Iterator[str]], Part]] = {
     r"\APSUADE_IO": _psuade,
+    r"(?s)\A% Model.{0,400}COMSOL.{0,2000}\n%[^\n]{0,400} @ [^\n=]{1,40}=": _comsol_export,
     r"(?s)\A(?=.{0,200}(Circuit: |LTspice)).*\n\.step \S+=": _ltspice,
     r'(?m)^"?\[run number\]"?,"?\d+"?[,\r\n]': _netlogo_spreadsheet,
 }

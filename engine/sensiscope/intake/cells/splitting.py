@@ -76,7 +76,7 @@ def _likeness(lines: list[str], separator: str | None) -> float:
 def comment_start(line: str) -> int:
     """Where the text of a comment begins; 0 for other lines, such as one that starts with the cell #N/A."""
     match = _COMMENT.match(line)
-    if not match or re.match(r"\s*#(N/?[AV]\b|[A-Z/0]+[!?]|[0-9]+[\s,;|]|##+[,;\t|])", line):
+    if not match or re.match(r"\s*#(N/?[AV]\b|[A-Z/0]+[!?]|[0-9]+[\s,;|]|#*[,;\t|])", line):
         return 0
     return match.end()
 

@@ -16,7 +16,7 @@ from sensiscope.notes import Note
 _HEAD_CHARACTERS = 1_500_000
 _OTHER_TEXTS = {
     "HTML or XML": r"\A\W*<(\?xml|!doctype|html)",
-    "a circuit's netlist": r"(?m)^ *\.(ends?\s*$|(tran|subckt|model|ac|dc) \S)",
+    "a circuit's netlist": r"(?m)^ *\.(ends?\s*$|(tran|subckt|model|ac|dc) \S)(?s:(?!.*\nMeasurement: ))",
     "a solver's log": r"Solving for \w+, Initial residual",
 }
 
@@ -32,13 +32,11 @@ def read_text(content: Content, options: ReadOptions) -> list[Part]:
         head = list(islice(stream.readlines(_HEAD_CHARACTERS), HEAD_LINES))
     if not any(line.strip("\ufeff \t\n") for line in head):
         raise SensiscopeError("The file is empty.")
-    start = "".join(head)[:200_000]
-    for sign, read in printouts.READERS.items():
-        if re.search(sign, start):
-            return [read(lines())]
     for what, sign in _OTHER_TEXTS.items():
-        if re.search(sign, start[:20_000], re.IGNORECASE):
+        if re.search(sign, "".join(head)[:20_000], re.IGNORECASE):
             raise SensiscopeError(f"This is {what}, not a table of runs. {WANTED}")
+    if options.header_row is None and (read := printouts.reader_of(head)):
+        return [read(lines())]
     limits.check_table(1, min(max(map(line.count, ",;\t")) for line in head[-3:]))
     separator, split = splitting.choose_splitter(head, options.separator)
 

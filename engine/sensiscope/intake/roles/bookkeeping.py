@@ -37,6 +37,8 @@ def of_values(table: pd.DataFrame, tally: Tally) -> Iterator[Vote]:
             yield Vote(name, "ignored", _LIKELY, "it tells how each run ended")
         elif names.is_bookkeeping_name(name):
             yield Vote(name, "ignored", _LIKELY, "it describes the run rather than the model")
+        elif not is_number and names.is_counter_name(name) and present.iloc[:20].str.fullmatch(r"\D{0,12}\d+").all():
+            yield Vote(name, "ignored", _LIKELY, _NUMBERS_RUNS)
         elif is_number and (reason := _why_no_quantity(name, present.to_numpy(), table)):
             yield Vote(name, "ignored", _LIKELY, reason)
         if (
@@ -60,13 +62,13 @@ def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
         firsts = np.unique(codes, return_index=True)[1][codes - codes.min()]
         own = {k: pd.factorize(column)[0] for k, column in table.items() if k not in labels}
         spelling = [k for k, values in own.items() if (values == values[firsts]).all()]
-        if not spelling or len(table[spelling].drop_duplicates()) < len(levels):
+        if not spelling or len(table[spelling].drop_duplicates()) < len(levels) / (1 + _numbers_settings(table[name])):
             continue
         if len(spelling) > max(_MANY_RESTATING, 2 * len(levels)) and len(levels) <= MOST_LEVELS:
             yield from (
                 Vote(k, "ignored", DECISIVE, f"it only restates the {len(levels)} levels of {name}") for k in spelling
             )
-        elif table[name].dtype == float or spelling[1:]:
+        elif table[name].dtype == float or 1 < len(spelling) < len(levels):
             yield Vote(name, "ignored", _LIKELY, "it only labels settings that other columns spell out")
 
 
@@ -117,7 +119,7 @@ def _why_no_quantity(name: str, values: Vector, table: pd.DataFrame) -> str | No
     # Pandas leaves its index without a name; filtering leaves gaps in it, and concatenating starts it again.
     is_index = name == "column_1" == table.columns[0] and (counts_up or is_dense or "column_2" not in table)
     is_index |= names.is_id_name(name) and counts_up and distinct > _MANY_NUMBERED
-    is_counter = (is_dense or (counts_up and distinct > 0.9 * len(values))) and distinct > 10
+    is_counter = (is_dense or (counts_up and distinct > 0.9 * len(values))) and distinct > 10 and values.min() >= 0
     if is_named_so or is_index or (is_counter and not names.roles_by_name([name]) and not _is_swept(name, table)):
         return _NUMBERS_RUNS
     return None
@@ -127,4 +129,4 @@ def _is_swept(name: str, table: pd.DataFrame) -> bool:
     """All else follows it, so it is the one input, in steps of 1."""
     numbers = table.select_dtypes(float).iloc[subset(len(table), 1_000), :50]
     ties = numbers.loc[:, numbers.nunique() > 1].rank().corr().abs()
-    return name in ties and len(ties) > 1 and bool(ties[name].quantile(0.2) > 0.6)
+    return name in ties and len(ties) > 1 and bool(ties[name].quantile(0.35) > 0.6)

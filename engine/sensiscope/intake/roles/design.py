@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from sensiscope.arrays import Vector, first_appearances, standardize
 from sensiscope.designs.crossing import factors_of
+from sensiscope.designs.stages import is_sorted
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote, leaning_vote
 from sensiscope.probability.stratification import is_stratified
@@ -83,11 +84,11 @@ def of_likeness(found: Variables, tally: Tally) -> Iterator[Vote]:
     """One sampler draws all inputs. If it fills strata, or draws evenly, a column that does neither is not its work."""
     continuous = [name for k, name in enumerate(found.names) if not (found.is_text[k] or found.recurs(k))]
     leanings = np.array([tally.leaning(name, SOURCE) for name in continuous])
-    in_strata, even = np.sum(leanings >= _IN_STRATA), np.sum(leanings > 0.6)
+    in_strata, even = np.sum(leanings >= _IN_STRATA), np.flatnonzero(leanings > 0.6)
     for name, leaning in zip(continuous, leanings, strict=True):
         if leaning <= 0 and in_strata > 1:
             yield Vote(name, "response", 2.2, "unlike the inputs, it fills no strata")
-        elif leaning <= 0 and even > 1:
+        elif leaning <= 0 and len(even) > max(1, 0.7 * np.ptp(even) if len(even) else 0):
             yield Vote(name, "response", 0.6, "unlike the inputs, it is not spread evenly")
 
 
@@ -151,6 +152,12 @@ def of_repeats(found: Variables, _: Tally) -> Iterator[Vote]:
 def of_digits(found: Variables, tally: Tally) -> Iterator[Vote]:
     """Only where some inputs are round does a long number tell anything."""
     numeric = np.flatnonzero(~found.is_text).tolist()
+    is_listed = [found.digits[k] < _ROUND and is_sorted(found.x[:, k]) for k in range(len(found.names))]
+    yield from (
+        Vote(found.names[k], "input", 2.5, "it rises through round values")
+        for k in numeric
+        if is_listed[k] and not found.recurs(k) and found.digits.max() >= LONG
+    )
     short = [
         k for k in numeric if found.digits[k] <= _ROUND and found.recurs(k) and tally.leaning(found.names[k]) > 1.5
     ]
@@ -210,4 +217,4 @@ def _like_a_draw(z: Vector) -> float:
     over_normal = count * (np.log(2 * np.pi * np.e) / 2 - np.log(np.ptp(z) * (count + 1) / (count - 1)))
     if from_uniform < 1.6 and over_normal > 1:
         return float(min(over_normal / 3, 1.2))
-    return 0.0 if from_normal < 1.2 or from_uniform < 1.3 else -0.7
+    return 0.0 if from_normal < 1.2 or from_uniform < 1.3 else -0.5

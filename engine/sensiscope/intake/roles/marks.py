@@ -17,6 +17,9 @@ def of_file(runs: Runs) -> Iterator[Vote]:
     for name, role in reading.marks.items():
         yield Vote(name, role, MARKED, "the file marks it so")
     for name, use, convention in conventions.marks_of(list(reading.table), reading.comments):
+        if use == "steps" and name != runs.axis and reading.table[name].nunique() > 1:
+            yield Vote(name, "response", convention.weight, "it tells how long each run went on")
+            continue
         how = "marks it so" if convention.weight > _SAID else "names such columns so"
         reason = f"it is {convention.tool}'s bookkeeping" if role_of(use) == "ignored" else f"{convention.tool} {how}"
         yield Vote(name, role_of(use), convention.weight, reason)
@@ -49,5 +52,7 @@ def of_names(runs: Runs) -> Iterator[Vote]:
                 _USUAL * (1 + (len(said) > 2 and other == "input")),
                 f"it is not named as the {named.pop()}s are",
             )
-        if role := names.usual_role(name):
+        if names.is_label_name(name):
+            yield Vote(name, "input", _SAID, "it names alternatives")
+        elif role := names.usual_role(name):
             yield Vote(name, role, _USUAL, f"its name sounds like {'a setting' if role == 'input' else 'a result'}")

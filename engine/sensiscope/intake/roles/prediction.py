@@ -6,6 +6,7 @@ y = a + b can be solved for a, but b and y are not independent, and that breaks 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -27,12 +28,12 @@ _SETTLED = 6.5
 _UNDETERMINED, _DETERMINED, _DETERMINISTIC = 0.5, 0.9, 0.95
 _DEPENDENT_INPUTS, _IDLE_RESPONSES = 0.35, 0.03
 """The shares of inputs that depend on earlier ones, and of responses that do not."""
-_ORDERS = (0.0, -3.0, -4.5)
-"""The logarithms of how rare it is that the columns come as in the file, in reverse, or in neither way."""
+_ORDERS = (0.0, -3.0, -4.5, -4.5)
+"""The logarithm of the prior for each order: as in the file, in reverse, by their leaning, or by their ties."""
 
 
 def of_dependence(found: Variables, tally: Tally) -> Iterator[Vote]:
-    """Each column is tested against those before it, in a few orders. Those in which most are independent count most."""
+    """Each column is tested against those before it, in a few orders. An order counts more if more are independent."""
     leanings = np.array([tally.leaning(name) for name in found.names])
     if found.runs < _FEWEST_RUNS or len(leanings) < 2 or (np.abs(leanings) > _SETTLED).all():
         return
@@ -40,7 +41,8 @@ def of_dependence(found: Variables, tally: Tally) -> Iterator[Vote]:
     data, places, rank = _Regressions(found), np.arange(len(said)), np.sign(said) * (np.abs(said) > _SETTLED)
     passes = [_Pass.along(np.lexsort([places, -rank]).tolist(), data, leanings)]
     if found.is_alphabetical or not passes[0].is_plain:
-        passes += [_Pass.along(np.lexsort([key, -rank]).tolist(), data, leanings) for key in (-places, -leanings)]
+        keys = (-places, -leanings, data.strength.sum(axis=1))
+        passes += [_Pass.along(np.lexsort([key, -rank]).tolist(), data, leanings) for key in keys]
     merits = [
         own.merit(leanings) + prior * (not found.is_alphabetical) for own, prior in zip(passes, _ORDERS, strict=False)
     ]
@@ -59,9 +61,10 @@ def _of_column(found: Variables, tally: Tally, tested: "_Pass", column: int) -> 
     if quality > _UNDETERMINED:
         yield _of_predicted(found, tally, column, quality, tested.acting[column])
     elif column in tested.basis and tally.leaning(name, design.SOURCE) > -1:
-        if helped := [tested.qualities[k] for k, acting in tested.acting.items() if acting[1:] and column in acting]:
-            weight = 2.0 if tested.is_deterministic and max(helped) > 0.98 else 0.7
-            yield Vote(name, "input", weight, "it helps to predict a response")
+        helped = [tested.qualities[k] for k, acting in tested.acting.items() if acting[1:] and column in acting]
+        is_needed = any(column in acting and tested.qualities[k] > 0.98 for k, acting in tested.of_first_inputs.items())
+        weight = 2.0 if is_needed and tested.is_deterministic else 0.7
+        yield Vote(name, "input", weight * bool(helped), "it helps to predict a response")
         if tested.is_deterministic and independence < 0:
             yield Vote(name, "input", 1.5 * (1 - quality), "unlike the responses, it does not follow from the inputs")
 
@@ -96,11 +99,16 @@ class _Pass:
         return max(self.qualities.values(), default=0.0)
 
     @cached_property
+    def of_first_inputs(self) -> dict[int, list[int]]:
+        """What acts on the columns that the leading independent ones act on. Others may be derived from responses."""
+        leading = {*takewhile(lambda column: self.independence[column] >= 0, self.independence)}
+        return {column: acting for column, acting in self.acting.items() if leading.intersection(acting[:3])}
+
+    @cached_property
     def is_deterministic(self) -> bool:
-        """From some column on, most follow from the earlier ones. One alone may only be derived from responses."""
-        qualities = np.array(
-            [self.qualities.get(k, 0.0) for k in self.independence][: max(len(self.basis), 1) + _MOST_PREDICTED]
-        )
+        """From some column on, most follow from the inputs."""
+        order = list(self.independence)[: len(self.basis) + _MOST_PREDICTED]
+        qualities = np.array([self.qualities[k] if k in self.of_first_inputs else 0.0 for k in order])
         start = np.argmax(qualities > _DETERMINISTIC)
         return bool(qualities[start] > _DETERMINISTIC and np.mean(qualities[start:] > _DETERMINED) > 0.6)
 
@@ -119,7 +127,7 @@ class _Pass:
         """Neighbours that depend on each other and on no earlier input, where later columns do: dependent inputs."""
         order = list(self.independence)
         start = next((k for k, column in enumerate(order) if self.qualities.get(column, 0) > _UNDETERMINED), 0) - 1
-        if start < 2 or data.runs < 50:
+        if start < 2 or data.runs < 100:
             return []
         is_apart = [data.p_value(column, order[:start]) > 0.002 for column in order[start:]]
         size = int(np.argmin(is_apart))
@@ -145,7 +153,7 @@ def _independence(p_value: float, runs: float, others: int) -> float:
 def _of_predicted(found: Variables, tally: Tally, column: int, quality: float, acting: list[int]) -> Vote:
     """Of two columns alone, either may follow the other. A function of the inputs inherits their levels and strata."""
     name, names = found.names[column], listed((found.names[k] for k in acting), 3) or "the inputs"
-    weight = (2.5 if quality > _DETERMINED else 1.0) if acting[1:] else (1.5 if quality > _DETERMINED else 0.4)
+    weight = (2.5 if quality > _DETERMINED else 1.0) if acting[1:] else (1.8 if quality > _DETERMINED else 0.4)
     inherited = max(tally.leaning(name, design.SOURCE), 0) * (quality > 0.98)
     verb = "predicts" if len(acting) == 1 else "predict"
     return Vote(name, "response", weight + inherited, f"{names} {verb} {percent(min(quality, 0.999))} of its variance")

@@ -1,6 +1,6 @@
 """Evidence on a column's role, and its sum."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -46,5 +46,7 @@ class Tally:
 
     def reasons(self, column: str, role: Role) -> list[str]:
         """The weightiest first, without those that hardly count beside it."""
-        votes = sorted((vote for vote in self._votes[column] if vote.role == role), key=lambda vote: -vote.weight)
-        return list(dict.fromkeys(vote.reason for vote in votes if vote.weight >= votes[0].weight / 3))
+        weights = Counter[str]()
+        for vote in (vote for vote in self._votes[column] if vote.role == role):
+            weights[vote.reason] += round(1000 * vote.weight)
+        return [reason for reason, weight in weights.most_common() if weight >= max(weights.values()) / 3]

@@ -55,6 +55,7 @@ def _is_switch(column: pd.Series) -> bool:
         and column.iloc[0] in (0, 1)
         and {*column.iloc[:50]} <= {0, 1}
         and bool(column.isin([0, 1]).all())
+        and 0 < column.mean() < 1
     )
 
 

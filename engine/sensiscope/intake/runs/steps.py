@@ -30,6 +30,7 @@ def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
     table = reading.table
     marked = [name for name, use, _ in conventions.marks_of(list(table), reading.comments) if use == "steps"]
     named = [name for name in table if _COUNTS_STEPS.fullmatch(name.lower()) or _MAY_BE_TIME.fullmatch(name.lower())]
+    named = [name for name in named if not re.match(r"T\b", name)]  # a temperature
     chosen = [name for name in stated if stated[name] == "steps"]
     for axis in chosen or marked or named:
         if stated.get(axis) in ("input", "response") or table[axis].dtype != float or table[axis].hasnans:
@@ -57,13 +58,15 @@ def _groupings(table: pd.DataFrame, axis: str, is_sure: bool) -> Iterator[tuple[
         return
     if any(table[name].is_unique and names.is_counter_name(name) for name in ids):
         return
-    if ids := [name for name in ids if name not in agents and table[name].nunique() <= rows / 2]:
+    ids = [name for name in ids if name not in agents and table[name].nunique() <= rows / 2]
+    has_ids = any(map(names.is_id_name, ids))
+    if ids:
         run_of = table.groupby(ids, sort=False, dropna=False).ngroup().to_numpy()
         if agents or not pd.DataFrame({"run": run_of, "time": time}).duplicated().any():
-            yield run_of, True
+            yield run_of, has_ids
     starts = np.append(True, np.diff(time) <= 0)
     if starts.sum() <= rows / 3 and np.mean(time[starts] == time.min()) > _REACHED:
-        yield np.cumsum(starts) - 1, bool(ids)
+        yield np.cumsum(starts) - 1, has_ids
     counts = np.unique(time, return_counts=True)[1]
     if len(counts) > 2 and (np.diff(time) >= 0).all() and not np.ptp(counts):
         yield np.arange(rows) % counts[0], False

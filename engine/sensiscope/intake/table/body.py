@@ -157,7 +157,8 @@ class _Collector:
         cells, width = row.cells, len(self.targets)
         if len(cells) > width and any(cells[width:]):
             # A number right beside the row, or a word among its numbers, means that its cells have shifted.
-            if is_number(cells[width]) or self.layout.words_in(row):
+            is_in_the_grid = self.layout.header is not None and len(cells) <= len(self.layout.header.cells)
+            if not is_in_the_grid and (is_number(cells[width]) or self.layout.words_in(row)):
                 raise SensiscopeError(
                     f"Line {row.line} has {filled_width(row)} cells, but the table has {counted(width, 'column')}. "
                     "Check the separator, the decimal mark and the header row, or quote cells that hold the separator."

@@ -164,6 +164,10 @@ def _own_words(name: str, fellows: list[str]) -> str:
 
 def join(left: Reading, right: Reading) -> Reading:
     shared = [name for name in left.table if name in right.table]
+    if key := _key_of_settings(left, right, shared):
+        left = replace(left, table=left.table.set_index(key).loc[right.table[key]].reset_index())
+    elif key := _key_of_settings(right, left, shared):
+        right = replace(right, table=right.table.set_index(key).loc[left.table[key]].reset_index())
     keys = _id_columns(left.table, right.table)
     if keys is None and shared and not _agree(left.table[shared], right.table[shared]):
         if left.table.duplicated(shared).any() or right.table.duplicated(shared).any():
@@ -194,6 +198,15 @@ def join(left: Reading, right: Reading) -> Reading:
         groups=right.groups | left.groups,
         notes=[*left.notes, *right.notes, Note("reading", (), f"Joined {left.name} and {right.name} {how}.")],
     )
+
+
+def _key_of_settings(settings: Reading, repeats: Reading, shared: list[str]) -> str | None:
+    """The id that one table has once for each setting, and the other once for each of its repeats or steps."""
+    for name in filter(is_id_name, shared):
+        own, theirs = settings.table[name], repeats.table[name]
+        if own.is_unique and not theirs.is_unique and not own.hasnans and {*own} == {*theirs}:
+            return name
+    return None
 
 
 def _neither_message(left: Reading, right: Reading, shared: list[str]) -> str:

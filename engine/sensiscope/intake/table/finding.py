@@ -10,7 +10,7 @@ from sensiscope.intake.cells.parts import Arrays, Frame, Grid, Part
 from sensiscope.intake.names import unique_names
 from sensiscope.intake.reading import Reading, ReadOptions
 from sensiscope.intake.spelling import unit_in_name
-from sensiscope.intake.table import blocks, frames, legends, logs, long_form, statistics
+from sensiscope.intake.table import blocks, frames, legends, logs, long_form, packed, statistics
 from sensiscope.intake.table.body import Body, collect
 from sensiscope.intake.table.columns import type_columns
 from sensiscope.intake.table.layout import find_layout
@@ -25,7 +25,7 @@ def read_part(name: str, part: Part, options: ReadOptions) -> Reading:
     else:
         assert isinstance(part, Arrays | Frame)
         body = frames.body_of_frame(part) if isinstance(part, Frame) else frames.body_of_arrays(part)
-        reading = _typed(name, long_form.widened(body), ReadOptions(decimal=options.decimal))
+        reading = _typed(name, long_form.widened(packed.unpacked(body)), ReadOptions(decimal=options.decimal))
         reading.has_header = any(body.names)
     reading.notes[:0] = part.notes
     return reading
@@ -36,7 +36,7 @@ def _of_grid(name: str, grid: Grid, options: ReadOptions) -> Reading:
     limits.check_table(grid.lines - limits.LINES_BESIDE_RUNS, layout.width)
     whole = (options.decimal != "comma" and read_regular(grid, layout)) or collect(grid.rows(), layout, grid)
     whole.notes[:0] = layout.notes
-    body, used = long_form.widened(blocks.apart(whole)), replace(grid.used, decimal=options.decimal)
+    body, used = long_form.widened(packed.unpacked(blocks.apart(whole))), replace(grid.used, decimal=options.decimal)
     reading = _typed(name, body, used)
     if runs := statistics.without_statistics(body, reading.table):
         reading = _typed(name, runs, used)

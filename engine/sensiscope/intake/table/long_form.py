@@ -28,7 +28,7 @@ def widened(body: Body) -> Body:
     values = [k for k, name in enumerate(body.names) if _VALUE.fullmatch(name)]
     if len(body.names) == 3 and is_id_name(body.names[0]):
         variables, values = [1], [2]
-    variables = [k for k in variables if body.columns[k].type == pa.string()]
+    variables = [k for k in variables if body.columns[k].type == pa.string() and k not in body.marks]
     if len(values) != 1 or not variables:
         return body
     return next(filter(None, (_widened(body, variable, values[0]) for variable in variables)), body)

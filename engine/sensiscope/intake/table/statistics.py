@@ -136,11 +136,11 @@ def _matched(rows: Matrix, runs: Matrix, odd: Mask, rounding: Vector) -> int:
     is_repeat = (rows[:, None] == runs[:_QUICK]).all(axis=2).any(axis=1) & ~odd
     fits = np.asarray(((np.abs(rows[:, None] - expected) <= slack[:, None]) | np.isnan(rows[:, None])).all(axis=2))
     fits[is_repeat | np.isnan(rows).all(axis=1)] = False
-    is_matched = np.asarray(fits.any(axis=1))
+    is_matched, is_spread = np.asarray(fits.any(axis=1)), np.asarray(fits[:, _PLACES:].any(axis=1))
     if not (is_matched | odd).all():
         return 0
     is_continuous = np.array([len(np.unique(column[:_QUICK])) > min(len(runs), _QUICK) / 2 for column in runs.T])
-    is_telling = np.where(fits[:, _PLACES:].any(axis=1)[:, None], True, is_continuous) & np.isfinite(rows)
+    is_telling = (is_spread[:, None] | is_continuous) & np.isfinite(rows)
     evidence = np.nansum(np.log(np.maximum(spread / slack / 2, 1)) * is_telling, axis=1)
     may_be_a_run = np.any(fits[:, :_PLACES], axis=1) & ~is_continuous.all()
     by_values_alone = evidence[is_matched & ~may_be_a_run].sum() >= _SURE

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
+import pandas as pd
 
 from sensiscope.intake.cells.parts import Grid, Row
 from sensiscope.intake.spelling import is_number
@@ -28,6 +29,13 @@ def turned(grid: Grid) -> Grid | None:
         return None
     columns = [column for column in zip_longest(*rows, fillvalue="") if any(column)]
     leading = next((k for k, column in enumerate(columns) if sum(map(is_number, column[1:])) > len(column) / 4), 0)
+    if leading > 1 and not all(columns[0]):
+        # Headings span several rows, and the next column tells those apart.
+        headings = pd.Series(columns[0]).replace("", None).ffill().fillna("")
+        columns, leading = (
+            [tuple(f"{a} {b}".strip() for a, b in zip(headings, columns[1], strict=True)), *columns[2:]],
+            leading - 1,
+        )
     names, runs = columns[0][1:], columns[leading:]
     if not 0 < leading <= _MOST_LEADING or len(runs) < _FEWEST_RUNS or len({*names}) < len(names):
         return None
@@ -38,7 +46,7 @@ def turned(grid: Grid) -> Grid | None:
     if not are_words or is_numbered + is_wide + by_scale < 2:
         return None
     cells = [list(column) for column in columns]
-    if is_numbered and not all(is_number(run[0]) and not run[0].isdecimal() for run in runs):
+    if is_numbered and (not is_number(runs[0][0]) or [run[0] for run in runs[:2]] in (["0", "1"], ["1", "2"])):
         cells[0][0] = "run"
     text = f"The names ({listed(names, 4)}) run down the first column, so each further column was read as a run."
     return replace(Grid.of(cells), used=grid.used, notes=[*grid.notes, Note("reading", tuple(names), text)])

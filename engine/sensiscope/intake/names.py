@@ -16,12 +16,12 @@ _VARIANT = (
 _NUMBERED = r"(id|no|nr|num|number|index|idx|name|label|#|uuid)"
 _ID = re.compile(
     rf"(({_RUN}|{_VARIANT}) ?)?{_NUMBERED}|{_RUN}|case|design( ?point)?|exp(eriment)?|scenario|iter(ation)?|"
-    r"unnamed:? ?\d+|level 0|.+ (id|idx)|s ?no|sr no"
+    r"unnamed:? ?\d+|level 0|.+ (id|idx)|(index|idx|id) \w+|s ?no|sr no"
 )
 _LABEL = re.compile(rf"({_VARIANT}|strategy|option|alternative|treatment|condition)( ?{_NUMBERED})?|{_NUMBERED}")
 _REPEAT = re.compile(
     rf"({_RUN}|rep(eat|etition|licat(e|ion)|lica)?|((main|sub|inner|outer) )?iter(ation)?|"
-    r"fold|chain|gen(eration)?|mc|episode)( ?{_NUMBERED})?"
+    r"fold|chain|gen(eration)?|mc|episode|ind(ividual)?)( ?{_NUMBERED})?"
 )
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"
@@ -77,7 +77,7 @@ def is_label_name(name: str) -> bool:
 
 def is_counter_name(name: str) -> bool:
     """It counts runs, or repeats of one."""
-    return bool(_REPEAT.fullmatch(_words(name)))
+    return bool(_REPEAT.fullmatch(re.sub(r"^(index|idx|id) ", "", _words(name))))
 
 
 def is_bookkeeping_name(name: str) -> bool:

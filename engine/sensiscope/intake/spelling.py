@@ -78,7 +78,7 @@ def named_values(text: str, signs: str = "=:") -> dict[str, str]:
     """The numbers in a text such as “load=50, width: 0.2”, by their names."""
     return dict(
         re.findall(
-            rf"(?<![^\W_])([$\w][\w.]{{0,60}}?) ?[{signs}] ?([+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)?)(?![\d:])_?",
+            rf"(?<![^\W_])([$\w][\w.]{{0,60}}?)['\"]? ?[{signs}] ?([+-]?\.?\d[\d.]*(?:[eE][+-]?\d+)?)(?![\d:])_?",
             text[:5_000],
         )
     )

@@ -57,6 +57,7 @@ def weigh(runs: Runs, stated: Mapping[str, Role]) -> dict[str, Guess]:
     variables = table[[name for name in table if name not in aside]]
     if len(variables.columns) and len(table) > 1:
         tally.add(outcomes.of_words(variables))
+        tally.add(outcomes.of_failures(table))
         found = Variables(variables, awaits_results=table.iloc[:, -1].first_valid_index() is None)
         for source in SOURCES:
             tally.add(source(found, tally), source.__module__)

@@ -110,7 +110,7 @@ def _why_no_quantity(name: str, values: Vector, table: pd.DataFrame) -> str | No
         return None
     distinct = len(np.unique(values))
     if names.is_counter_name(name) and distinct <= len(values) / 2 and values.min() in (0, 1):
-        return "it counts repeats" if np.ptp(values) < 2 * distinct else None
+        return "it counts repeats" if np.ptp(values) < 2 * distinct or " " in re.sub("[_.-]", " ", name) else None
     is_named_so = (names.is_id_name(name) or names.is_counter_name(name)) and (
         distinct > len(values) / 2 or (rising and not names.is_label_name(name))
     )

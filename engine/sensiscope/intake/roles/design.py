@@ -49,7 +49,7 @@ def of_levels(found: Variables, _: Tally) -> Iterator[Vote]:
         elif (
             np.sum(counts == 1) > max(0.4 * len(counts), 4)
             and counts.argmax() in (0, len(counts) - 1)
-            and counts.max() > found.runs / 10
+            and counts.max() > max(found.runs / 10, 10)
         ):
             yield Vote(name, "response", 1.5, "its values pile up at a limit")
         elif len(levels) == 2 and counts.min() < 0.15 * counts.max() and set(levels) == {0, 1}:

@@ -12,6 +12,7 @@ from sensiscope.expressions import quoted
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote
 from sensiscope.probability.rounding import roundest_between
+from sensiscope.study import failures
 
 _GOOD = re.compile(
     r"pass(ed)?|ok(ay)?|i\.?o\.?|good|feasible|safe|accept(ed|able)?|stable|valid|compliant|success(ful)?"
@@ -46,10 +47,22 @@ def of_words(table: pd.DataFrame) -> Iterator[Vote]:
             yield Vote(name, "response", 8.0, "it passes or fails each run")
 
 
+def of_failures(table: pd.DataFrame) -> Iterator[Vote]:
+    """Failed runs have their inputs, and a stand-in such as 0 for each result."""
+    statuses = [name for name in table if failures.is_status(name, table[name])]
+    signs = [sign.runs for name in statuses for sign in failures.status_signs(name, table[name])]
+    if not signs or (failed := np.logical_or.reduce(signs)).sum() < 3 or failed.all():
+        return
+    for name, column in table.select_dtypes(float).items():
+        stand_in = column[failed].iloc[0]
+        if name not in statuses and (column[failed] == stand_in).all() and (column[~failed] == stand_in).mean() < 0.01:
+            yield Vote(name, "response", 5.0, f"it is {stand_in:g} in every failed run")
+
+
 def of_thresholds(found: Variables, tally: Tally) -> Iterator[Vote]:
     """A switch that moves a response leaves a gap in it. A limit cuts it where its values are dense."""
     results = [k for k, name in enumerate(found.names) if tally.leaning(name) < -1 and not found.recurs(k)][:50]
-    for column in (k for k, levels in enumerate(found.levels) if len(levels) <= 5 and found.runs >= 20):
+    for column in (k for k, levels in enumerate(found.levels) if len(levels) <= 5 and found.runs >= 40):
         for result in results:
             known = np.isfinite(found.x[:, [column, result]]).all(axis=1)
             order = np.argsort(found.x[known, result])

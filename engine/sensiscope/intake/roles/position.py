@@ -16,6 +16,8 @@ from sensiscope.intake.roles.votes import Tally, Vote, leaning_vote
 _RESPONSES_FIRST, _ANOTHER_CHANGE, _IF_ALPHABETICAL = -1.8, -3.5, -0.5
 _NO_RESPONSE, _NO_INPUT, _ONE_INPUT, _IN_A_FAMILY = -3.5, -7.0, -0.6, -3.0
 """Logarithms of how much rarer each is than inputs followed by responses."""
+_MORE_INPUTS = 0.4
+"""For each column, where nothing else tells: a study more often has many inputs than many responses."""
 _NEVER = -1e9
 
 
@@ -43,11 +45,12 @@ def from_neighbours(found: Variables, leanings: Vector) -> Vector:
         )
         for step, cost in enumerate(costs)
     ]
-    own = np.outer(leanings, [0.5, -0.5, 0.5, -0.5])
+    bias = min(_MORE_INPUTS, 3 / len(names))
+    own = np.outer(leanings + bias, [0.5, -0.5, 0.5, -0.5])
     before, after = np.empty(own.shape), np.empty(own.shape)
     before[:1], after[-1:] = [0, reverse, _NEVER, _NEVER], [without, _NO_INPUT, 0, 0]
     for step in range(1, len(own)):
         before[step] = np.logaddexp.reduce((before[step - 1] + own[step - 1])[:, None] + moves[step - 1], axis=0)
         after[-step - 1] = np.logaddexp.reduce(moves[-step] + after[-step] + own[-step], axis=1)
     both = before + after
-    return np.asarray(np.logaddexp(both[:, 0], both[:, 2]) - np.logaddexp(both[:, 1], both[:, 3]))
+    return np.asarray(bias + np.logaddexp(both[:, 0], both[:, 2]) - np.logaddexp(both[:, 1], both[:, 3]))

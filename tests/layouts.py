@@ -22,6 +22,13 @@ def beam(runs=40, seed=0):
     return table.assign(stress=0.006 * table.load / table.width / table.depth**2).round(4)
 
 
+def in_doubt():
+    """Between the inputs and the response stands a column that goes with one input, and has no effect."""
+    table = beam(200)
+    table.insert(3, "wear", table.load / 20 + np.random.default_rng(1).standard_normal(200))
+    return table
+
+
 def plain(table):
     return [list(table), *table.to_numpy(object).tolist()]
 

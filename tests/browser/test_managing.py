@@ -2,10 +2,12 @@
 
 import re
 
+import pandas as pd
 from playwright.sync_api import expect
 
 from tests.browser.pausing import workers_paused
 from tests.browser.steps import choose, create, heading, settled, upload, visit
+from tests.layouts import beam, in_doubt
 from tests.tables import linear, written
 
 
@@ -111,3 +113,32 @@ def test_what_is_being_typed_outlasts_the_end_of_a_job(page, tmp_path):
         expect(page.locator(".page")).to_have_attribute("data-busy", "true")
     settled(page)
     expect(page.get_by_label("Failure is")).to_have_value("y > half a thou")
+
+
+def test_a_question_comes_first_and_one_click_answers_it(page, tmp_path):
+    upload(page, written(tmp_path, in_doubt().to_csv(index=False)))
+    expect(page.locator(".card").first).to_contain_text("Is wear")
+    expect(page.locator(".roles")).to_contain_text("independent of the other inputs")
+    page.get_by_role("button", name="A response", exact=True).click()
+    expect(page.locator(".question")).to_have_count(0)
+    expect(heading(page)).to_contain_text("3 inputs and 2 responses")
+    page.get_by_role("button", name="Create study").click()
+    page.wait_for_url("**/study/*")
+    visit(page, "Setup")
+    expect(page.locator(".roles")).to_contain_text("You chose this.")
+
+
+def test_an_answer_that_changes_what_a_run_is_reads_the_file_again(page, tmp_path):
+    rows = beam(20).merge(pd.DataFrame({"time": range(10)}), "cross").assign(stress=lambda t: t.stress * t.time)
+    create(page, written(tmp_path, rows.to_csv(index=False)))
+    page.get_by_role("button", name="An input", exact=True).click()
+    page.wait_for_url("**/import/*")
+    expect(heading(page)).to_contain_text("200 runs, 4 inputs and 1 response")
+
+
+def test_far_runs_are_left_out_with_one_click(page, tmp_path):
+    table = linear()
+    table.loc[17, "y"] = 150
+    create(page, written(tmp_path, table.to_csv(index=False)))
+    page.get_by_role("button", name="Analyse only y <").click()
+    expect(page.locator(".notice.warning")).to_contain_text("1 of 300 are left out")

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -11,6 +12,7 @@ import pytest
 
 import sensiscope
 from tests.forking import forked_command
+from tests.layouts import in_doubt
 from tests.serving import COMMAND, THREAD_LIMITS, served
 from tests.tables import ROOT, linear, written
 
@@ -164,3 +166,16 @@ def test_a_program_for_the_first_release_works(tmp_path):
         [sys.executable, ROOT / "tests/stored/program_1.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout == "It works.\n", done.stderr
+
+
+def test_a_question_goes_to_standard_error_with_options_that_settle_it(tmp_path):
+    runs = written(tmp_path, in_doubt().rename(columns={"wear": "it's wear"}).to_csv(index=False))
+    done = forked_command("analyze", runs, "--only", "summary", "--json")
+    (question,) = json.loads(done.stdout)["questions"]
+    assert list(question) == ["columns", "text", "assumed", "options"] and question["text"] in done.stderr
+    for option in question["options"]:
+        assert option in done.stderr
+        answered = forked_command("analyze", runs, "--only", "summary", "--json", *shlex.split(option))
+        found = json.loads(answered.stdout)
+        assert (found["questions"], answered.stderr, found["ignored"]) == ([], "", [])
+        assert "it's wear" in found[option.split()[0].strip("-") + "s"]

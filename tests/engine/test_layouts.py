@@ -192,3 +192,27 @@ def test_formulas_that_were_never_calculated(tmp_path):
 def test_logs_and_netlists_are_refused(text, tmp_path):
     with pytest.raises(SensiscopeError, match="not a table of runs"):
         read(written(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"{run}\n" for run in BEAM.to_dict("records")),
+        "".join("Ran load: {}, width: {}, depth: {} -> stress: {}\nok\n".format(*run) for run in BEAM.to_numpy()),
+        "setting,stress\n" + "".join('"load={}, width={}, depth={}",{}\n'.format(*run) for run in BEAM.to_numpy()),
+        "% Model: a.mph\n% Version: COMSOL 6.0\n% x   y   "
+        + " ".join("stress @ load={}, width={}, depth={}".format(*run) for run in BEAM.to_numpy())
+        + f"\n3 3 {' '.join(map(str, BEAM.stress))}\n",
+    ],
+    ids=["printed dicts", "printed pairs", "settings in a cell", "settings in COMSOL's names"],
+)
+def test_values_that_carry_their_names(text, tmp_path):
+    assert_is(read(written(tmp_path, text)), BEAM, INPUTS)
+
+
+def test_runs_in_columns_under_headings_that_span_rows(tmp_path):
+    labels = [["Load", "P"], ["Section", "b"], ["", "h"], ["stress", ""]]
+    study = read(
+        *as_workbook([[*label, *BEAM[name]] for label, name in zip(labels, BEAM, strict=True)], tmp_path / "a")
+    )
+    assert (study.runs, study.inputs) == (40, ["Load P", "Section b", "Section h"])

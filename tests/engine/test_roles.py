@@ -9,7 +9,7 @@ from pytest import approx
 
 import sensiscope
 from sensiscope import SensiscopeError, intake
-from tests.layouts import INPUTS, beam
+from tests.layouts import INPUTS, beam, in_doubt
 from tests.tables import linear, noise, read, real_file, study_of, uniform, written
 
 REAL = [
@@ -140,13 +140,6 @@ def test_naming_one_response_never_makes_the_others_inputs():
         assert sensiscope.analyze(table, named, only="summary").inputs == INPUTS
 
 
-def in_doubt():
-    """A column between the inputs and the response, which the inputs explain in part."""
-    table = beam(200)
-    table.insert(3, "wear", table.load / 20 + table.depth * 10 + noise(200))
-    return table.assign(stress=table.stress + 3 * table.wear)
-
-
 def test_a_doubt_is_a_question_that_caps_the_verdict_until_it_is_answered():
     table = linear(600).assign(success=lambda t: t.x3 > 0.2)
     analysis = sensiscope.analyze(table, only="sobol", method="pce")
@@ -162,6 +155,42 @@ def test_a_doubt_is_a_question_that_caps_the_verdict_until_it_is_answered():
 def test_a_column_that_could_be_either_is_asked_about():
     (question,) = study_of(in_doubt()).questions
     assert (question.columns, {*question.answers}) == (("wear",), {"input", "response"})
+
+
+def test_a_noisy_response_that_feeds_another_is_no_input():
+    table = beam(200)
+    table.insert(3, "wear", table.load / 20 + table.depth * 10 + noise(200))
+    assert study_of(table.assign(stress=table.stress + 3 * table.wear)).inputs == INPUTS
+
+
+def test_counters_and_labels_are_no_inputs():
+    table = pd.concat(
+        [beam(20).assign(run_id=k, index_gen=range(20), name=[f"c{j}" for j in range(20)]) for k in range(3)]
+    )
+    assert study_of(table.assign(stress=table.stress + noise(60))).inputs == INPUTS
+
+
+def test_a_column_in_steps_of_one_can_be_the_swept_input():
+    angle = np.arange(-10.0, 20)
+    assert study_of(pd.DataFrame({"aoa": angle, "cl": np.tanh(angle / 9), "cm": angle / 50})).inputs == ["aoa"]
+
+
+def test_what_failed_runs_lack_came_out_of_the_runs():
+    table = beam(200).assign(feed=100.0, converged=np.arange(200) % 4 > 0)[[*INPUTS, "feed", "stress", "converged"]]
+    table.loc[~table.converged, ["feed", "stress"]] = 0
+    assert study_of(table).inputs == INPUTS
+
+
+def test_a_status_is_no_failure_if_only_its_runs_have_some_result():
+    table = beam(60).assign(exit_code=[0, 255] * 30, tail=lambda t: (t.load * t.width).where(t.exit_code > 0))
+    assert study_of(table).sample("stress").runs == 60
+
+
+def test_settings_in_one_file_and_their_repeats_in_another(tmp_path):
+    table = beam().rename_axis("sample_id")
+    repeats = pd.concat([table[["stress"]].assign(iteration=k) + k for k in range(3)])
+    study = read(written(tmp_path, table[INPUTS].to_csv(), "a.csv"), written(tmp_path, repeats.to_csv(), "b.csv"))
+    assert (study.runs, study.inputs, study.values("load")[:40]) == (120, INPUTS, approx(table.load))
 
 
 def test_naming_a_response_adds_no_other_and_globs_work():

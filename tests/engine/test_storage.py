@@ -15,6 +15,7 @@ import pytest
 from sensiscope import SensiscopeError, intake
 from sensiscope.workspace import Workspace
 from tests.forking import forked_python
+from tests.layouts import in_doubt
 from tests.tables import ROOT, linear, study_of, written
 
 PRELUDE = """
@@ -190,3 +191,11 @@ def test_one_damaged_study_leaves_the_others_working(workspace, home, pattern, d
     fresh.studies.update("kept", lambda stored: replace(stored, name="Still here"))
     fresh.delete("other")
     assert [listing.name for listing in fresh.studies.listings()] == ["Still here"]
+
+
+def test_questions_answers_histories_and_filters_are_stored(home):
+    rows = in_doubt().rename_axis("run").reset_index().merge(pd.DataFrame({"step": range(4)}), "cross")
+    study = study_of(rows.assign(stress=rows.stress * rows.step)).with_roles({"width": "input"}).only(["load > 45"])
+    assert study.questions and study.settings.answers and study.settings.histories
+    opened = Workspace().open(Workspace().studies.create("kept", study)).study
+    assert (opened.settings, opened.families) == (study.settings, study.families)

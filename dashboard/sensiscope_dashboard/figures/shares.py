@@ -37,6 +37,10 @@ _REST_PATTERNS: dict[str, dict[str, Any]] = {
         "color": "#ced4da",
         "pattern": {"shape": "/", "fgcolor": "#b4bbc3", "bgcolor": "#d9dde2", "solidity": 0.4},
     },
+    "Noise": {
+        "color": "#e4e7ea",
+        "pattern": {"shape": ".", "fgcolor": "#a5adb6", "bgcolor": "#e4e7ea", "solidity": 0.15},
+    },
     "Unexplained": {"color": FAINT},
     "Interactions or noise": {"color": FAINT},
 }
@@ -52,7 +56,8 @@ def segments(indices: Sobol, scale: str) -> tuple[dict[str, float], dict[str, fl
     claimed, explained = sum(parts.values()), 1 - unexplained
     if claimed > explained or (by_total and claimed):
         parts, claimed = {name: share * explained / claimed for name, share in parts.items()}, explained
-    rest = {"Interactions": explained - claimed, "Unexplained": unexplained}
+    noise = min(indices.noise or 0.0, unexplained)
+    rest = {"Interactions": explained - claimed, "Noise": noise, "Unexplained": unexplained - noise}
     if indices.unexplained is None:
         rest = {"Interactions or noise": 1 - claimed}
     size = indices.variance if scale == "variance" else 1

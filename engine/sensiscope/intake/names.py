@@ -21,7 +21,7 @@ _ID = re.compile(
 _LABEL = re.compile(rf"({_VARIANT}|strategy|option|alternative|treatment|condition)( ?{_NUMBERED})?|{_NUMBERED}")
 _REPEAT = re.compile(
     rf"({_RUN}|rep(eat|etition|licat(e|ion)|lica)?|((main|sub|inner|outer) )?iter(ation)?|"
-    r"fold|chain|gen(eration)?|mc|episode|ind(ividual)?)( ?{_NUMBERED})?"
+    rf"fold|chain|gen(eration)?|mc|episode|ind(ividual)?)( ?{_NUMBERED})?"
 )
 _BOOKKEEPING = re.compile(
     r"(.* )?(time ?stamp|date|datetime)( .*)?|(created|started|finished|updated|submitted|completed|modified)( at| on)|"

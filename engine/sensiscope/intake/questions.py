@@ -36,7 +36,7 @@ class _Decisions:
 def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use], closed: set[Role]) -> Study:
     """No column but those ``stated`` gets a ``closed`` role."""
     reading = runs.reading
-    reasons = {name: _sentence(guess.reasons) for name, guess in guesses.items()}
+    reasons = {name: _sentence(guess.reasons[: 1 + (guess.role != "ignored")]) for name, guess in guesses.items()}
     found = _Decisions({name: guess.role for name, guess in guesses.items()}, reasons, list(runs.questions))
     _say_what_was_guessed(found, {name: guess for name, guess in guesses.items() if name not in stated})
     _judge_outcomes(found, reading.table, stated, closed)
@@ -61,7 +61,7 @@ def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use]
 
 
 def _sentence(reasons: list[str]) -> str:
-    words = "; ".join(reasons[:2]) or "nothing speaks against it"
+    words = "; ".join(reasons) or "nothing speaks against it"
     is_own_word = re.match(
         "(it|its|a(?= study)|the|each|some|nothing|unlike) ", words
     )  # a column's name keeps its case

@@ -16,14 +16,16 @@ def constant_sums(x: Matrix) -> list[list[int]]:
     if len(usable) < 2 or len(x) < 8:
         return []
     centred = (x[:, usable] - x[:, usable].mean(axis=0)) / np.abs(x[:, usable]).max()
-    spreads = centred.std(axis=0)
+    spreads, covariance = centred.std(axis=0), centred.T @ centred / len(x)
+    if np.linalg.eigvalsh(covariance / np.maximum(np.outer(spreads, spreads), 1e-300))[0] > _ROUNDING**2:
+        return []
     sets = [
         range(start, end) for start in range(len(usable)) for end in range(start + 2, min(start + 12, len(usable)) + 1)
     ]
     directions = np.abs(np.linalg.svd(centred / np.maximum(spreads, 1e-300), full_matrices=False)[2][-3:])
     found: list[list[int]] = []
     for members in sorted(map(list, [*sets, *(np.flatnonzero(d > 0.02 * d.max()) for d in directions)]), key=len):
-        is_new = not any({*usable[members]} & {*earlier} for earlier in found)
-        if is_new and members[1:] and centred[:, members].sum(axis=1).std() < _ROUNDING * spreads[members].min():
+        is_constant = covariance[members][:, members].sum() < (_ROUNDING * spreads[members].min()) ** 2
+        if is_constant and members[1:] and not any({*usable[members]} & {*earlier} for earlier in found):
             found.append(usable[members].tolist())
     return found

@@ -56,8 +56,8 @@ def judge(input_model: InputModel, indices: Indices) -> Verdict:
     cautions = [
         Reason(c.text, "unreliable" if c.is_grave else "indicative", c.step) for c in input_model.sample.cautions
     ]
-    gaps = [*cautions, *design_checks(input_model, indices)]
-    if any(reason.allows == "unreliable" for reason in gaps):
+    gaps = list(design_checks(input_model, indices))
+    if any(reason.allows == "unreliable" for reason in (*cautions, *gaps)):
         indices, reasons = indices.unbounded(), [*gaps, *_of_runs(input_model, indices)]
         urgent = reasons
     else:
@@ -69,6 +69,7 @@ def judge(input_model: InputModel, indices: Indices) -> Verdict:
         reasons = [*fit, width, *gaps, *runs]
         # A flaw of the design comes first; else the step follows from the largest term of the budget.
         urgent = [*(r for r in fit if r.allows == "unreliable"), *indices.reasons, *gaps, width, *fit, *runs]
+    reasons = [*cautions, *reasons]
     worst = max((reason.allows for reason in reasons), key=GRADES.index)
     steps = [reason.step for reason in urgent if reason.allows == worst and reason.step]
     steps[:0] = (caution.step for caution in cautions)

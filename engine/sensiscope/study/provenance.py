@@ -20,7 +20,7 @@ from sensiscope.wording import counted, listed, number
 if TYPE_CHECKING:
     from sensiscope.study.study import Study
 
-_MOST_RUNS, _MOST_COLUMNS = 2_000, 60
+_MOST_RUNS, _MOST_COLUMNS = 1_000, 60
 _FEWEST_RUNS = 24
 _EXTREME = 0.2
 _FAR = 3.0

@@ -12,7 +12,7 @@ from sensiscope.intake.reading import ReadOptions
 from sensiscope.notes import Note
 from sensiscope.study import Role
 
-HEAD_LINES = 2_000
+HEAD_LINES = 1_200
 
 
 class Row(NamedTuple):

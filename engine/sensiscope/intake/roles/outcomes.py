@@ -56,7 +56,7 @@ def of_failures(table: pd.DataFrame) -> Iterator[Vote]:
     for name, column in table.select_dtypes(float).items():
         stand_in = column[failed].iloc[0]
         if name not in statuses and (column[failed] == stand_in).all() and (column[~failed] == stand_in).mean() < 0.01:
-            yield Vote(name, "response", 5.0, f"it is {stand_in:g} in every failed run")
+            yield Vote(name, "response", 8.0, f"it is {stand_in:g} in every failed run")
 
 
 def of_thresholds(found: Variables, tally: Tally) -> Iterator[Vote]:

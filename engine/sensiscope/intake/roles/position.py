@@ -24,7 +24,9 @@ _NEVER = -1e9
 def of_neighbours(found: Variables, tally: Tally) -> Iterator[Vote]:
     leanings = from_neighbours(found, np.array([tally.leaning(name) for name in found.names]))
     for name, leaning in zip(found.names, leanings, strict=True):
-        yield leaning_vote(name, leaning, "it stands with the inputs", "it stands where responses do")
+        yield leaning_vote(name, leaning, "it stands with the inputs", "it stands where responses do")._replace(
+            is_indirect=True
+        )
 
 
 def from_neighbours(found: Variables, leanings: Vector) -> Vector:

@@ -25,7 +25,7 @@ _MOST_RUNS, _FEWEST_RUNS = 1_000, 6
 _MOST_PREDICTED = 30
 _SETTLED = 6.5
 """Where marks and names say more than this, a column keeps its place before or after the others."""
-_UNDETERMINED, _DETERMINED, _DETERMINISTIC = 0.5, 0.9, 0.95
+_PARTLY, _UNDETERMINED, _DETERMINED, _DETERMINISTIC = 0.15, 0.5, 0.9, 0.95
 _DEPENDENT_INPUTS, _IDLE_RESPONSES = 0.35, 0.03
 """The shares of inputs that depend on earlier ones, and of responses that do not."""
 _ORDERS = (0.0, -3.0, -4.5, -4.5)
@@ -58,9 +58,13 @@ def of_dependence(found: Variables, tally: Tally) -> Iterator[Vote]:
 def _of_column(found: Variables, tally: Tally, tested: "_Pass", column: int) -> Iterator[Vote]:
     name, quality, independence = found.names[column], tested.qualities.get(column, 0.0), tested.independence[column]
     yield leaning_vote(name, independence, "it is independent of the other inputs", "it depends on the inputs")
+    if column in tested.meeting and quality <= _UNDETERMINED:
+        names = listed((found.names[k] for k in tested.meeting[column]), 3)
+        yield Vote(name, "response", 1.0, f"it follows in part from {names}, which are independent")
+        return
     if quality > _UNDETERMINED:
         yield _of_predicted(found, tally, column, quality, tested.acting[column])
-    elif column in tested.basis and tally.leaning(name, design.SOURCE) > -1:
+    if column in tested.basis and not tested.acting.get(column, [])[1:] and tally.leaning(name, design.SOURCE) > -2.5:
         helped = [tested.qualities[k] for k, acting in tested.acting.items() if acting[1:] and column in acting]
         is_needed = any(column in acting and tested.qualities[k] > 0.98 for k, acting in tested.of_first_inputs.items())
         weight = 2.0 if is_needed and tested.is_deterministic else 0.7
@@ -77,6 +81,8 @@ class _Pass:
     """The columns that do not follow from earlier ones."""
     qualities: dict[int, float] = field(default_factory=dict)
     acting: dict[int, list[int]] = field(default_factory=dict)
+    meeting: dict[int, list[int]] = field(default_factory=dict)
+    """For a column that follows only in part, the independent ones whose effects meet in it."""
 
     @classmethod
     def along(cls, order: list[int], data: "_Regressions", leanings: Vector) -> Self:
@@ -84,11 +90,15 @@ class _Pass:
         for column in order:
             p_value, quality = data.p_value(column, found.basis), 0.0
             found.independence[column] = _independence(p_value, data.worth(column), len(found.basis))
-            if p_value < 0.05 and (len(found.qualities) < _MOST_PREDICTED or column in order[-2:]):
+            is_tied = p_value < (0.05 if data.runs < 300 else 0.001)
+            if is_tied and (len(found.qualities) < _MOST_PREDICTED or column in order[-2:]):
                 quality = found.qualities[column] = max(data.predictability(column, tuple(found.basis)), 0)
             if quality > _UNDETERMINED:
                 found.acting[column] = data.acting_on(column, found.basis)
-            is_tried = p_value >= 0.05 or column in found.qualities
+            elif quality > _PARTLY:
+                free = [k for k in found.basis if found.independence[k] >= 0]
+                found.meeting |= {column: acting} if (acting := data.acting_on(column, free))[1:] else {}
+            is_tried = not is_tied or column in found.qualities
             if is_tried and quality < _DETERMINED and leanings[column] > -_SETTLED:
                 found.basis.append(column)
         found.independence[order[0]] = max(found.independence[order[1]], 0)
@@ -205,7 +215,8 @@ class _Regressions:
 
     def acting_on(self, target: int, inputs: list[int]) -> list[int]:
         """Those whose slope stands out in a regression on all of them."""
-        inputs = self._leading(target, inputs)[: min(self.runs // 3, 100)]
+        if not (inputs := self._leading(target, inputs)[: min(self.runs // 3, 100)]):
+            return []
         z, y = standardize(self.x[:, inputs]), standardize(self.x[:, target])
         inverse = np.linalg.inv(z.T @ z + 1e-6 * np.eye(len(inputs)))
         slopes = inverse @ z.T @ y

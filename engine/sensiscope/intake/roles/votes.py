@@ -17,6 +17,8 @@ class Vote(NamedTuple):
     """Roughly the natural logarithm of how many times likelier this makes the role."""
     reason: str
     """A clause about the column, such as “it does not vary”."""
+    is_indirect: bool = False
+    """It only passes on what is known of other columns, so it makes a poor reason."""
 
 
 def leaning_vote(column: str, leaning: float, for_input: str, for_response: str) -> Vote:
@@ -48,5 +50,5 @@ class Tally:
         """The weightiest first, without those that hardly count beside it."""
         weights = Counter[str]()
         for vote in (vote for vote in self._votes[column] if vote.role == role):
-            weights[vote.reason] += round(1000 * vote.weight)
-        return [reason for reason, weight in weights.most_common() if weight >= max(weights.values()) / 3]
+            weights[vote.reason] += round(1000 * (min(vote.weight, 1) if vote.is_indirect else vote.weight))
+        return [reason for reason, weight in weights.most_common() if weight >= max(weights.values()) / 4]

@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from sensiscope.intake.cells.parts import Grid, Row
+from sensiscope.intake.cells.parts import HEAD_LINES, Grid, Row
 from sensiscope.intake.spelling import is_number
 from sensiscope.intake.table.layout import filled_width
 from sensiscope.notes import Note
@@ -21,7 +21,7 @@ _LOOKED_AT = 60
 def turned(grid: Grid) -> Grid | None:
     """Names run down the first column; and the columns are numbered, or each row has a scale of its own."""
     rows = [row.cells for row in grid.head if any(row.cells) and not row.comment]
-    if grid.long_text or len(grid.head) < grid.lines - 1 or len(rows) < 2:
+    if grid.long_text or grid.lines > HEAD_LINES or len(rows) < 2:
         return None
     width = Counter(filled_width(Row(0, cells)) for cells in rows).most_common(1)[0][0]
     rows = [cells[:width] for cells in rows if 2 * sum(map(bool, cells)) > width]

@@ -230,3 +230,7 @@ def test_netlogo_spreadsheet(steps, tmp_path):
     rows += [["", *(cell for y in Y for cell in (step, y * step / 4))] for step in range(5)[-steps:]]
     assert_is_beam(study := read(*layouts.as_text(rows, tmp_path / "runs")))
     assert list(study.settings.histories) == ["stress"] * (steps > 1)
+
+
+def test_json_lines_below_a_comment(tmp_path):
+    assert_is_beam(read(written(tmp_path, "# one run on each line\n" + BEAM.to_json(orient="records", lines=True))))

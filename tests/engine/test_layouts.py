@@ -216,3 +216,10 @@ def test_runs_in_columns_under_headings_that_span_rows(tmp_path):
         *as_workbook([[*label, *BEAM[name]] for label, name in zip(labels, BEAM, strict=True)], tmp_path / "a")
     )
     assert (study.runs, study.inputs) == (40, ["Load P", "Section b", "Section h"])
+
+
+@pytest.mark.parametrize(("line", "missing"), [("0,Load,{}", 0), ("0,load,about {}", 1)])
+def test_a_slip_in_the_first_line_of_a_long_form(line, missing, tmp_path):
+    header, _, *others = (",".join(map(str, row)) for row in layouts.long_form(BEAM))
+    study = read(written(tmp_path, "\n".join([header, line.format(BEAM.load[0]), *others])))
+    assert (study.runs, study.inputs, study.table.load.isna().sum()) == (len(BEAM), INPUTS, missing)

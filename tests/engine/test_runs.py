@@ -91,6 +91,14 @@ def test_runs_that_stop_early_end_where_they_stop():
     assert study.families["y"].at == (0, 1, 2, 3, 4, 5) and not study.caveats
 
 
+def test_a_setting_may_stand_in_the_first_step_alone_and_a_result_in_the_last():
+    rows = by_steps()
+    sparse = rows.assign(x1=rows.x1.where(rows.Step == 0), x2=rows.x2.mask(rows.index == 9), z=rows.y[rows.Step == 9])
+    study = study_of(sparse)
+    assert (study.inputs, study.named(study.responses), list(study.families)) == (["x1", "x2", "x3"], ["y", "z"], ["y"])
+    assert study.table[["x1", "x2", "z"]].to_numpy() == approx(rows.query("Step == 9")[["x1", "x2", "y"]].to_numpy())
+
+
 def test_a_time_may_be_an_input():
     rows = by_steps("time").drop(columns="RunId")
     (question,) = sensiscope.analyze(rows, only="summary").questions

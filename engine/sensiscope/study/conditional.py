@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -10,9 +11,36 @@ from scipy import special
 from sensiscope.arrays import Mask, Vector
 from sensiscope.limits import MOST_LEVELS
 
+if TYPE_CHECKING:
+    from sensiscope.study.study import Study
+
 _UNLIKELY = 7.0
 """The logarithm of the odds against gaps that fall so by chance."""
 _MOST_PAIRED = 12
+_SEED = 7_919
+"""Not one that a user's own sampler is likely to have had."""
+
+
+def inputs_of(study: "Study") -> dict[str, tuple[str, ...]]:
+    found, has_result = {}, np.zeros(study.runs, bool)
+    for name in [k for k in study.responses if k in study.table][:20] if study.inputs_with_gaps else ():
+        has_result |= np.isfinite(study.values(name))
+    for name in study.inputs_with_gaps:
+        gaps = np.isnan(study.values(name))
+        if not gaps.all() and (has_result[gaps].any() or not has_result.any()):
+            found[name] = deciding(gaps, {k: study.values(k) for k in study.inputs if k != name})
+    return {name: parents for name, parents in found.items() if parents}
+
+
+def stand_ins(study: "Study") -> dict[str, Vector]:
+    if not study.conditional:
+        return {}
+    numeric = [name for name in (*study.responses[:1], *study.inputs) if not study.is_text(name)]
+    order = np.lexsort([study.values(name) for name in numeric or study.inputs[:1]])
+    return {
+        name: _filled(study.values(name), order, study.is_text(name), seed)
+        for seed, name in enumerate(study.conditional, _SEED)
+    }
 
 
 def deciding(gaps: Mask, others: Mapping[str, Vector]) -> tuple[str, ...]:
@@ -42,7 +70,7 @@ def _levels(columns: Mapping[str, Vector]) -> Iterator[tuple[tuple[str, ...], Ve
         yield (first, second), np.unique(codes[first] * len(codes[first]) + codes[second], return_inverse=True)[1]
 
 
-def filled(values: Vector, order: Vector, is_text: bool, seed: int) -> Vector:
+def _filled(values: Vector, order: Vector, is_text: bool, seed: int) -> Vector:
     """Where the input does not apply it has no effect, so any value serves; an independent draw keeps it independent.
 
     ``order`` lists the runs by their values, so that the draws do not depend on the order of the rows.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from sensiscope.study.settings import Role, Use
+from sensiscope.study.settings import Role, Settings, Use, role_of
 from sensiscope.wording import listed
 
 USES: dict[Use, tuple[str, str, str]] = {
@@ -65,3 +65,19 @@ class ReadingQuestion:
         if not (found.columns and found.answers and {*found.answers} <= {*USES}):
             raise TypeError("a question needs columns and known answers")
         return found
+
+
+def answered(before: Settings, uses: Mapping[str, Use]) -> Settings:
+    roles = before.roles | {name: role_of(use) for name, use in uses.items()}
+    for name, history in before.histories.items():
+        roles |= dict.fromkeys(history["columns"], "response" if roles[name] == "response" else "ignored")
+    kept_weights = "" if before.weights in uses else before.weights
+    left = (ReadingQuestion.from_stored(stored).without(uses) for stored in before.questions)
+    return replace(
+        before,
+        roles=roles,
+        weights=next((name for name, use in uses.items() if use == "weights"), kept_weights),
+        questions=[question.to_stored() for question in left if question],
+        answers={**before.answers, **uses},
+        reasons={name: reason for name, reason in before.reasons.items() if name not in uses},
+    )

@@ -10,28 +10,24 @@ import numpy as np
 import pandas as pd
 
 from sensiscope import expressions
-from sensiscope.arrays import Mask, Matrix, Vector, varies
+from sensiscope.arrays import Mask, Vector, varies
 from sensiscope.designs.layout import Blocks, DesignLayout
 from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.designs.quadrature import Nodes, nodes_of
 from sensiscope.designs.recognition import is_along_curves, recognise
 from sensiscope.errors import SensiscopeError
-from sensiscope.limits import MOST_LEVELS
 from sensiscope.notes import Note
-from sensiscope.probability.declared import declared_marginal
-from sensiscope.probability.marginals import is_categorical
 from sensiscope.sample import Caution, Sample
 from sensiscope.structure import Geometry
-from sensiscope.study import conditional, designed, failures, provenance
+from sensiscope.study import checks, conditional, designed, failures, provenance
 from sensiscope.study.caveats import caveats_of
 from sensiscope.study.families import ColumnFamily, families_of, is_one_response
-from sensiscope.study.questions import ReadingQuestion
-from sensiscope.study.settings import ROLES, Role, Settings, Use, role_of
+from sensiscope.study.questions import ReadingQuestion, answered
+from sensiscope.study.sampling import sample_of
+from sensiscope.study.settings import Role, Settings, Use
 from sensiscope.wording import listed
 
 _MOST_FAR_SAID = 3
-_STAND_IN_SEED = 7_919
-"""Not one that a user's own sampler is likely to have had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +40,9 @@ class Study:
     _fingerprints: dict[str, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        self._check_roles()
-        self._check_inputs()
-        _ = self._derived, self._constraints, self._filters, self._ties, self.questions, self.history_columns
+        checks.check_roles(self)
+        checks.check_inputs(self)
+        _ = self._derived, self._constraints, self._filters, self.ties, self.questions, self.history_columns
 
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=replace(self.settings, **settings))
@@ -61,23 +57,9 @@ class Study:
 
     def with_roles(self, uses: Mapping[str, Use]) -> Self:
         """As the user says. That answers any question on these columns, and notes on overruled guesses go."""
-        before = self.settings
-        roles = before.roles | {name: role_of(use) for name, use in uses.items()}
-        for name, history in before.histories.items():
-            roles |= dict.fromkeys(history["columns"], "response" if roles[name] == "response" else "ignored")
-        overruled = [name for name in uses if before.roles.get(name) != roles[name]]
+        settings = answered(self.settings, uses)
+        overruled = [name for name in uses if self.settings.roles.get(name) != settings.roles[name]]
         notes = tuple(note for note in self.reading_notes if not (note.kind == "role" and note.is_about(overruled)))
-        weights = next(
-            (name for name, use in uses.items() if use == "weights"), before.weights * (before.weights not in uses)
-        )
-        settings = replace(
-            before,
-            roles=roles,
-            weights=weights,
-            questions=[left.to_stored() for question in self.questions if (left := question.without(uses))],
-            answers={**before.answers, **uses},
-            reasons={name: reason for name, reason in before.reasons.items() if name not in uses},
-        )
         return replace(self, settings=settings, reading_notes=notes)
 
     def with_results(self, table: pd.DataFrame, roles: Mapping[str, Role]) -> Self:
@@ -208,7 +190,7 @@ class Study:
     @cached_property
     def constraint_values(self) -> dict[str, Vector]:
         """1 where a run meets the constraint, 0 where it does not, and NaN where a failure leaves that open."""
-        return {k: self._if_analysed(test.evaluate(self.values, self.runs)) for k, test in self._constraints.items()}
+        return {k: self.if_analysed(test.evaluate(self.values, self.runs)) for k, test in self._constraints.items()}
 
     @cached_property
     def feasibility(self) -> Vector | None:
@@ -248,14 +230,7 @@ class Study:
     @cached_property
     def conditional(self) -> dict[str, tuple[str, ...]]:
         """For each input that does not apply to all runs, the inputs that decide where it does."""
-        found, has_result = {}, np.zeros(self.runs, bool)
-        for name in self._with_role("response")[:20] if self.inputs_with_gaps else ():
-            has_result |= np.isfinite(self.values(name))
-        for name in self.inputs_with_gaps:
-            gaps = np.isnan(self.values(name))
-            if not gaps.all() and (has_result[gaps].any() or not has_result.any()):
-                found[name] = conditional.deciding(gaps, {k: self.values(k) for k in self.inputs if k != name})
-        return {name: parents for name, parents in found.items() if parents}
+        return conditional.inputs_of(self)
 
     @cached_property
     def has_inputs(self) -> Mask:
@@ -291,7 +266,7 @@ class Study:
 
     @cached_property
     def stages(self) -> provenance.Stages | None:
-        return None if self.plan or self.layout or self._is_along_curves else provenance.stages_of(self)
+        return None if self.plan or self.layout or self.is_along_curves else provenance.stages_of(self)
 
     @cached_property
     def far_runs(self) -> dict[str, Caution]:
@@ -324,11 +299,11 @@ class Study:
         if not self.layout:
             return None
         inputs = {name: self.values(name) for name in self.layout.names}
-        return Blocks.of(self.layout, inputs, self._if_analysed(self.values(response)))
+        return Blocks.of(self.layout, inputs, self.if_analysed(self.values(response)))
 
     def drawn(self, name: str) -> Vector:
         """The values, but NaN in the steps and in the runs that are left out."""
-        values = self._if_analysed(self.values(name))
+        values = self.if_analysed(self.values(name))
         return np.where(self.steps, np.nan, values) if self.steps.any() else values
 
     @cached_property
@@ -340,36 +315,7 @@ class Study:
 
     def sample(self, response: str, values: Vector | None = None) -> Sample:
         """``values`` stand in for the response's own, for something that is computed from it."""
-        values = self.drawn(response) if values is None else values
-        weights, wider = self.weights, self.stages.wider if self.stages else None
-        rows = np.flatnonzero(self.complete & np.isfinite(values) & (True if weights is None else weights > 0))
-        names = tuple(name for name in self.inputs if varies(self.values(name)[rows]))
-        stated = self.settings.distributions
-        return Sample(
-            response,
-            names,
-            self._matrix(names, rows),
-            values[rows],
-            rows,
-            levels={name: self.levels(name) for name in names if self.is_text(name)},
-            declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
-            groups={
-                group: members
-                for group, wanted in self.settings.input_groups.items()
-                if (members := tuple(name for name in wanted if name in names))
-            },
-            noisy=response in self.settings.noisy,
-            ties={pair: correlation for pair, correlation in self._ties.items() if set(pair) <= set(names)},
-            as_planned=self._is_as_planned(names) and bool(np.isfinite(self._if_analysed(self.values(response))).all()),
-            blocks=self.blocks(response),
-            weights=None if weights is None else weights[rows],
-            reference=None if wider is None else wider[rows],
-            cautions=(
-                *(_open(question) for question in self.questions),
-                *([self.far_runs[response]] if response in self.far_runs else ()),
-                *self.cautions,
-            ),
-        )
+        return sample_of(self, response, self.drawn(response) if values is None else values)
 
     @cached_property
     def caveats(self) -> list[Note]:
@@ -390,42 +336,20 @@ class Study:
     def accepted_signs(self) -> list[failures.FailureSign]:
         return [sign for sign in self.failure_signs if sign.key not in self.settings.overruled_failures]
 
-    def _if_analysed(self, values: Vector) -> Vector:
+    def if_analysed(self, values: Vector) -> Vector:
         return values if self._is_all_analysed else np.where(self.complete, values, np.nan)
 
     @cached_property
     def _is_all_analysed(self) -> bool:
         return bool(self.complete.all())
 
-    def _is_as_planned(self, names: tuple[str, ...]) -> bool:
-        if not self.plan:
-            return self._is_along_curves
-        return set(names) <= set(self.plan.inputs) and designed.done_runs(self.table, self.plan) == self.runs
-
     @cached_property
-    def _is_along_curves(self) -> bool:
+    def is_along_curves(self) -> bool:
         return not self.layout and is_along_curves([self.values(name) for name in self.inputs])
 
     @cached_property
     def _stand_ins(self) -> dict[str, Vector]:
-        if not self.conditional:
-            return {}
-        order = np.lexsort(
-            [self.values(name) for name in (*self.responses[:1], *self.inputs) if not self.is_text(name)]
-            or [self.values(self.inputs[0])]
-        )
-        return {
-            name: conditional.filled(self.values(name), order, self.is_text(name), seed)
-            for seed, name in enumerate(self.conditional, _STAND_IN_SEED)
-        }
-
-    def _matrix(self, names: tuple[str, ...], rows: Vector) -> Matrix:
-        if len(rows) == self.runs and self._texts.isdisjoint(names) and not self.conditional:
-            return np.asfortranarray(self.table[list(names)].to_numpy(float))  # a view, where pandas can give one
-        x = np.empty((len(rows), len(names)), order="F")
-        for position, name in enumerate(names):
-            x[:, position] = self.filled(name)[rows]
-        return x
+        return conditional.stand_ins(self)
 
     def _usable_values(self, name: str) -> Vector:
         if name in self._derived:
@@ -485,38 +409,8 @@ class Study:
         return parsed
 
     @cached_property
-    def _ties(self) -> dict[tuple[str, str], float | None]:
+    def ties(self) -> dict[tuple[str, str], float | None]:
         return designed.ties(self.settings, self.plan)
-
-    def _check_roles(self) -> None:
-        for name in self.table.columns:
-            role = self.settings.roles.get(name)
-            if role not in ROLES:
-                raise SensiscopeError(f"{name} needs a role: {listed(ROLES, last='or')}.")
-            if role == "response" and self.is_text(name):
-                examples = listed((f"“{level[:20]}”" for level in self.levels(name)[:2]), last="or")
-                raise SensiscopeError(f"{name} holds text, such as {examples}, and a response must be a number.")
-            if role == "input" and self.is_text(name) and self.table[name].nunique() > MOST_LEVELS:
-                raise SensiscopeError(
-                    f"{name} has {self.table[name].nunique():,} different texts, and an input can have at most "
-                    f"{MOST_LEVELS} levels. Ignore the column, or merge its levels."
-                )
-
-    def _check_inputs(self) -> None:
-        if (name := self.settings.weights) and (name not in self.table or self.is_text(name)):
-            raise SensiscopeError(f"{name} cannot weight the runs, since it is not a column of numbers.")
-        for name, stated in self.settings.distributions.items():
-            if name not in self.table or self.is_text(name) != is_categorical(declared_marginal(name, stated)):
-                kind = "a column of text" if is_categorical(declared_marginal(name, stated)) else "a numeric column"
-                raise SensiscopeError(f"A distribution is declared for {name}, which is not {kind}.")
-        for group, members in self.settings.input_groups.items():
-            if unknown := [name for name in members if name not in self.table]:
-                raise SensiscopeError(f"The group {group} names {listed(unknown)}, which the table does not have.")
-
-
-def _open(question: ReadingQuestion) -> Caution:
-    step = f"Answer this question, under Setup or with its option: {question.wording}"
-    return Caution(question.columns, f"A question is open. {question.wording} These indices assume the first.", step)
 
 
 def _all_met(met: list[Vector]) -> Vector | None:

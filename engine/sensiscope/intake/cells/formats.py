@@ -21,7 +21,7 @@ READERS: dict[bytes, Reader] = {
     rb"MATLAB 5": arrays.read_mat,
     rb"SQLite format 3": databases.read_sqlite,
     rb".{257}ustar[\0 ]": archives.read_tar,
-    rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{\]])': records.read_json,
+    rb'(\xef\xbb\xbf)?\s*((#|//|```)[^\n]*\n\s*)*(\{\s*"|\[\s*[\[{\]])': records.read_json,
 }
 _OTHER_FORMATS = {
     b"%PDF-": "a PDF document",

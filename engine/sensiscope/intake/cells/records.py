@@ -20,7 +20,7 @@ from sensiscope.wording import shortened
 _FEWEST_RECORDS = 3
 _DEEPEST = 12
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
-_SPACE = re.compile(r"[\s,]*")
+_BETWEEN_DOCUMENTS = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")
 
 
 def read_json(content: Content, options: ReadOptions) -> list[Part]:
@@ -35,8 +35,8 @@ def read_json(content: Content, options: ReadOptions) -> list[Part]:
                     f"The JSON is over the limit of {limits.JSON_VALUES:,} values. Save the runs as CSV or Parquet."
                 )
     text, decoder = b"".join(blocks).decode(options.encoding or "utf-8-sig", "replace").strip(), json.JSONDecoder()
-    documents, position, notes = list[Any](), 0, []
-    while position < len(text):
+    documents, end, notes = list[Any](), 0, []
+    while (position := _BETWEEN_DOCUMENTS.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         try:
             document, end = decoder.raw_decode(text, position)
         except (ValueError, RecursionError) as error:
@@ -45,7 +45,6 @@ def read_json(content: Content, options: ReadOptions) -> list[Part]:
             notes.append(Note("reading", (), "The last line is cut short, and was not read."))
             break
         documents.append(document)
-        position = _SPACE.match(text, end).end()  # type: ignore[union-attr]
     parts = parts_in(documents if documents[1:] else documents[0])
     parts[0].notes.extend(notes)
     return parts

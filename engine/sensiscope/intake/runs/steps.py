@@ -79,8 +79,7 @@ def _fold(runs: Runs, axis: str, run_of: Vector) -> bool:
         k for k, own in reading.table.items() if own.dtype == float and k != axis and (own.diff()[1:] == 1).all()
     ]
     table, run_of = reading.table.drop(columns=counters).iloc[order], run_of[order]
-    within = np.diff(run_of) == 0
-    changes = {k for k, own in table.items() if (np.diff(pd.factorize(own)[0])[within] != 0).any()} - {axis}
+    changes = {name for name, column in table.items() if name != axis and _changes(column, run_of)}
     moving = [name for name in table if name in changes and table[name].dtype == float and not names.is_id_name(name)]
     settings = [name for name in table if name not in {*changes, axis} and table[name].nunique() > 1]
     if not (moving and (settings or count == 1)):
@@ -89,9 +88,9 @@ def _fold(runs: Runs, axis: str, run_of: Vector) -> bool:
     ends = np.flatnonzero(np.diff(by_step.index.get_level_values(0), append=count)) + 1
     times = np.split(by_step.index.get_level_values(1).to_numpy(), ends[:-1])
     at = _common_times(times, min((limits.COLUMNS - len(table.columns)), limits.CELLS // 2 // count) // len(moving))
-    last = table.iloc[np.flatnonzero(np.append(~within, True))].reset_index(drop=True)
+    last = table.groupby(run_of).last().reset_index(drop=True)
     last[moving] = by_step.iloc[ends - 1].to_numpy()
-    for name in moving if len(at) > 2 else ():
+    for name in (name for name in moving if len(at) > 2 and by_step[name].count() > 2 * count):
         pieces = zip(times, np.split(by_step[name].to_numpy(), ends[:-1]), strict=True)
         runs.histories[name] = np.array([np.interp(at, own, values, np.nan, np.nan) for own, values in pieces])
     text = (
@@ -105,6 +104,15 @@ def _fold(runs: Runs, axis: str, run_of: Vector) -> bool:
     if np.ptp([own[-1] for own in times]):
         reading.notes.append(Note("reading", (axis,), f"The runs end at different values of {axis}."))
     return True
+
+
+def _changes(column: pd.Series, run_of: Vector) -> bool:
+    """A setting may stand in the first row of its run alone, and a result in the last."""
+    known = (np.isfinite(column) if column.dtype == float else column.notna()).to_numpy()
+    firsts = np.diff(run_of, prepend=-1) != 0
+    if known[firsts].sum() < known[np.roll(firsts, -1)].sum() / 2:
+        return True
+    return bool(((np.diff(pd.factorize(column[known])[0]) != 0) & (np.diff(run_of[known]) == 0)).any())
 
 
 def _common_times(times: list[Vector], most: int) -> Vector:

@@ -175,14 +175,14 @@ def _levels(column: _Column, repairs: dict[str, list[str]]) -> np.ndarray | pd.S
         repairs["True and false were read as 1 and 0 in {}."].append(column.name)
         return np.where(column.missing, np.nan, true)
     levels = pc.if_else(pc.equal(column.text, ""), None, column.text).to_pandas().astype("str")
-    if slips := _slips(levels):
+    if slips := slips_in(levels):
         slip, meant = (shortened(text).replace("{", "{{").replace("}", "}}") for text in next(iter(slips.items())))
         repairs[f"In {{}}, rare spellings such as “{slip}” were read as the usual “{meant}”."].append(column.name)
         return levels.replace(slips)
     return levels
 
 
-def _slips(levels: pd.Series) -> dict[str, str]:
+def slips_in(levels: pd.Series) -> dict[str, str]:
     """Rare levels that differ from a common one only in case, accents' encoding, or a final full stop."""
     if levels.iloc[:1000].nunique() > 100:
         return {}

@@ -157,7 +157,7 @@ def _find_header(layout: TableLayout, rows: list[Row], start: int) -> Row | None
         *earlier, header = [row for row in candidates if fill(row) >= 0.7 * fullest]
         while (
             earlier
-            and _describes_columns(header)
+            and (_describes_columns(header) or _is_a_spoilt_run(layout, earlier[-1], header))
             and not _is_types(earlier[-1])
             and _is_beside(rows, earlier[-1], header)
         ):
@@ -179,6 +179,13 @@ def _is_widened_later(layout: TableLayout, rows: list[Row], early: Row, header: 
         return False
     below = rows[rows.index(early) + 1]
     return filled_width(below) == filled_width(early) > 1 and layout.numbers_in(below) > 0 and not below.comment
+
+
+def _is_a_spoilt_run(layout: TableLayout, above: Row, row: Row) -> bool:
+    """Numbers and words, below a full row of names."""
+    names = {*above.cells} - {""}
+    is_full = len(names) >= layout.width and not any(map(is_number, names))
+    return is_full and layout.numbers_in(row) >= max(layout.words_in(row), 1)
 
 
 def _is_beside(rows: list[Row], upper: Row, lower: Row) -> bool:

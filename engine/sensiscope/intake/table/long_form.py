@@ -11,6 +11,7 @@ from sensiscope import limits
 from sensiscope.intake.names import is_id_name, role_of_type
 from sensiscope.intake.spelling import bare_unit, is_number
 from sensiscope.intake.table.body import Body
+from sensiscope.intake.table.columns import slips_in
 from sensiscope.notes import Note
 from sensiscope.wording import listed
 
@@ -36,7 +37,7 @@ def widened(body: Body) -> Body:
 
 def _widened(body: Body, variable: int, value: int) -> Body | None:
     cells = pd.DataFrame({k: column.to_pandas() for k, column in enumerate(body.columns) if k != value})
-    kinds, names = pd.factorize(cells[variable])
+    kinds, names = pd.factorize(cells[variable].replace(slips_in(cells[variable])))
     if not 1 < len(names) <= len(cells) / 2 or any(map(is_number, names)):
         return None
     others = [k for k in cells if k != variable]

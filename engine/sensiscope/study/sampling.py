@@ -1,0 +1,66 @@
+"""The arrays of one response, with all that the study knows about them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensiscope.arrays import Matrix, Vector, varies
+from sensiscope.probability.declared import declared_marginal
+from sensiscope.sample import Caution, Sample
+from sensiscope.study import designed
+from sensiscope.study.questions import ReadingQuestion
+
+if TYPE_CHECKING:
+    from sensiscope.study.study import Study
+
+
+def sample_of(study: "Study", response: str, values: Vector) -> Sample:
+    settings, weights, wider = study.settings, study.weights, study.stages.wider if study.stages else None
+    rows = np.flatnonzero(study.complete & np.isfinite(values) & (True if weights is None else weights > 0))
+    names = tuple(name for name in study.inputs if varies(study.values(name)[rows]))
+    stated = settings.distributions
+    return Sample(
+        response,
+        names,
+        _matrix(study, names, rows),
+        values[rows],
+        rows,
+        levels={name: study.levels(name) for name in names if study.is_text(name)},
+        declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
+        groups={
+            group: members
+            for group, wanted in settings.input_groups.items()
+            if (members := tuple(name for name in wanted if name in names))
+        },
+        noisy=response in settings.noisy,
+        ties={pair: correlation for pair, correlation in study.ties.items() if set(pair) <= set(names)},
+        as_planned=_is_as_planned(study, names) and bool(np.isfinite(study.if_analysed(study.values(response))).all()),
+        blocks=study.blocks(response),
+        weights=None if weights is None else weights[rows],
+        reference=None if wider is None else wider[rows],
+        cautions=(
+            *map(_while_open, study.questions),
+            *([study.far_runs[response]] if response in study.far_runs else ()),
+            *study.cautions,
+        ),
+    )
+
+
+def _matrix(study: "Study", names: tuple[str, ...], rows: Vector) -> Matrix:
+    if len(rows) == study.runs and not (any(map(study.is_text, names)) or study.conditional):
+        return np.asfortranarray(study.table[list(names)].to_numpy(float))  # a view, where pandas can give one
+    x = np.empty((len(rows), len(names)), order="F")
+    for position, name in enumerate(names):
+        x[:, position] = study.filled(name)[rows]
+    return x
+
+
+def _is_as_planned(study: "Study", names: tuple[str, ...]) -> bool:
+    if not study.plan:
+        return study.is_along_curves
+    return set(names) <= set(study.plan.inputs) and designed.done_runs(study.table, study.plan) == study.runs
+
+
+def _while_open(question: ReadingQuestion) -> Caution:
+    step = f"Answer this question, under Setup or with its option: {question.wording}"
+    return Caution(question.columns, f"A question is open. {question.wording} These indices assume the first.", step)

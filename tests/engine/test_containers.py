@@ -234,3 +234,27 @@ def test_netlogo_spreadsheet(steps, tmp_path):
 
 def test_json_lines_below_a_comment(tmp_path):
     assert_is_beam(read(written(tmp_path, "# one run on each line\n" + BEAM.to_json(orient="records", lines=True))))
+
+
+def test_tables_are_joined_by_their_foreign_key(tmp_path):
+    designs = BEAM[INPUTS].assign(id=range(1, 41))
+    results = BEAM.assign(design_id=designs.id)[["design_id", "stress"]][3:].sample(frac=1, random_state=0)
+    tables = {"designs": designs.to_dict("records"), "results": results.assign(id=range(1, 38)).to_dict("records")}
+    database(tmp_path / "runs.db", **tables)
+    study = read(tmp_path / "runs.db")
+    assert (study.inputs, study.responses) == (INPUTS, ["stress"])
+    assert study.values("stress") == approx(BEAM.stress.mask(BEAM.index < 3).to_numpy(), nan_ok=True)
+
+
+def test_bounds_do_not_outvote_the_runs(tmp_path):
+    np.savez(tmp_path / "runs.npz", X=X, stress=Y, lb=[40, 0.15, 0.3], ub=[80, 0.3, 0.5])
+    wide = np.random.default_rng(0).random((200, 12))
+    np.savez(tmp_path / "wide.npz", X=wide, y=wide.sum(axis=1), lb=wide[0] - 1, ub=wide[1] + 1, nominal=wide[2])
+    assert (read(tmp_path / "runs.npz").runs, read(tmp_path / "wide.npz").runs) == (40, 200)
+
+
+def test_names_in_an_attribute_of_hdf5(tmp_path):
+    with h5py.File(tmp_path / "runs.h5", "w") as file:
+        file["samples"], file["stress"] = X, Y
+        file["samples"].attrs["labels"] = INPUTS
+    assert_is_beam(read(tmp_path / "runs.h5"))

@@ -186,6 +186,7 @@ def test_formulas_that_were_never_calculated(tmp_path):
         "".join(f"Time = {k}\nGAMG: Solving for p, Initial residual = {0.5**k}, No Iterations 4\n" for k in range(20)),
         "".join(f"step {k} norm = {0.5**k} after {k % 3 + 2} sweeps\n" for k in range(20)),
         "iter continuity x-velocity\n" + "".join(f"{k} {0.5**k:e} {0.6**k:e}\n" for k in range(1, 30)),
+        "Inner_Iter,rms[Rho],CL\n" + "".join(f"{k},{-1 - k / 7:.3f},{0.4 + 0.5**k:.4f}\n" for k in range(30)),
         "* ladder\nV1 1 0 5\n" + "".join(f"R{k} {k} {k + 1} 2700\n" for k in range(1, 9)) + ".end\n",
     ],
 )
@@ -223,3 +224,45 @@ def test_a_slip_in_the_first_line_of_a_long_form(line, missing, tmp_path):
     header, _, *others = (",".join(map(str, row)) for row in layouts.long_form(BEAM))
     study = read(written(tmp_path, "\n".join([header, line.format(BEAM.load[0]), *others])))
     assert (study.runs, study.inputs, study.table.load.isna().sum()) == (len(BEAM), INPUTS, missing)
+
+
+def test_si_prefixes_before_a_unit_after_a_space(tmp_path):
+    study = read(*as_text([["R", "y"], ["828 Ω", 1], ["5.01 kΩ", 2], ["1.2 MΩ", 3]], tmp_path / "runs"))
+    assert (study.table.R.tolist(), study.settings.units) == (approx([828, 5010, 1.2e6]), {"R": "Ω"})
+
+
+@pytest.mark.parametrize(
+    "names", [["Lauf", "Größe", "Wert"], ["ajo", "suure", "arvo"], ["ajo", "suure", "arvo", "yks"]]
+)
+def test_a_long_form_under_any_names(names, tmp_path):
+    units = {"load": "kN", "width": "m", "depth": "m", "stress": "MPa"}
+    rows = [[*row, units[row[1]]][: len(names)] for row in layouts.long_form(BEAM)[1:]]
+    assert_is(read(*as_text([names, *rows], tmp_path / "runs")), BEAM, INPUTS)
+
+
+def test_a_sweep_of_methods_is_no_long_form(tmp_path):
+    rows = [[n, method, n**power] for n in range(1, 21) for method, power in (("hash", 0.5), ("sort", 1), ("pair", 2))]
+    assert read(*as_text([["n", "method", "seconds"], *rows], tmp_path / "runs")).inputs == ["n", "method"]
+
+
+def test_tables_side_by_side_under_titles(tmp_path):
+    header, *rows = plain(BEAM)
+    pairs = [[*left, "", *right] for left, right in zip([header, *rows[:20]], [header, *rows[20:]], strict=True)]
+    study = read(*as_workbook([["Batch A", "", "", "", "", "Batch B"], *pairs], tmp_path / "runs"))
+    assert_is(study, BEAM, INPUTS)
+    assert study.table.table.tolist() == ["Batch A"] * 20 + ["Batch B"] * 20
+
+
+def test_results_beside_the_inputs_in_another_order(tmp_path):
+    runs = BEAM.rename_axis("Run").reset_index()
+    blocks = plain(runs[["Run", *INPUTS]]), plain(runs[["Run", "stress"]].sample(frac=1, random_state=0))
+    assert_is(read(*as_text([[*a, "", *b] for a, b in zip(*blocks, strict=True)], tmp_path / "runs")), BEAM, INPUTS)
+
+
+def test_sheets_of_as_many_runs_under_any_names(tmp_path):
+    sheets = {"Taul1": plain(BEAM[INPUTS]), "Taul2": plain(BEAM[["stress"]])}
+    assert_is(read(*as_workbook(None, tmp_path / "runs", **sheets)), BEAM, INPUTS)
+
+
+def test_a_lone_number_below_the_table_is_no_run(tmp_path):
+    assert_is(read(*as_workbook([*plain(BEAM), [], [], ["", 17.5]], tmp_path / "runs")), BEAM, INPUTS)

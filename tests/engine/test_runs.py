@@ -292,3 +292,38 @@ def test_far_runs_are_named_with_a_way_to_leave_them_out(tmp_path):
     (caution,) = read(written(tmp_path, table.to_csv(index=False))).all_cautions
     assert "Runs 18, 141 and 252" in caution.text
     assert all_cover(found(table, where=caution.remedy)[1].first, [0.2, 0.8, 0])
+
+
+def asked(study):
+    return [(*question.columns, question.assumed) for question in study.questions]
+
+
+@pytest.mark.parametrize(
+    ("run", "axis", "questions"), [("Lauf", "Zeit [s]", []), ("ajo", "askel", [("askel", "steps")])]
+)
+def test_time_steps_under_other_names(run, axis, questions):
+    study = study_of(by_steps(axis).rename(columns={"RunId": run}))
+    assert (study.runs, study.inputs, asked(study)) == (80, PROBLEM["names"], questions)
+
+
+@pytest.mark.parametrize(("name", "questions"), [("Gewichtung", []), ("paino", [("paino", "weights")])])
+def test_weights_under_other_names(name, questions):
+    table = sloped(uniform())
+    study = study_of(table.assign(**{name: table.x1**2 / (table.x1**2).sum()}))
+    assert (study.settings.weights, study.responses, asked(study)) == (name, ["y"], questions)
+
+
+@pytest.mark.parametrize(("effect", "questions"), [(0, [("toisto", "ignored")]), (0.3, [])])
+def test_a_count_without_an_effect_numbers_repeats(effect, questions):
+    table = pd.DataFrame(
+        itertools.product([1.5, 2.5, 3.5], [10, 20, 30, 40], range(1, 6)), columns=["a", "b", "toisto"]
+    )
+    scatter = np.random.default_rng(0).normal(0, 0.3, len(table))
+    study = study_of(table.assign(y=table.a * table.b / 10 + effect * table.toisto + scatter))
+    assert (asked(study), "toisto" in study.inputs) == (questions, bool(effect))
+
+
+@pytest.mark.parametrize(("good", "bad", "kept"), [("fertig", "abgebrochen", 280), ("done", "keskeytetty", 300)])
+def test_a_status_in_other_words_is_understood_or_pointed_out(good, bad, kept):
+    study = study_of(sloped(uniform()).assign(Status=[bad] * 20 + [good] * 280))
+    assert study.sample("y").runs == kept and says(study.caveats, f"“{bad}” under Status")

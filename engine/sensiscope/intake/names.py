@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.glossary import in_english
 from sensiscope.notes import Note
 from sensiscope.study import Role
 from sensiscope.wording import listed
@@ -63,7 +64,7 @@ _CONTAINERS: dict[Role, str] = {
 
 def _words(name: str) -> str:
     bare = re.sub(r"\s*[\[(][^\[\]()]*[\])]$", "", name) or name.strip("[]()")
-    return re.sub(r"[\s_.%-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)).strip().lower()
+    return in_english(re.sub(r"[\s_.%-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)).strip())
 
 
 def is_id_name(name: str) -> bool:
@@ -113,12 +114,12 @@ def usual_role(name: str) -> Role | None:
 
 def role_of_type(cell: str) -> Role | None:
     """For a heading or a row of types beside the names, such as LS-OPT's dv, nv, rs and sk."""
-    return next((role for role, pattern in _TYPES.items() if re.fullmatch(pattern, cell, re.IGNORECASE)), None)
+    return next((role for role, pattern in _TYPES.items() if re.fullmatch(pattern, in_english(cell))), None)
 
 
 def role_of_container(name: str) -> Role | None:
     """What the name of a file, a sheet or an array says of its columns."""
-    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", name.lower())
+    stem = re.sub(r"(\.[a-z]\w{1,6})+$", "", in_english(name))
     return next((role for role, pattern in _CONTAINERS.items() if re.search(pattern, stem)), None)
 
 

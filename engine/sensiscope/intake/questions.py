@@ -9,7 +9,12 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from sensiscope.glossary import in_english
+from sensiscope.intake.conventions import marks_of
+from sensiscope.intake.names import roles_by_name
+from sensiscope.intake.reading import Reading
 from sensiscope.intake.roles import Guess, outcomes
+from sensiscope.intake.roles.repeats import counts_repeats
 from sensiscope.intake.runs import Runs
 from sensiscope.notes import Note
 from sensiscope.study import Role, Settings, Study, Use, failures
@@ -41,7 +46,10 @@ def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use]
     _say_what_was_guessed(found, {name: guess for name, guess in guesses.items() if name not in stated})
     _judge_outcomes(found, reading.table, stated, closed)
     _doubt_statuses(found, reading.table)
-    _ask_about_roles(found, reading.table, {k: guess for k, guess in guesses.items() if k not in stated}, closed)
+    guessed = {name: guess for name, guess in guesses.items() if name not in stated}
+    if "input" not in closed and (counter := _doubt_counter(found, reading, guessed)):
+        del guessed[counter]
+    _ask_about_roles(found, reading.table, guessed, closed)
     _leave_out_unnamed(found, reading.table, stated, closed)
     histories = {name: {"columns": runs.columns_of(name), "at": runs.at} for name in runs.histories}
     settings = Settings(
@@ -99,7 +107,9 @@ def _judge_outcomes(found: _Decisions, table: pd.DataFrame, stated: Mapping[str,
             found.overruled += signs
             found.reasons[name] = f"It is an outcome: it passes the runs with {listed(limits)}."
             text = f"{name} is an outcome, not an input. It passes the runs with {listed(limits)}: those are feasible."
-        elif signs and column.dtype != float and column.str.lower().str.startswith("pass").any():
+        elif (
+            signs and column.dtype != float and any(in_english(k).startswith("pass") for k in column.dropna().unique())
+        ):
             found.overruled += signs
             text = f"{name} passes or fails each run, so it is an outcome. All runs are kept."
         elif signs and has_results and _MAY_BE_A_RESULT.fullmatch(name) and column.dtype == float:
@@ -128,6 +138,20 @@ def _doubt_statuses(found: _Decisions, table: pd.DataFrame) -> None:
             found.overruled.append(sign.key)
             text = f"{sign.runs.sum():,} runs {sign.description}, but were kept: only they have {listed(alone, 3)}."
             found.notes.append(Note("failed_runs", tuple(alone), text))
+
+
+def _doubt_counter(found: _Decisions, reading: Reading, guessed: Mapping[str, Guess]) -> str | None:
+    """An idle input of a noisy model would look the same, so it is asked."""
+    table, marked = reading.table, {*reading.marks, *reading.file_roles}
+    marked |= {name for name, *_ in marks_of(list(table), reading.comments)} | {*roles_by_name(list(table))}
+    inputs, responses = (table[[k for k in table if found.roles[k] == role]] for role in ("input", "response"))
+    for name in (name for name in inputs if name in guessed and name not in marked):
+        if counts_repeats(name, inputs, responses.select_dtypes(float)):
+            why = "It counts up at each setting, and the results scatter with it in no order, as between repeats."
+            found.roles[name], found.reasons[name] = "ignored", why
+            found.questions.append(ReadingQuestion((name,), ("ignored", "input"), why))
+            return name
+    return None
 
 
 def _without(note: Note, name: str) -> Note | None:

@@ -9,7 +9,7 @@ import numpy as np
 from sensiscope.arrays import varies
 from sensiscope.notes import Note
 from sensiscope.study import designed, failures
-from sensiscope.wording import counted, listed
+from sensiscope.wording import counted, listed, shortened
 
 if TYPE_CHECKING:
     from sensiscope.study.study import Study
@@ -38,6 +38,12 @@ def caveats_of(study: "Study") -> list[Note]:
                 "and were kept. If 0 means that a run failed, say so under Setup.",
             )
         )
+    for name in (name for name in study.ignored if failures.is_status(name, study.table[name])):
+        if endings := failures.unknown_endings(name, study.table[name]):
+            text = f"Runs with {listed((f'“{shortened(k)}”' for k in endings), last='or')} under {name} were kept."
+            found.append(
+                Note("failed_runs", (name,), f"{text} If that means failure, empty their results in the file.")
+            )
     found += [Note("warning", caution.columns, f"{caution.text} {caution.step}") for caution in study.all_cautions]
     return [*found, *_of_failures(study), *(designed.faults(study.table, study.plan) if study.plan else ())]
 

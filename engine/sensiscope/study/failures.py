@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.glossary import in_english
 from sensiscope.notes import Note
 from sensiscope.probability.dependence import associated_with
 from sensiscope.wording import counted, listed
@@ -22,11 +23,12 @@ _STATUS_NAME = re.compile(
 )
 _FAILED_LEVEL = re.compile(
     r"fail|error|crash|abort|diverg|time.?out|timed|kill|cancel|invalid|incomplete|unsuccess|"
-    r"(not|non|un|no).?(converge|succe|finish|complete|ok)|^nok$",
+    r"(not|nicht|non|un|no).?(converge|succe|finish|complete|ok)|^nok$",
     re.IGNORECASE,
 )
 _UNFINISHED = re.compile(r"(trialstate\.)?(pruned|running|waiting|pending|queued|scheduled|preempted)", re.IGNORECASE)
 _FINISHED = re.compile(r"(trialstate\.)?(completed?|finished|succe(ss|eded)|terminated|done)", re.IGNORECASE)
+_ENDED_WELL = re.compile(r"complet|finish|succe|terminat|done|converge|normal|pass|feasible|optimal|^ok$")
 _YES = {"true", "yes", "y", "1", "1.0", "wahr", "ja"}
 _NO = {"false", "no", "n", "0", "0.0", "falsch", "nein"}
 
@@ -45,17 +47,17 @@ class FailureSign:
 
 def is_status(name: str, column: pd.Series) -> bool:
     """A column that tells how each run ended, known by its name or by levels such as “ok” and “failed”."""
-    if _STATUS_NAME.fullmatch(name):
+    if _STATUS_NAME.fullmatch(in_english(name)):
         return bool(column.nunique() <= 12)
     if pd.api.types.is_numeric_dtype(column):
         return False
-    levels = {str(level).lower() for level in column.dropna().unique()[:13]}
+    levels = {in_english(str(level)) for level in column.dropna().unique()[:13]}
     has_failed = bool(levels & {"failed", "error", "crashed", "aborted", "diverged", "not converged"})
     return len(levels) <= 12 and (has_failed or any(map(_FINISHED.fullmatch, levels)))
 
 
 def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
-    kind = _STATUS_NAME.fullmatch(name)
+    kind = _STATUS_NAME.fullmatch(in_english(name))
     for level in column.dropna().unique():
         text = f"{level:g}" if isinstance(level, float) else str(level)
         said_no, said_yes = text.lower() in _NO, text.lower() in _YES
@@ -64,9 +66,18 @@ def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
             or (kind["bad"] and said_yes)
             or (kind["code"] and isinstance(level, float) and level != 0 and (column == 0).any())
         )
-        if by_flag or _FAILED_LEVEL.search(text) or _UNFINISHED.fullmatch(text):
+        if by_flag or _FAILED_LEVEL.search(in_english(text)) or _UNFINISHED.fullmatch(text):
             runs, how = (column == level).to_numpy(bool), "unfinished" if _UNFINISHED.fullmatch(text) else "failed"
             yield FailureSign(f"status:{name}:{text}", f"have “{text}” under {name}", runs, kind=how)
+
+
+def unknown_endings(name: str, column: pd.Series) -> list[str]:
+    """The levels of a status that say neither that a run finished nor that it failed, if there are several levels."""
+    if column.dtype == float or len(levels := column.dropna().unique()) < 2:
+        return []
+    signs = {sign.key for sign in status_signs(name, column)}
+    open_levels = [level for level in levels if f"status:{name}:{level}" not in signs]
+    return [level for level in open_levels if not _ENDED_WELL.search(in_english(level))] * (len(open_levels) > 1)
 
 
 def value_signs(responses: Mapping[str, Vector], stated: list[float]) -> Iterator[FailureSign]:

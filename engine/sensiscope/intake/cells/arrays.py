@@ -142,6 +142,8 @@ def read_hdf5(content: Content, _: ReadOptions) -> list[Part]:
                 parent = parent.setdefault(group, {})
             if is_own(item):
                 parent[name] = values(item)
+                texts = (np.asarray(value) for value in item.attrs.values() if np.ndim(value) == 1)
+                parent |= {f"{name}_names": text for text in texts if text.dtype.kind in "OUS"}
             elif isinstance(item, h5py.Group):
                 parent[name] = {key: value for key, value in item.attrs.items() if not key.startswith("MATLAB_")}
     return parts_in(tree)

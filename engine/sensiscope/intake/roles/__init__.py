@@ -56,7 +56,9 @@ def weigh(runs: Runs, stated: Mapping[str, Role]) -> dict[str, Guess]:
     aside = set(filter(is_aside, table))
     variables = table[[name for name in table if name not in aside]]
     if len(variables.columns) and len(table) > 1:
-        tally.add(outcomes.of_words(variables))
+        tally.add(verdicts := list(outcomes.of_words(variables)))
+        # A verdict may stand anywhere, so its place tells nothing of its neighbours.
+        variables = variables[sorted(variables, key={vote.column for vote in verdicts}.__contains__)]
         tally.add(outcomes.of_failures(table))
         found = Variables(variables, awaits_results=table.iloc[:, -1].first_valid_index() is None)
         for source in SOURCES:

@@ -94,7 +94,8 @@ def of_likeness(found: Variables, tally: Tally) -> Iterator[Vote]:
 
 def of_grid(found: Variables, tally: Tally) -> Iterator[Vote]:
     """Columns whose levels are all crossed. What else varies on a full grid has come out of the runs."""
-    few = [k for k in range(len(found.names)) if found.recurs(k) and tally.leaning(found.names[k]) > 0]
+    leanings = (tally.leaning(name) + max(tally.leaning(name, SOURCE), 0) for name in found.names)
+    few = [k for k, leaning in enumerate(leanings) if found.recurs(k) and leaning > 0]
     members, cells = list[int](), np.zeros(found.runs, int)
     for column in sorted(few, key=lambda k: (found.digits[k] > _ROUND, len(found.levels[k]), k))[:60]:
         finer = first_appearances(cells * (len(found.levels[column]) + 1) + found.codes[:, column])

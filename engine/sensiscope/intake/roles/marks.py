@@ -1,5 +1,6 @@
 """Evidence from what the file, its tool and the names say."""
 
+import re
 from collections.abc import Iterator
 
 from sensiscope.intake import conventions, names
@@ -40,9 +41,10 @@ def of_names(runs: Runs) -> Iterator[Vote]:
     said = names.roles_by_name(list(runs.reading.table))
     for name in runs.reading.table:
         if name in said:
-            yield Vote(
-                name, said[name], _SAID if name[1:2].isalpha() else _LETTER, f"it is named like {_A[said[name]]}"
-            )
+            # By itself, a name such as “input current” may be that of a quantity.
+            is_alone = [*said.values()].count(said[name]) == 1 and re.search(r"[a-z][ _][a-z]", name.lower())
+            weight = _SAID if name[1:2].isalpha() and not is_alone else _LETTER
+            yield Vote(name, said[name], weight, f"it is named like {_A[said[name]]}")
             continue
         if len(named := set(said.values())) == 1:
             other: Role = "input" if "response" in named else "response"

@@ -9,6 +9,7 @@ from scipy import special
 
 from sensiscope.arrays import Mask, Vector
 from sensiscope.expressions import quoted
+from sensiscope.glossary import in_english
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote
 from sensiscope.probability.rounding import roundest_between
@@ -19,7 +20,7 @@ _GOOD = re.compile(
 )
 _BAD = re.compile(
     r"fail(ed|ure)?|n\.?ok|not ok|n\.?i\.?o\.?|ng|bad|"
-    r"(in|un|non|not ?)-?(feasible|safe|stable|valid|compliant|acceptable)|reject(ed)?"
+    r"(in|un|non|not|nicht|no)[ -]?(feasible|safe|stable|valid|compliant|acceptable|pass)|reject(ed)?"
 )
 _JUDGING_NAME = re.compile(
     r"(is[ _]?)?(feasible|pass(ed)?|ok|safe|stable|valid|success(ful)?|accept(ed|able)|meets?[ _]\w+)"
@@ -33,7 +34,7 @@ def passed(name: str, column: pd.Series) -> Mask | None:
     """If the column says that each run is good or bad, which ones are good."""
     if column.iloc[:1000].nunique() > 2 or len(levels := column.dropna().unique()) != 2:
         return None
-    words = [f"{level:g}" if isinstance(level, float) else level.lower() for level in levels]
+    words = [f"{level:g}" if isinstance(level, float) else in_english(level) for level in levels]
     for good, (one, other) in zip(levels, (words, words[::-1]), strict=True):
         is_flag = (one, other) in (("1", "0"), ("yes", "no"), ("y", "n")) and _JUDGING_NAME.fullmatch(name.lower())
         if is_flag or (_GOOD.fullmatch(one) and _BAD.fullmatch(other)):

@@ -43,7 +43,8 @@ class Variables:
         """Then the order of the columns says next to nothing."""
         names = [re.sub(r"\d+$", "", name) for name in self.names]
         is_sorted_by = any(names == sorted(names, key=key) for key in (str, str.lower))
-        return is_sorted_by and len({name[:1] for name in names}) > 3 and max(map(len, names)) > 2
+        initials = len({name[:1] for name in names})
+        return is_sorted_by and initials > (2 if len({*names}) > 4 else 3) and max(map(len, names)) > 2
 
     @cached_property
     def levels(self) -> list[Vector]:

@@ -9,6 +9,7 @@ import pandas as pd
 from sensiscope import limits
 from sensiscope.arrays import Vector
 from sensiscope.errors import SensiscopeError
+from sensiscope.glossary import in_english
 from sensiscope.intake import conventions, names
 from sensiscope.intake.runs.gathered import Runs
 from sensiscope.notes import Note
@@ -20,7 +21,7 @@ _COUNTS_STEPS = re.compile(r"\W*((time|sim)[ _.]?)?(step|tick|epoch|frame|round)
 _MAY_BE_TIME = re.compile(
     r"((sim(ulation)?[ _.]?)?time|t|year|day|hour|month|week|period|cycle)([ _]?(\W.*|s|h|ms|sec|min|days?))?"
 )
-_MANY_STEPS, _MOST_STEPS = 10, 200
+_MANY_STEPS, _MOST_STEPS, _MANY_RUNS = 10, 200, 8
 _REACHED = 0.9
 """A history ends where fewer of the runs go on."""
 
@@ -29,17 +30,22 @@ def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
     reading = runs.reading
     table = reading.table
     marked = [name for name, use, _ in conventions.marks_of(list(table), reading.comments) if use == "steps"]
-    named = [name for name in table if _COUNTS_STEPS.fullmatch(name.lower()) or _MAY_BE_TIME.fullmatch(name.lower())]
+    counting = [name for name in table if _COUNTS_STEPS.fullmatch(in_english(name))]
+    named = [name for name in table if name in counting or _MAY_BE_TIME.fullmatch(in_english(name))]
     named = [name for name in named if not re.match(r"T\b", name)]  # a temperature
     chosen = [name for name in stated if stated[name] == "steps"]
-    for axis in chosen or marked or named:
+    for axis in chosen or marked or named or _progressing(table):
         if stated.get(axis) in ("input", "response") or table[axis].dtype != float or table[axis].hasnans:
             continue
         for run_of, has_ids in _groupings(table, axis, is_sure=axis in (*chosen, *marked)):
-            is_sure = has_ids or axis in (*chosen, *marked) or bool(_COUNTS_STEPS.fullmatch(axis.lower()))
+            has_ids = has_ids or _are_numbered(table, run_of)
+            is_sure = axis in (*chosen, *marked, *counting) or (has_ids and axis in named)
+            if not (has_ids or axis in (*chosen, *marked, *named)):
+                continue
             if (is_sure or table[axis].nunique() >= _MANY_STEPS) and _fold(runs, axis, run_of):
                 if not is_sure:
-                    why = f"Each setting has a row for each {axis}, and no column numbers the runs."
+                    doubt = "its name does not say that it is a time" if has_ids else "no column numbers the runs"
+                    why = f"Each setting has a row for each {axis}, and {doubt}."
                     runs.questions.append(ReadingQuestion((axis,), ("steps", "input"), why))
                 return
     if chosen:
@@ -47,6 +53,28 @@ def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
             f"The rows cannot be gathered by {chosen[0]}. It must be a number that rises within each run; give the "
             "runs a column of ids, or keep the rows of each together."
         )
+
+
+def _progressing(table: pd.DataFrame) -> Iterator[str]:
+    """Whatever its name: it counts up in each run, and results move on from row to row, as those of repeats do not."""
+    head = table.iloc[:1000, :60].select_dtypes(float)
+    for name, column in head.items():
+        goes_on = np.diff(values := column.to_numpy()) == 1
+        is_counter = names.is_id_name(name) or names.is_counter_name(name) or name.startswith("column_")
+        starts_again = (~goes_on).sum() >= 2 and (values[1:][~goes_on] == values[0]).all()
+        if values[0] in (0, 1) and starts_again and goes_on.mean() > 0.85 and not is_counter:
+            others = head.loc[:, ~(head.diff()[1:][goes_on] == 1).all()]
+            about_its_run = others - others.groupby(np.cumsum(values == values[0])).transform("mean")
+            if ((others.diff()[1:][goes_on] ** 2).mean() < (about_its_run**2).mean() / 2).any():
+                yield name
+
+
+def _are_numbered(table: pd.DataFrame, run_of: Vector) -> bool:
+    """Some column counts these runs, and so is no setting."""
+    if run_of.max() < _MANY_RUNS:
+        return False
+    leading = table.iloc[:, :4].select_dtypes(float)
+    return any((column.to_numpy() - run_of == column.iloc[0]).all() for _, column in leading.items())
 
 
 def _groupings(table: pd.DataFrame, axis: str, is_sure: bool) -> Iterator[tuple[Vector, bool]]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensiscope.arrays import Vector
+from sensiscope.glossary import in_english
 from sensiscope.intake import conventions
 from sensiscope.intake.runs.gathered import Runs
 from sensiscope.study import Use
@@ -17,6 +18,7 @@ _SURE_NAME = re.compile(
     re.IGNORECASE,
 )
 _NAME = re.compile(r"w|wt|wgt|weights?|prob(ability)?", re.IGNORECASE)
+_FEWEST_UNNAMED = 12
 _RULE_TOTALS = (2, math.sqrt(math.pi), math.sqrt(2 * math.pi))
 """For each input, under the usual quadrature rules as their libraries give them."""
 
@@ -28,20 +30,30 @@ def find(runs: Runs, stated: Mapping[str, Use]) -> None:
         return
     marked = {*reading.marks, *(name for name, *_ in conventions.marks_of(list(reading.table), reading.comments))}
     for name, column in reading.table.items():
-        is_sure = bool(_SURE_NAME.fullmatch(name))
-        if not (is_sure or _NAME.fullmatch(name)) or name in {*stated, *marked} or column.dtype != float:
+        if name in stated or name in marked or column.dtype != float:
             continue
-        values = column.to_numpy()
-        if not (len(values) > 3 and np.isfinite(values).all() and np.ptp(values)):
-            continue
-        if _adds_up(values, len(reading.table.columns)) or (is_sure and values.min() >= 0):
+        if (why := _why_weights(in_english(name), column.to_numpy(), len(reading.table.columns))) is not None:
             runs.weights = name
-        elif name.lower().startswith("weight") and _is_like_a_ratio(values):
-            runs.weights = name
-            why = "Its values reach down to 0 and average about 1, as the weights of importance sampling do."
-            runs.questions.append(ReadingQuestion((name,), ("weights", "response", "input"), why))
-        if runs.weights:
+            runs.questions += [ReadingQuestion((name,), ("weights", "response", "input"), why)] * bool(why)
             return
+
+
+def _why_weights(name: str, values: Vector, columns: int) -> str | None:
+    """None if they are no weights; empty if they surely are."""
+    is_sure = bool(_SURE_NAME.fullmatch(name))
+    is_named = is_sure or _NAME.fullmatch(name)
+    if not (is_named or (len(values) >= _FEWEST_UNNAMED and 0 < values[:1000].sum() < 1.001)):
+        return None
+    if not (len(values) > 3 and np.isfinite(values).all() and np.ptp(values)):
+        return None
+    if not is_named:
+        is_whole = values.min() >= 0 and np.mean(values > 0) > 0.5 and math.isclose(values.sum(), 1, rel_tol=1e-4)
+        return "Its values sum to 1 over the runs, as weights do." if is_whole else None
+    if _adds_up(values, columns) or (is_sure and values.min() >= 0):
+        return ""
+    if name.startswith("weight") and _is_like_a_ratio(values):
+        return "Its values reach down to 0 and average about 1, as the weights of importance sampling do."
+    return None
 
 
 def _adds_up(values: Vector, columns: int) -> bool:

@@ -27,6 +27,7 @@ _ACCOUNTS = {
     "header": "The header is repeated ({where}); columns were matched by name.",
     "short": "{count} had too few cells ({where}); the last columns count as missing there.",
     "stray": "Skipped stray cells beside {count} ({where}).",
+    "lone": "Skipped {count} with a single number, apart from the runs ({where}).",
     "cut": "The file seems to be cut short in its last line ({where}), so the last value there counts as missing.",
     "other table": "Another table starts on {where}, and was not read. To read it, make that line the header row.",
 }
@@ -98,6 +99,9 @@ class _Collector:
         if row.line < self.layout.first_line:
             return True
         cells = row.cells
+        if row.line > self.last_line + 1 and self.runs > 2 and self._is_a_lone_number(row):
+            self.odd_lines["lone"].append(row.line)
+            return True
         plainly_a_run = not row.comment and self.probe < len(cells) and cells[self.probe][-1:].isdigit()
         if plainly_a_run and cells[self.probe][0] in "0123456789-+." and not self.foreign_header:
             self._store(row)
@@ -152,6 +156,10 @@ class _Collector:
         odd = {kind: lines for kind, lines in self.odd_lines.items() if lines}
         notes = [_account(*pair) for pair in odd.items()]
         return Body(columns, self.names, self.comments, odd, notes, self.layout.units, self.layout.marks)
+
+    def _is_a_lone_number(self, row: Row) -> bool:
+        filled = [cell for cell in row.cells if cell]
+        return not row.comment and len(filled) == 1 < len(self.names) - 1 and is_number(filled[0])
 
     def _store(self, row: Row) -> None:
         cells, width = row.cells, len(self.targets)

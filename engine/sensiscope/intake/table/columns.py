@@ -83,7 +83,8 @@ class _Column:
         suffixes = pc.fill_null(pc.struct_field(parts, "unit"), "")
         endings = [ending for ending in pc.unique(suffixes)[:100].to_pylist() if ending]
         units = [ending for ending in endings if spelling.is_unit(ending)]
-        if (scaled := spelling.si_prefixes(endings)) and not _matches(self.digits, "[0-9][ \xa0]").any():
+        # After a space, a letter alone is a unit.
+        if (scaled := spelling.si_prefixes(endings)) and (scaled[0] or not _matches(self.digits, "[0-9][ \xa0]").any()):
             self.unit, powers = scaled
             self.powers = pd.Series(suffixes.to_pandas()).map(powers).fillna(0).to_numpy(float)
             self.digits = pc.if_else(

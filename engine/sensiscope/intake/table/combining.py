@@ -41,15 +41,16 @@ def combine(readings: list[Reading]) -> Reading:
 
 
 def belong_together(first: Reading, second: Reading) -> bool:
-    """Whether two sheets describe the same runs: they share ids or values, or are named for inputs and results."""
+    """Whether two sheets describe the same runs: by their ids or values, their names, or as many runs."""
+    shared = [name for name in first.table if name in second.table and first.table[name].nunique() > 1]
     if len(first.table) != len(second.table):
         return False
     is_named_so = {role_of_container(first.name), role_of_container(second.name)} == {"input", "response"}
     if not (first.has_header and second.has_header):
         return is_named_so
     join(first, second)
-    shared = [name for name in first.table if name in second.table and first.table[name].nunique() > 1]
-    return is_named_so or bool(shared) or _id_columns(first.table, second.table) is not None
+    is_as_long = len(first.table) >= _FEWEST_RUNS and (second.table.dtypes == "float64").any()
+    return bool(is_named_so or shared or is_as_long or _id_columns(first.table, second.table))
 
 
 def _turn_if_lying(reading: Reading, readings: list[Reading]) -> None:

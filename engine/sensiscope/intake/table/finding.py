@@ -36,7 +36,10 @@ def _of_grid(name: str, grid: Grid, options: ReadOptions) -> Reading:
     limits.check_table(grid.lines - limits.LINES_BESIDE_RUNS, layout.width)
     whole = (options.decimal != "comma" and read_regular(grid, layout)) or collect(grid.rows(), layout, grid)
     whole.notes[:0] = layout.notes
-    body, used = long_form.widened(packed.unpacked(blocks.apart(whole))), replace(grid.used, decimal=options.decimal)
+    body, used = (
+        long_form.widened(packed.unpacked(blocks.apart(whole, layout.prefixes))),
+        replace(grid.used, decimal=options.decimal),
+    )
     reading = _typed(name, body, used)
     if runs := statistics.without_statistics(body, reading.table):
         reading = _typed(name, runs, used)

@@ -18,6 +18,7 @@ from sensiscope.wording import counted, listed
 
 _FEWEST_RUNS, _CLEARLY_RUNS = 2, 12
 _NAMES = re.compile(r"name|label|col|item|header|var|key|feature|param|target", re.IGNORECASE)
+_SAMPLE_VOTE = 3
 _AXIS_VOTE = 0.3
 """A vector that only rises is more likely the times of a history than a value for each run."""
 
@@ -112,11 +113,22 @@ def _is_axis(array: np.ndarray) -> bool:
     return array.ndim == 1 and array.dtype == float and bool((np.diff(array) > 0).all() or (np.diff(array) < 0).all())
 
 
+def _is_a_sample(array: np.ndarray) -> bool:
+    """A long matrix whose values jump along its length, as those of histories and fields do not."""
+    if array.ndim != 2 or array.dtype != float or max(array.shape) < max(4 * min(array.shape), 2 * _CLEARLY_RUNS):
+        return False
+    upright = np.nan_to_num((array if len(array) == max(array.shape) else array.T)[:500, :50])
+    with np.errstate(all="ignore"):
+        return bool(np.mean(np.diff(upright, axis=0).var(axis=0) > 1.3 * upright.var(axis=0)) > 0.6)
+
+
 def _count_of_runs(arrays: dict[str, np.ndarray]) -> int:
     votes: dict[int, float] = {}
-    for array in arrays.values():
-        for length in {*array.shape}:
-            votes[length] = votes.get(length, 0) + min(length, _CLEARLY_RUNS) * (_AXIS_VOTE if _is_axis(array) else 1)
+    for path, array in arrays.items():
+        is_names = array.dtype != float and _NAMES.search(path)
+        weight = _SAMPLE_VOTE if _is_a_sample(array) else _AXIS_VOTE if is_names or _is_axis(array) else 1
+        for length in {max(array.shape)} if weight > 1 else {*array.shape}:
+            votes[length] = votes.get(length, 0) + min(length, _CLEARLY_RUNS) * weight
     if max(votes, default=0) < _FEWEST_RUNS:
         raise SensiscopeError("No array has a value for each run. Save vectors, or matrices with a row for each run.")
     return max(votes, key=lambda length: (votes[length], length))

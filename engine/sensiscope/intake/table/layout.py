@@ -29,6 +29,8 @@ class TableLayout:
     """Empty for a column without one."""
     units: dict[int, str] = field(default_factory=dict)
     marks: dict[int, Role] = field(default_factory=dict)
+    prefixes: dict[int, str] = field(default_factory=dict)
+    """The headings that were put before names that recur."""
     headings: list[Row] = field(default_factory=list)
     """The rows of names, units and types."""
     first_line: int = 1
@@ -262,7 +264,9 @@ def _under_headings(layout: TableLayout, upper: Row, lower: list[str]) -> list[s
         heading = top or heading
         if name and (role := role_of_type(heading)):
             layout.marks[column] = role
-        names.append(f"{heading} {name}" if name and lower.count(name) > 1 else name or top)
+        if name and lower.count(name) > 1:
+            layout.prefixes[column] = " ".join(heading.split())
+        names.append(f"{heading} {name}" if column in layout.prefixes else name or top)
     return names
 
 

@@ -1,6 +1,7 @@
 """A row for each run and variable, widened to a column for each variable."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 
 from sensiscope import limits
+from sensiscope.glossary import in_english
 from sensiscope.intake.names import is_id_name, role_of_type
-from sensiscope.intake.spelling import bare_unit, is_number
+from sensiscope.intake.spelling import bare_unit, is_number, reads_as_unit
 from sensiscope.intake.table.body import Body
 from sensiscope.intake.table.columns import slips_in
 from sensiscope.notes import Note
@@ -20,19 +22,49 @@ _VARIABLE = re.compile(
     r"[ _.]?(name)?|name|key)",
     re.IGNORECASE,
 )
-_VALUE = re.compile(r"((param(eter)?|metric|output|result)[ _.]?)?val(ue)?s?|wert", re.IGNORECASE)
+_VALUE = re.compile(r"((param(eter)?|metric|output|result)[ _.]?)?val(ue)?s?", re.IGNORECASE)
+_LOOKED_AT, _WIDEST, _FEWEST_RUNS = 5_000, 30, 12
 
 
 def widened(body: Body) -> Body:
-    """The names tell; or else there is nothing but an id, a column of words and one of numbers."""
-    variables = [k for k, name in enumerate(body.names) if _VARIABLE.fullmatch(name)]
-    values = [k for k, name in enumerate(body.names) if _VALUE.fullmatch(name)]
+    """The names tell; or else the values do."""
+    variables = [k for k, name in enumerate(body.names) if _VARIABLE.fullmatch(in_english(name))]
+    values = [k for k, name in enumerate(body.names) if _VALUE.fullmatch(in_english(name))]
     if len(body.names) == 3 and is_id_name(body.names[0]):
         variables, values = [1], [2]
+    elif not (variables and values):
+        variables, values = _by_values(body)
     variables = [k for k in variables if body.columns[k].type == pa.string() and k not in body.marks]
     if len(values) != 1 or not variables:
         return body
     return next(filter(None, (_widened(body, variable, values[0]) for variable in variables)), body)
+
+
+def _by_values(body: Body) -> tuple[list[int], list[int]]:
+    """One column of numbers holds quantities of several units; or, beside nothing but ids, of unlike sizes."""
+    heads = [pd.Series(cells[:_LOOKED_AT].to_pylist()) for cells in body.columns[:_WIDEST]]
+    words = [k for k, head in enumerate(heads) if head.dtype != float and head[:20].map(is_number).mean() < 0.5]
+    numbers = [k for k in range(len(heads)) if k not in words]
+    if not (words and numbers) or len(body.names) > _WIDEST:
+        return [], []
+    if units := [k for k in words if heads[k].nunique() > 1 and _are_units(heads[k].unique())]:
+        return [k for k in words if k not in units], numbers[-1:]
+    if len(body.names) != 3 or 1 not in words or 2 not in numbers:
+        return [], []
+    ids = pd.to_numeric(heads[0].astype(str).str.extract(r"^\D*(\d+)(?:\.0)?$")[0])
+    values = pd.to_numeric(heads[2].astype(str).str.replace(",", "."), errors="coerce")
+    sizes = values.abs().groupby(heads[1]).median()
+    if not (len(sizes) > 2 and sizes.max() > 10 * sizes.min() and _FEWEST_RUNS <= ids.nunique() > 0.9 * np.ptp(ids)):
+        return [], []
+    ranks = pd.DataFrame({"id": ids, "value": values}).groupby(heads[1]).rank(pct=True)
+    is_swept = (ranks.id - 0.5).mul(ranks.value - 0.5).groupby(heads[1]).mean().abs().mean() > 0.5 / 12
+    return ([], []) if is_swept else ([1], [2])
+
+
+def _are_units(cells: Collection[str]) -> bool:
+    """Single letters are more often the names of levels."""
+    known = [cell for cell in cells if reads_as_unit(cell)]
+    return len(known) > 0.7 * len(cells) and any(len(cell) > 1 for cell in known)
 
 
 def _widened(body: Body, variable: int, value: int) -> Body | None:
@@ -59,7 +91,7 @@ def _widened(body: Body, variable: int, value: int) -> Body | None:
     columns = [body.columns[value].take(pa.array(own, mask=own < 0)).fill_null(blank) for own in rows.T]
     for k in describing:
         texts = dict(enumerate(map(str, cells[k].to_numpy()[rows.max(axis=0)]), len(keys)))
-        if body.names[k].lower() in ("unit", "units"):
+        if in_english(body.names[k]) in ("unit", "units") or _are_units(texts.values()):
             wide.units.update({place: unit for place, text in texts.items() if (unit := bare_unit(text))})
         wide.marks.update(
             {

@@ -11,7 +11,7 @@ from sensiscope.intake.cells.parts import Arrays, Frame, Grid, Part
 from sensiscope.intake.names import is_id_name
 from sensiscope.intake.reading import Reading, ReadOptions
 from sensiscope.intake.spelling import is_number
-from sensiscope.intake.table import combining
+from sensiscope.intake.table import combining, links
 from sensiscope.intake.table.finding import read_part
 from sensiscope.notes import Note
 from sensiscope.wording import listed
@@ -81,6 +81,7 @@ def _more_runs(reading: Reading, others: list[Reading]) -> dict[str, Reading]:
 def _more_columns(reading: Reading, others: list[Reading]) -> dict[str, Reading]:
     found, columns = {}, set(reading.table)
     for other in others:
+        links.follow(reading, other)
         with suppress(SensiscopeError):
             if not (other.has_header and columns.issuperset(other.table)) and combining.belong_together(reading, other):
                 found[other.name] = other

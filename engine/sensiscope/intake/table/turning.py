@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope.intake.cells.parts import HEAD_LINES, Grid, Row
-from sensiscope.intake.spelling import is_number
+from sensiscope.intake.spelling import is_number, reads_as_unit
 from sensiscope.intake.table.layout import filled_width
 from sensiscope.notes import Note
 from sensiscope.wording import listed
@@ -29,7 +29,7 @@ def turned(grid: Grid) -> Grid | None:
         return None
     columns = [column for column in zip_longest(*rows, fillvalue="") if any(column)]
     leading = next((k for k, column in enumerate(columns) if sum(map(is_number, column[1:])) > len(column) / 4), 0)
-    if leading > 1 and not all(columns[0]):
+    if leading > 1 and not all(columns[0]) and sum(map(reads_as_unit, columns[1])) <= len(columns[1]) / 2:
         # Headings span several rows, and the next column tells those apart.
         headings = pd.Series(columns[0]).replace("", None).ffill().fillna("")
         columns, leading = (

@@ -197,6 +197,8 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
 def statements(
     responses: Names, inputs: Names, ignore: Names, weights: Names = None, steps: Names = None, guess_rest: bool = False
 ) -> intake.Statements:
+    if any(isinstance(given, np.ndarray | pd.Series) and given.dtype.kind == "f" for given in (weights, steps)):
+        raise SensiscopeError("weights and steps take the name of a column. Put the values in the table, and name it.")
     named: dict[Use, Names] = {
         "response": responses,
         "input": inputs,

@@ -71,10 +71,12 @@ def details(indices: Sobol) -> list[str]:
         found.append(f"By interacting, {'; '.join(parts)}.")
     noise = Estimate(indices.noise or 0, *indices.noise_interval or (0, 0))
     if noise.value >= _IDLE:
-        found.append(f"{share_text(noise)} of the variance is noise between repeats, and belongs to no input.")
+        found.append(
+            f"{share_text(noise).capitalize()} of the variance is noise between repeats, and belongs to no input."
+        )
     if indices.unexplained and indices.unexplained.value - noise.value >= _NOTABLE:
         included = ", the noise included" * (noise.value >= _IDLE)
-        found.append(f"{share_text(indices.unexplained)} of the variance is unexplained{included}.")
+        found.append(f"{share_text(indices.unexplained).capitalize()} of the variance is unexplained{included}.")
     idle = [name for name, total in indices.total.items() if total and total.high < _IDLE]
     idle = [name for name in idle if not any(name in block for block in indices.blocks)]
     if idle and indices.verdict != "unreliable":

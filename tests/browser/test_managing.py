@@ -1,5 +1,6 @@
 """Importing a file, and changing a study."""
 
+import io
 import re
 
 import pandas as pd
@@ -136,9 +137,28 @@ def test_an_answer_that_changes_what_a_run_is_reads_the_file_again(page, tmp_pat
     expect(heading(page)).to_contain_text("200 runs, 4 inputs and 1 response")
 
 
+def test_time_steps_and_weights_are_named_by_ticking_and_each_history_is_drawn(page, tmp_path):
+    rows = beam(30).assign(share=lambda t: t.load / 9).merge(pd.DataFrame({"travel": [0, 2, 5, 9]}), "cross")
+    upload(page, written(tmp_path, rows.eval("stress = stress * travel\nsag = load * travel").to_csv(index=False)))
+    for name, use, words in (("travel", "Time steps", "30 runs"), ("share", "Weights of the runs", "3 inputs")):
+        row = page.locator(".roles .ag-row", has=page.get_by_role("group", name=f"Role of {name}"))
+        row.get_by_role("checkbox").click()
+        page.get_by_role("button", name=use).click()
+        expect(row).to_contain_text("You chose this as")
+        expect(heading(page)).to_contain_text(words)
+    page.get_by_role("button", name="Create study").click()
+    page.wait_for_url("**/study/*")
+    visit(page, "Fields")
+    choose(page, "History or field", "sag")
+    settled(page)
+    expect(heading(page)).to_contain_text("sag")
+
+
 def test_far_runs_are_left_out_with_one_click(page, tmp_path):
     table = linear()
     table.loc[17, "y"] = 150
     create(page, written(tmp_path, table.to_csv(index=False)))
     page.get_by_role("button", name="Analyse only y <").click()
     expect(page.locator(".notice.warning")).to_contain_text("1 of 300 are left out")
+    book = page.request.get(f"{page.url.partition('?')[0].removesuffix('/overview')}/tables.xlsx?sections=overview")
+    assert "Only the runs with y <" in pd.read_excel(io.BytesIO(book.body()), "About").Contents.str.cat()

@@ -129,6 +129,23 @@ def test_a_verdict_is_an_outcome_that_defines_feasibility(name, words):
     assert (study.feasibility == passed).all()
 
 
+def test_a_second_limit_that_one_run_breaks_alone():
+    table = beam(200).assign(mass=lambda t: t.width * t.depth)
+    passed = (table.stress < 12) & (table.mass < table.mass[table.stress < 12].max())
+    study = study_of(table.assign(check=np.where(passed, "PASS", "FAIL")))
+    assert len(study.settings.constraints) == 2 and (study.feasibility == passed).all()
+
+
+@pytest.mark.parametrize("others", [[], ["stress"]])
+def test_a_verdict_that_no_limit_explains_still_defines_feasibility(others):
+    table = beam(120)
+    table["check"] = np.where(passed := table.load * table.depth < 25, "PASS", "FAIL")
+    study = study_of(table[[*INPUTS, *others, "check"]][:100])
+    study = intake.appended(study, intake.read_frame(table[[*INPUTS, *others, "check"]][100:]))
+    assert (study.inputs, study.responses) == (INPUTS, others or ["check"])
+    assert (study.feasibility == passed).all()
+
+
 def test_a_class_cut_from_a_response_is_no_input():
     table = beam(120)
     assert study_of(table.assign(band=pd.cut(table.stress, [0, 8, 12, 99], labels=[*"abc"]))).inputs == INPUTS

@@ -327,3 +327,39 @@ def test_a_count_without_an_effect_numbers_repeats(effect, questions):
 def test_a_status_in_other_words_is_understood_or_pointed_out(good, bad, kept):
     study = study_of(sloped(uniform()).assign(Status=[bad] * 20 + [good] * 280))
     assert study.sample("y").runs == kept and says(study.caveats, f"“{bad}” under Status")
+
+
+@pytest.mark.parametrize("dropped", [[], ["RunId"]])
+def test_each_run_may_have_times_of_its_own(dropped):
+    rows = by_steps("time")
+    rows["time"] *= 1 + rows.x3
+    study = study_of(rows.drop(columns=dropped))
+    assert (study.runs, study.inputs) == (80, PROBLEM["names"])
+
+
+def test_a_clock_that_runs_through_the_repeats_gathers_nothing():
+    rows = by_steps().drop(columns="Step")
+    assert study_of(rows.assign(time=np.cumsum(rows.x1 + 1))).runs == 800
+
+
+def test_a_few_runs_that_end_early_are_named_and_do_not_cut_the_history():
+    study = study_of(by_steps().query("RunId % 5 > 0 or Step < 4"))
+    (caution,) = study.cautions
+    assert study.families["y"].at[-1] == 9 and caution.text.startswith("Runs 1, 6, 11")
+    assert (study.only([caution.remedy]).sample("y").runs, study.only([caution.remedy]).cautions) == (64, [])
+
+
+def test_far_values_of_an_input_are_named():
+    table = sloped(uniform())
+    table.loc[4, "x1"] *= 1000
+    assert says(sensiscope.analyze(table, responses="y", only="summary").notes, "Run 5 has")
+
+
+def test_weighted_effects_lie_about_the_weighted_mean():
+    table = sloped(uniform(runs=1000)).assign(w=lambda t: 3 * t.x1**2)
+    assert asked(study_of(table)) == [("w", "weights")]
+    effects = sensiscope.analyze(table, weights="w", method="pce", only="effects").results["y"].effects
+    curve = effects.curves["x1"]
+    assert effects.mean == approx(3 / 4 + 1, abs=0.05) and np.mean(curve.bin_mean - curve.bin_x) == approx(
+        -3 / 4, abs=0.05
+    )

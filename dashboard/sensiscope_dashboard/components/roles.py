@@ -9,11 +9,14 @@ from dash import html
 from sensiscope import intake
 from sensiscope.errors import SensiscopeError
 from sensiscope.study import Study
+from sensiscope.study.questions import USES
 from sensiscope.study.settings import ROLES
 from sensiscope.wording import counted, digits_to_resolve, listed, number, shortened
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.components.table import grid
 from sensiscope_dashboard.view import Done, Order, View, action
+
+_FOR_TICKED = {role: role.capitalize() for role in ROLES} | {"weights": "Weights of the runs", "steps": "Time steps"}
 
 
 def read_options(view: View) -> intake.ReadOptions:
@@ -75,11 +78,11 @@ def roles_editor(study: Study) -> Any:
         },
     ]
     ticking = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 42}
-    bulk = (controls.small_button(role.capitalize(), set_role, [role], variant="default") for role in ROLES)
+    bulk = (controls.small_button(label, set_role, [use], variant="default") for use, label in _FOR_TICKED.items())
     return html.Div(
         [
-            grid(columns, len(rows), ticking, id={"picks": "columns"}, rowData=rows, getRowId="params.data.id"),
             controls.row(html.Span("Make the ticked columns:", className="quiet"), *bulk),
+            grid(columns, len(rows), ticking, id={"picks": "columns"}, rowData=rows, getRowId="params.data.id"),
         ],
         className="table roles",
     )
@@ -87,7 +90,8 @@ def roles_editor(study: Study) -> Any:
 
 def _why(study: Study, name: str) -> str:
     if name in study.settings.answers:
-        return "You chose this."
+        use = study.settings.answers[name]
+        return "You chose this." if use in ROLES else f"You chose this as {USES[use][1]}."
     is_asked = any(name in question.columns for question in study.questions)
     return "In doubt. " * is_asked + study.settings.reasons.get(name, "")
 
@@ -115,6 +119,8 @@ def set_role(order: Order) -> Done:
     names, view = named or order.picked, order.view
     if not names:
         raise SensiscopeError("Tick some columns first. The box in the header ticks all that the filter shows.")
+    if role not in ROLES and names[1:]:
+        raise SensiscopeError(f"Only one column can hold the {role}. Tick that one alone.")
     roles = dict.fromkeys(names, role)
     if view.place == "import":
         draft = view.workspace.drafts.open(view.id)

@@ -7,6 +7,7 @@ import numpy as np
 from sensiscope.arrays import varies
 from sensiscope.estimators.scenarios import TAIL, scenarios, states_of, states_of_groups
 from sensiscope.findings import share_text
+from sensiscope.probability.weighting import resampled
 from sensiscope.results import Estimate
 from sensiscope.sobol.result import Sobol
 from sensiscope.study.input_ranking import ranked_inputs
@@ -24,6 +25,8 @@ _FEWEST_RUNS, _MOST_INPUTS = 20, 3
 def scenarios_card(view: View, response: str) -> Any:
     study = view.study
     rows = np.flatnonzero(study.complete & np.isfinite(study.drawn(response)))
+    if study.weights is not None and study.weights[rows].any():
+        rows = rows[resampled(study.weights[rows])]
     y = study.values(response)[rows]
     if len(rows) < _FEWEST_RUNS or not (study.inputs and varies(y)):
         return None

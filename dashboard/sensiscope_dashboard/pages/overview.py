@@ -92,9 +92,11 @@ def _lead(view: View, indices: Sobol | Unavailable | None) -> list[Any]:
         more = controls.row(controls.link("Open Screening", view.link("screening"), "button"))
         return [blocks.finding(findings.fixable(view.response, screening), why), more]
     bar = graph(view, shares.stacked(view.look, {view.response: indices}, "share", [""]), "Shares of the variance")
+    has_history = view.response in view.study.settings.histories
+    last = "That is for its last value in each run; Fields has its history." if has_history else None
     more = controls.link("All indices", view.link("contributions"), "small")
     return [
-        blocks.finding(findings.drivers(view.response, indices), *findings.details(indices)),
+        blocks.finding(findings.drivers(view.response, indices), last, *findings.details(indices)),
         blocks.card(
             ["How sure is this? ", blocks.verdict_badge(view, indices)],
             bar,

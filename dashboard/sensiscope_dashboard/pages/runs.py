@@ -58,8 +58,10 @@ def render(view: View) -> list[Any]:
     content = hashlib.sha256(
         repr((view.id, study.settings, study.settings.where)).encode() + rows.tobytes()
     ).hexdigest()[:12]
-    failed = int((_states(study, rows) == "failed").sum())
-    sentence = f"{counted(study.runs, 'run')}, of which {f'{failed:,}' if failed else 'none'} failed."
+    states = _states(study, rows)
+    failed, left_out = (int((states == state).sum()) for state in ("failed", "left out"))
+    others = f" and {left_out:,} {'are' if left_out > 1 else 'is'} left out" if left_out else ""
+    sentence = f"{counted(study.runs, 'run')}, of which {f'{failed:,}' if failed else 'none'} failed{others}."
     if view.selection is not None:
         sentence = findings.selection(study, view.selection, view.response if study.responses else None)
     links = controls.row(

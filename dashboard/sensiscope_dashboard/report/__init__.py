@@ -70,7 +70,8 @@ def as_workbook(view: View, sections: Sequence[str], responses: Sequence[str]) -
                 listing.append((name, f"{part.page.title}: {part.subject}" if part.subject else part.page.title))
     if fits_a_sheet(view.study.runs, len(view.study.columns)):
         sheets["Runs"] = view.study.frame(np.arange(view.study.runs))
-    about = [("Study", view.stored.name), *provenance(view).items(), *listing]
+    doubts = [*(question.wording for question in view.study.questions), *view.study.caveats]
+    about = [("Study", view.stored.name), *provenance(view).items(), *(("Caveat", str(k)) for k in doubts), *listing]
     return to_excel({"About": pd.DataFrame(about, columns=["Item or sheet", "Contents"]), **sheets})
 
 
@@ -86,6 +87,8 @@ def provenance(view: View) -> dict[str, str]:
         "Data hash (SHA-256)": data,
         "Method": f"{METHODS[view.method].title} ({view.method})",
         "Seed": str(view.seed),
+        **({"Analysed": f"Only the runs with {listed(study.settings.where)}"} if study.settings.where else {}),
+        **({"Weighted by": study.settings.weights} if study.settings.weights else {}),
         "Constraints": "; ".join(study.settings.constraints) or "None",
         "Version": f"Sensiscope {version('sensiscope')}, with {libraries}",
         "Written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.probability.marginals import Marginal, is_continuous, quantile
+from sensiscope.probability.weighting import resampled
 from sensiscope.results import DRAWN_ONLY, Estimate, Result, Z
 from sensiscope.sample import Sample
 from sensiscope.sobol.estimators.binning import bins_of
@@ -112,24 +113,31 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
         value = surrogate.spread * joint.reshape(len(axes[1]), -1)
         maps.append(Map(interaction.inputs, interaction.estimate, axes[0], axes[1], value))
     total = sum(estimate.value for estimate in indices.first.values() if estimate)
-    return Effects(mean=surrogate.mean, curves=curves, maps=maps, first_order_sum=total, levels=runs.levels)
+    mean = surrogate.mean + surrogate.spread * _centre(runs)
+    return Effects(mean=mean, curves=curves, maps=maps, first_order_sum=total, levels=runs.levels)
+
+
+def _centre(runs: Sample) -> float:
+    """Of the standardised response, under the inputs' distribution."""
+    return 0.0 if runs.standing is None else float(np.average(runs.standard_y, weights=runs.standing))
 
 
 def _curve(
     runs: Sample, surrogate: Surrogate, column: int, x: Vector, own: Vector | None, continuous: bool
 ) -> EffectCurve:
-    values, y = runs.x[:, column], runs.standard_y
+    even = np.arange(runs.runs) if runs.standing is None else resampled(runs.standing)
+    values, y, held_out = runs.x[even, column], runs.standard_y[even] - _centre(runs), surrogate.held_out[even]
     places = np.searchsorted((x[1:] + x[:-1]) / 2, values)
-    width = max(0.25 * len(x) * runs.runs**-0.2, 1) if continuous else 0
+    width = max(0.25 * len(x) * len(y) ** -0.2, 1) if continuous else 0
     if own is None:
         trend = np.polynomial.Polynomial.fit(values, y, 1) if continuous else np.zeros_like
         own = trend(x) + _local(places, y - trend(values), len(x), width / 2)[0]
         residuals = y - own[places]
     else:
-        residuals = y - surrogate.held_out
+        residuals = y + _centre(runs) - held_out
     shift, error = _local(places, residuals, len(x), width)
     margin = np.abs(shift) + Z * error
-    bins = bins_of(values, int(np.clip(runs.runs // 20, 3, 20)) if continuous else len(x))
+    bins = bins_of(values, int(np.clip(len(y) // 20, 3, 20)) if continuous else len(x))
     counts = np.bincount(bins)
     means = np.bincount(bins, y) / counts
     scatter = np.sqrt(np.bincount(bins, (y - means[bins]) ** 2) / np.maximum(counts - 1, 1) / counts)

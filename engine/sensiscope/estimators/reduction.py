@@ -50,6 +50,7 @@ class Stage:
 
 def reduce_model(sample: Sample, indices: Sobol, functions: Effects, shape: Shape) -> list[Stage]:
     runs, surrogate = fitted_runs(sample, indices)
+    runs = runs.resampled(runs.standing, in_copies=True)
     stages: list[Stage] = []
     fitted, kept = np.zeros(runs.runs), 0.0
     tied = {name for block in indices.blocks for name in block}

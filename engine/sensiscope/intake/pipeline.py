@@ -17,6 +17,7 @@ from sensiscope.intake.cells.parts import Arrays, Frame
 from sensiscope.intake.cells.records import parts_in
 from sensiscope.intake.matching import matched
 from sensiscope.intake.reading import Reading, ReadOptions, Source
+from sensiscope.intake.roles.outcomes import as_flags
 from sensiscope.intake.runs import runs_in
 from sensiscope.intake.statements import Statements
 from sensiscope.study import Role, Study, Use
@@ -77,6 +78,8 @@ def appended(study: Study, more: Reading) -> Study:
     }
     runs = runs_in(more, Statements.answering(as_before))
     held, more = Reading("the study", study.table, units=study.settings.units), replace(runs.reading, table=runs.whole)
+    outcomes = [k for k in more.table if k in study.numeric and more.table[k].dtype != float]
+    more.table = more.table.assign(**{name: as_flags(more.table[name]) for name in outcomes})
     fresh = [name for name in more.table if name not in study.table]
     lacking = [name for name in study.table if name not in more.table]
     same_shape = not more.has_header and len(more.table.columns) == len(study.table.columns)

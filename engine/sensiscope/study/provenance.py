@@ -55,9 +55,7 @@ def stages_of(study: "Study") -> Stages | None:
     at, changed = int(places[change.at]), [names[k] for k in change.columns]
     start = f"{counter} {study.values(counter)[order[at]]:.0f}" if counter else f"run {order[at] + 1:,}"
     text = f"The ranges of {listed(changed)} change at about {start}, so the runs are not one sample of the inputs."
-    if change.wider is None:
-        return Stages(Caution(tuple(changed), f"{text} The indices are for the runs as they fell.", _DECLARE), None)
-    is_first = change.wider.start is None
+    is_first = change.wider is not None and change.wider.start is None
     best = [name for name, y in results.items() if is_first and _is_extreme(y[change.at :], y[: change.at])]
     if best:
         text = (
@@ -65,13 +63,19 @@ def stages_of(study: "Study") -> Stages | None:
             f"{listed(changed)} narrow."
         )
     rows = order[:at] if is_first else order[at:]
+    wider = None if change.wider is None else np.isin(np.arange(study.runs), rows)
+    if {*changed} <= {*study.settings.distributions}:
+        text += " Sobol' indices refer to the declared distributions; all other figures describe the runs."
+        return Stages(Caution(tuple(changed), text, "Runs drawn from those distributions would confirm them."), wider)
+    if wider is None:
+        return Stages(Caution(tuple(changed), f"{text} The indices are for the runs as they fell.", _DECLARE), None)
     which = f"{'first' if is_first else 'last'} {counted(len(rows), 'run')}"
     text += f" Sobol' indices refer to the wider ranges of the {which}; all other figures describe all runs."
     step, condition = "Declare the whole ranges, under Setup or with --distribution", ""
     if counter:
         condition = f"{quoted(counter)} {'<' if is_first else '>='} {study.values(counter)[order[at]]:.0f}"
         step += f", or analyse those runs alone with {where_option(condition)}"
-    return Stages(Caution(tuple(changed), text, f"{step}.", remedy=condition), np.isin(np.arange(study.runs), rows))
+    return Stages(Caution(tuple(changed), text, f"{step}.", remedy=condition), wider)
 
 
 def _numbers_runs(study: "Study", name: str) -> bool:
@@ -90,10 +94,13 @@ def _is_extreme(late: Vector, early: Vector) -> bool:
 
 def far_runs(name: str, values: Vector) -> Caution | None:
     """A few runs beyond a gap that is several times the range of all the others."""
-    known = values[np.isfinite(values)]
-    most, some = min(max(3, len(known) // 50), len(known) // 8), known[:: len(known) // 500 + 1]
-    if len(known) < 20 or len(np.unique(some)) < 15 or np.ptp(known) < _FAR * np.ptp(np.quantile(some, [0.15, 0.85])):
+    some = values[:: len(values) // 500 + 1]
+    if len(some := some[np.isfinite(some)]) < 20 or len(np.unique(some)) < 15:
         return None
+    if np.fmax.reduce(values) - np.fmin.reduce(values) < _FAR * np.ptp(np.quantile(some, [0.15, 0.85])):
+        return None
+    known = values[np.isfinite(values)]
+    most = min(max(3, len(known) // 50), len(known) // 8)
     parted = np.partition(known, [most, len(known) - most - 1])
     lows, highs = np.sort(parted[: most + 1]), np.sort(parted[-most - 1 :])
     low, high = lows[-1], highs[0]
@@ -111,9 +118,22 @@ def far_runs(name: str, values: Vector) -> Caution | None:
         f"{'Runs' if several else 'Run'} {listed(f'{row + 1:,}' for row in rows)} {'have' if several else 'has'} "
         f"{listed(map(number, values[rows]))} in {name}, far from all others ({number(low)} to {number(high)})."
     )
-    doubt = "If these are no real results, leave them" if several else "If that is no real result, leave it"
+    doubt = "If those values are wrong, leave the runs" if several else "If that value is wrong, leave the run"
     step = f"{doubt} out under Setup, or with {where_option(condition)}."
     return Caution((name,), text, step, remedy=condition)
+
+
+def of_early_ends(study: "Study") -> Iterator[Caution]:
+    """Where most runs go on to one time, the others may have broken off."""
+    axis = study.settings.steps
+    ends = study.if_analysed(study.values(axis)) if axis else np.empty(0)
+    known = ends[np.isfinite(ends)]
+    if known.size and np.median(known) == (end := known.max()) and (early := np.flatnonzero(ends < end)).size:
+        which = f"{'Runs' if early[1:].size else 'Run'} {listed(f'{row + 1:,}' for row in early)}"
+        text = f"{which} ended before {axis} reached {number(end)}, so {'their' if early[1:].size else 'its'} results"
+        condition = f"{quoted(axis)} >= {end:.15g}"
+        step = f"If a run that ends early broke off, leave those out under Setup, or with {where_option(condition)}."
+        yield Caution((axis,), f"{text} are from an earlier time, and not in the histories.", step, remedy=condition)
 
 
 def of_nodes(study: "Study") -> Iterator[Caution]:

@@ -31,7 +31,7 @@ class ReadingQuestion:
 
     @property
     def wording(self) -> str:
-        choices = " or ".join(map(self.words_for, self.answers))
+        choices = listed(map(self.words_for, self.answers), last="or")
         return f"{'Are' if self.columns[1:] else 'Is'} {listed(self.columns)} {choices}?"
 
     def words_for(self, use: Use) -> str:

@@ -1,9 +1,11 @@
 """Runs together with their settings: the one thing that every analysis starts from."""
 
 import hashlib
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -100,10 +102,9 @@ class Study:
     @cached_property
     def families(self) -> dict[str, ColumnFamily]:
         others = [name for name in self._with_role("response") if name not in self.history_columns]
+        axis = re.sub(r"^\[(.*)\]$", r"\1", self.settings.steps)
         return families_of(others, self.plan.histories if self.plan else {}) | {
-            name: ColumnFamily(
-                name, tuple(own["columns"]), tuple(own["at"]), self.settings.steps.strip("[]"), is_history=True
-            )
+            name: ColumnFamily(name, tuple(own["columns"]), tuple(own["at"]), axis, is_history=True)
             for name, own in self.settings.histories.items()
             if self.settings.roles[name] == "response"
         }
@@ -277,7 +278,13 @@ class Study:
     def cautions(self) -> list[Caution]:
         """Those that bear on every response."""
         is_declared = set(self.settings.distributions) >= {*self.inputs} - self._texts
-        return [*(() if is_declared else provenance.of_nodes(self)), *([self.stages.caution] if self.stages else ())]
+        inferred = (name for name in self.inputs if name not in self.settings.distributions and not self.plan)
+        far = filter(None, (provenance.far_runs(name, self.if_analysed(self.values(name))) for name in inferred))
+        return [
+            *(() if is_declared else provenance.of_nodes(self)),
+            *([self.stages.caution] if self.stages else islice(far, _MOST_FAR_SAID)),
+            *provenance.of_early_ends(self),
+        ]
 
     @property
     def all_cautions(self) -> list[Caution]:

@@ -42,7 +42,7 @@ def render(view: View) -> list[Any]:
         return [blocks.finding("This study has no history and no field.", how), setup, _mesh(view, None)]
     family = study.families[view.choice("field", study.families)]
     picker = (
-        controls.select(view, "field", "History or field", study.families, 260) if len(study.families) > 1 else None
+        controls.select(view, "field", "History or field", [*study.families], 260) if len(study.families) > 1 else None
     )
     rows = subset(study.runs, _MOST_CELLS // len(family.columns))
     values = usable(np.column_stack([study.drawn(name)[rows] for name in family.columns]))

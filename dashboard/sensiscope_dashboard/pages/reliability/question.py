@@ -9,6 +9,7 @@ from dash import html
 from sensiscope.analysis import failure_request
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.limits import ROWS
+from sensiscope.probability.weighting import resampled
 from sensiscope.reliability.limit_state import LimitState, breach_of, comparison
 from sensiscope.reliability.of_model import METHODS, checked_budget
 from sensiscope.reliability.result import Reliability
@@ -45,8 +46,10 @@ def question_of(view: View) -> Question:
 
 def _example(view: View) -> str:
     values = view.study.drawn(view.response)
-    if not np.isfinite(values).any():
+    weights = (1.0 if view.study.weights is None else view.study.weights) * np.isfinite(values)
+    if not weights.any():
         raise NotApplicableError(f"No run has a usable value of {view.response}.")
+    values = values if view.study.weights is None else values[resampled(weights, max(len(values), 1000))]
     high = float(np.nanquantile(values, 0.95))
     return comparison(view.response, ">", float(f"{high:.{digits_to_resolve(high, float(np.nanstd(values)))}g}"))
 

@@ -42,6 +42,14 @@ def passed(name: str, column: pd.Series) -> Mask | None:
     return None
 
 
+def as_flags(column: pd.Series) -> pd.Series:
+    """1 for a word such as PASS, and 0 for one such as FAIL."""
+    words = {level: in_english(level) for level in column.dropna().unique()}
+    flags = {level: 1.0 for level, word in words.items() if _GOOD.fullmatch(word) or word in ("yes", "y")}
+    flags |= {level: 0.0 for level, word in words.items() if _BAD.fullmatch(word) or word in ("no", "n")}
+    return column.map(flags).astype(float) if len(flags) == len(words) else column
+
+
 def of_words(table: pd.DataFrame) -> Iterator[Vote]:
     for name, column in table.items():
         if passed(name, column) is not None:
@@ -89,8 +97,9 @@ def limits_behind(good: Mask, results: Mapping[str, Vector]) -> list[str]:
         beyond = values > (top := np.nanmax(values[good]))
         count, runs = (left & beyond).sum(), (left | good).sum()
         odds = special.gammaln(runs + 1) - special.gammaln(count + 1) - special.gammaln(runs - count + 1)
-        # Crashed runs share one stand-in, beyond any limit.
-        if odds < _UNLIKELY + np.log(len(sides)) or len(np.unique(values[beyond])) < 2:
+        is_the_rest = bool(conditions) and count == left.sum()
+        have_crashed = len(np.unique(values[beyond])) < min(beyond.sum(), 2)  # they share one stand-in
+        if odds < _UNLIKELY / (1 + is_the_rest) + np.log(len(sides)) or have_crashed:
             return []
         limit = sign * roundest_between(top, values[beyond].min()) + 0.0
         conditions.append(f"{quoted(name)} {'<=' if sign > 0 else '>='} {limit:.12g}")

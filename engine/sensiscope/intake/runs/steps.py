@@ -23,7 +23,7 @@ _MAY_BE_TIME = re.compile(
 )
 _MANY_STEPS, _MOST_STEPS, _MANY_RUNS = 10, 200, 8
 _REACHED = 0.9
-"""A history ends where fewer of the runs go on."""
+"""A history ends where fewer of the runs go on, unless most runs share their end."""
 
 
 def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
@@ -59,7 +59,7 @@ def _progressing(table: pd.DataFrame) -> Iterator[str]:
     """Whatever its name: it counts up in each run, and results move on from row to row, as those of repeats do not."""
     head = table.iloc[:1000, :60].select_dtypes(float)
     for name, column in head.items():
-        goes_on = np.diff(values := column.to_numpy()) == 1
+        values, goes_on = column.to_numpy(), column.diff().to_numpy()[1:] == 1
         is_counter = names.is_id_name(name) or names.is_counter_name(name) or name.startswith("column_")
         starts_again = (~goes_on).sum() >= 2 and (values[1:][~goes_on] == values[0]).all()
         if values[0] in (0, 1) and starts_again and goes_on.mean() > 0.85 and not is_counter:
@@ -82,7 +82,8 @@ def _groupings(table: pd.DataFrame, axis: str, is_sure: bool) -> Iterator[tuple[
     time, rows = table[axis].to_numpy(), len(table)
     ids = [k for k in table if k != axis and (names.is_id_name(k) or names.is_counter_name(k) or k.lower() == "seed")]
     agents = [name for name in ids if name.lower().startswith("agent")]
-    if not 1 < table[axis].nunique() <= rows / (1 if is_sure else 2):
+    recurs = is_sure or table[axis].nunique() <= rows / 2
+    if not np.ptp(time) or (not recurs and table[axis].is_monotonic_increasing):
         return
     if any(table[name].is_unique and names.is_counter_name(name) for name in ids):
         return
@@ -90,13 +91,19 @@ def _groupings(table: pd.DataFrame, axis: str, is_sure: bool) -> Iterator[tuple[
     has_ids = any(map(names.is_id_name, ids))
     if ids:
         run_of = table.groupby(ids, sort=False, dropna=False).ngroup().to_numpy()
-        if agents or not pd.DataFrame({"run": run_of, "time": time}).duplicated().any():
+        moves = table[axis].groupby(run_of).diff().dropna()
+        rises = len(moves) > max(0.6 * rows, _MANY_STEPS) and (moves >= 0).all() and (moves > 0).mean() > 0.8
+        if rises or (recurs and (agents or not pd.DataFrame({"run": run_of, "time": time}).duplicated().any())):
             yield run_of, has_ids
-    starts = np.append(True, np.diff(time) <= 0)
-    if starts.sum() <= rows / 3 and np.mean(time[starts] == time.min()) > _REACHED:
+    starts = np.append(True, np.diff(time) < 0)
+    if (
+        starts.sum() <= rows / 3
+        and np.mean(np.diff(time) == 0) < 0.1
+        and np.mean(time[starts] == time.min()) > _REACHED
+    ):
         yield np.cumsum(starts) - 1, has_ids
     counts = np.unique(time, return_counts=True)[1]
-    if len(counts) > 2 and (np.diff(time) >= 0).all() and not np.ptp(counts):
+    if recurs and len(counts) > 2 and (np.diff(time) >= 0).all() and not np.ptp(counts):
         yield np.arange(rows) % counts[0], False
 
 
@@ -144,8 +151,8 @@ def _changes(column: pd.Series, run_of: Vector) -> bool:
 
 
 def _common_times(times: list[Vector], most: int) -> Vector:
-    start = np.quantile([own[0] for own in times], _REACHED, method="higher")
-    end = np.quantile([own[-1] for own in times], 1 - _REACHED, method="lower")
+    start, ends = np.quantile([own[0] for own in times], _REACHED, method="higher"), [own[-1] for own in times]
+    end = max(ends) if np.median(ends) == max(ends) else np.quantile(ends, 1 - _REACHED, method="lower")
     longest = max(times, key=len)
     at = longest[(longest >= start) & (longest <= end)]
     return at[np.unique(np.linspace(0, len(at) - 1, min(len(at), most, _MOST_STEPS + 1)).round().astype(int))]

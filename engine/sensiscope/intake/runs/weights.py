@@ -51,7 +51,9 @@ def _why_weights(name: str, values: Vector, columns: int) -> str | None:
         return "Its values sum to 1 over the runs, as weights do." if is_whole else None
     if _adds_up(values, columns) or (is_sure and values.min() >= 0):
         return ""
-    if name.startswith("weight") and _is_like_a_ratio(values):
+    if values.min() < 0 or _is_even(values):
+        return None
+    if values.min() < 0.2 and abs(values.mean() - 1) < 3 * values.std() / math.sqrt(len(values)):
         return "Its values reach down to 0 and average about 1, as the weights of importance sampling do."
     return None
 
@@ -64,6 +66,8 @@ def _adds_up(values: Vector, columns: int) -> bool:
     return averages_one or (not is_even and bool(np.isclose(values.sum(), totals, rtol=1e-4).any()))
 
 
-def _is_like_a_ratio(values: Vector) -> bool:
-    is_near_one = abs(values.mean() - 1) < 3 * values.std() / math.sqrt(len(values))
-    return bool(0 <= values.min() < 0.2 and is_near_one)
+def _is_even(values: Vector) -> bool:
+    """As a sampled input is spread."""
+    ordered = np.sort(values[:1000])
+    distance = np.abs((ordered - ordered[0]) / np.ptp(values) - np.linspace(0, 1, len(ordered))).max()
+    return bool(distance * math.sqrt(len(ordered)) < 1.6)

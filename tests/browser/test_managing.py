@@ -161,4 +161,7 @@ def test_far_runs_are_left_out_with_one_click(page, tmp_path):
     page.get_by_role("button", name="Analyse only y <").click()
     expect(page.locator(".notice.warning")).to_contain_text("1 of 300 are left out")
     book = page.request.get(f"{page.url.partition('?')[0].removesuffix('/overview')}/tables.xlsx?sections=overview")
-    assert "Only the runs with y <" in pd.read_excel(io.BytesIO(book.body()), "About").Contents.str.cat()
+    assert (
+        "Only the runs with y <"
+        in pd.read_excel(io.BytesIO(book.body()), "About", engine="openpyxl").Contents.str.cat()
+    )

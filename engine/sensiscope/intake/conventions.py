@@ -54,7 +54,7 @@ CONVENTIONS = (
         r"values?(_.+)?",
         "number|datetime_.+|duration|system_attrs_.+",
     ),
-    Convention("Optuna", ("number", "params_.+"), response="user_attrs_.+", weight=2 * _USUAL),
+    Convention("Optuna", ("number", "params_.+"), response="user_attrs_.+", weight=_BY_PLACE),
     Convention(
         "scikit-learn",
         ("param_.+", "mean_test_.+"),

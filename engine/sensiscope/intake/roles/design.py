@@ -111,6 +111,7 @@ def of_grid(found: Variables, tally: Tally) -> Iterator[Vote]:
         return
     members, cells = (members, cells) if members[1:] else (swept[:1], np.arange(found.runs))
     names, firsts = listed((found.names[k] for k in members), 3), np.unique(cells, return_index=True)[1][cells]
+    is_whole_design = not _has_drawn_inputs(found, tally)
     for column, name in enumerate(found.names):
         codes = found.codes[:, column]
         if column in members:
@@ -122,7 +123,11 @@ def of_grid(found: Variables, tally: Tally) -> Iterator[Vote]:
             continue
         elif (codes == codes[firsts]).all():
             yield Vote(name, "response", 5.0, f"the settings of {names} already account for every run")
-        elif tally.leaning(name) < 2 and not (found.recurs(column) and tally.leaning(name, SOURCE) > 0):
+        elif (
+            is_whole_design
+            and tally.leaning(name) < 2
+            and not (found.recurs(column) and tally.leaning(name, SOURCE) > 0)
+        ):
             yield Vote(name, "response", 2.0, f"it varies between repeats of the same {names}")
 
 
@@ -167,7 +172,7 @@ def of_digits(found: Variables, tally: Tally) -> Iterator[Vote]:
         for k in numeric
         if found.digits[k] >= LONG and found.counts[k].mean() <= 8 and tally.leaning(found.names[k]) < 2
     ]
-    if short and long:
+    if short and long and not _has_drawn_inputs(found, tally):
         yield from (Vote(found.names[k], "input", 1.0, "its values are round") for k in short)
         yield from (Vote(found.names[k], "response", 1.8, "it has many digits, where inputs are round") for k in long)
 
@@ -183,6 +188,12 @@ def of_gaps(found: Variables, tally: Tally) -> Iterator[Vote]:
             is_decided[own.tobytes()] = bool(deciding(own, whole)) if len(is_decided) < 50 else False
         if not is_decided[own.tobytes()] and tally.leaning(found.names[column], SOURCE) < 2:
             yield Vote(found.names[column], "response", 1.5, "some runs lack it, as failed ones lack their results")
+
+
+def _has_drawn_inputs(found: Variables, tally: Tally) -> bool:
+    """Then a column may be one more of those, though it lies on no grid and is not round."""
+    drawn = (name for k, name in enumerate(found.names) if found.digits[k] >= LONG and not found.recurs(k))
+    return any(tally.leaning(name) >= _IN_STRATA for name in drawn)
 
 
 def _scales(found: Variables, column: int) -> list[Vector]:

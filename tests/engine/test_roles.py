@@ -142,7 +142,7 @@ def test_a_verdict_that_no_limit_explains_still_defines_feasibility(others):
     table["check"] = np.where(passed := table.load * table.depth < 25, "PASS", "FAIL")
     study = study_of(table[[*INPUTS, *others, "check"]][:100])
     study = intake.appended(study, intake.read_frame(table[[*INPUTS, *others, "check"]][100:]))
-    assert (study.inputs, study.responses) == (INPUTS, others or ["check"])
+    assert (study.inputs, study.responses) == (INPUTS, [*others, "check"])
     assert (study.feasibility == passed).all()
 
 

@@ -39,8 +39,7 @@ def judge_outcomes(found: Decisions, table: pd.DataFrame, stated: Mapping[str, U
         elif column.dtype != float and (not signs or in_english(column[good].iloc[0]).startswith("pass")):
             found.flags[name] = outcomes.as_flags(column)
             found.reasons[name] = "It passes or fails each run."
-            is_all_there_is = not responses and "response" not in closed and name not in stated
-            found.roles[name] = "response" if is_all_there_is else "ignored"
+            found.roles[name] = "ignored" if "response" in closed else "response"
             found.constraints += [f"{quoted(name)} == 1"] * bool(has_results or not results)
             text = f"{name} is an outcome, not an input. It was read as 1 for “{column[good].iloc[0]}”, and else as 0."
         elif signs and has_results and _MAY_BE_A_RESULT.fullmatch(name) and column.dtype == float:

@@ -132,7 +132,7 @@ def of_early_ends(study: "Study") -> Iterator[Caution]:
         which = f"{'Runs' if early[1:].size else 'Run'} {listed(f'{row + 1:,}' for row in early)}"
         text = f"{which} ended before {axis} reached {number(end)}, so {'their' if early[1:].size else 'its'} results"
         condition = f"{quoted(axis)} >= {end:.15g}"
-        step = f"If a run that ends early broke off, leave those out under Setup, or with {where_option(condition)}."
+        step = f"If such runs broke off, leave them out under Setup, or with {where_option(condition)}."
         yield Caution((axis,), f"{text} are from an earlier time, and not in the histories.", step, remedy=condition)
 
 

@@ -40,7 +40,7 @@ def render(view: View) -> list[Any]:
             return [blocks.finding(sentence), members, blocks.how_to_read(how)]
         setup = controls.row(controls.link("Choose responses under Setup", view.link("setup"), "button"))
         return [blocks.finding("This study has no history and no field.", how), setup, _mesh(view, None)]
-    family = study.families[view.choice("field", study.families)]
+    family = study.families[view.choice("field", study.families, view.response * (view.response in study.families))]
     picker = (
         controls.select(view, "field", "History or field", [*study.families], 260) if len(study.families) > 1 else None
     )

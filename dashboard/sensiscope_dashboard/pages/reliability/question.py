@@ -30,7 +30,8 @@ class Question:
 
 def question_of(view: View) -> Question:
     study, response = view.study, view.response
-    constraints = study.settings.constraints
+    on_responses = {text for name in study.responses for text in study.constraints_on(name)}
+    constraints = [text for text in study.settings.constraints if text in on_responses]
     offered = {(text := breach_of([one], study.numeric)): shortened(text, 60) for one in constraints}
     every = breach_of(constraints, study.numeric)
     offered |= {every: "Any constraint is broken"} if constraints[1:] else {}

@@ -70,7 +70,7 @@ def _of_column(found: Variables, tally: Tally, tested: "_Pass", column: int) -> 
         weight = 2.0 if is_needed and tested.is_deterministic else 0.7
         yield Vote(name, "input", weight * bool(helped), "it helps to predict a response")
         if tested.is_deterministic and independence < 0:
-            yield Vote(name, "input", 1.5 * (1 - quality), "unlike the responses, it does not follow from the inputs")
+            yield Vote(name, "input", 1.5 * (1 - quality), "it has much scatter of its own, unlike the responses")
 
 
 @dataclass

@@ -167,7 +167,7 @@ def analyze(
 
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
-    responses = study.named(study.responses)
+    responses = study.named_responses
     outcomes: dict[str, dict[str, Outcome]] = {name: {} for name in responses}
     notes = [*map(str, study.notes + study.caveats), *filter(None, [findings.feasibility(study)])]
     fields: dict[str, Field] = {}
@@ -221,9 +221,7 @@ def requests_for(study: Study, only: list[str], method: str, seed: int, fails: s
     of_members = [part for part in parts if part != "sobol" and (only or part == "summary")]
     scalars = set(study.scalars)
     requests = [
-        Request(p, k, method, int(seed))
-        for k in study.named(study.responses)
-        for p in (parts if k in scalars else of_members)
+        Request(p, k, method, int(seed)) for k in study.named_responses for p in (parts if k in scalars else of_members)
     ]
     requests += [field_request(study, family.name, int(seed)) for family in families]
     return [*requests, failure_request(study, fails, method, int(seed))] if fails else requests

@@ -99,3 +99,12 @@ def first_appearances(values: Vector) -> Vector:
     """A number for each distinct value, in the order in which they first appear."""
     _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[codes]
+
+
+def repeats(x: Matrix) -> Vector:
+    """A number per run, shared by runs with the same inputs."""
+    return np.unique(fingerprints(x)[0].sum(axis=1), return_inverse=True)[1]
+
+
+def log_combinations(count: int, chosen: int) -> float:
+    return math.lgamma(count + 1) - math.lgamma(chosen + 1) - math.lgamma(count - chosen + 1)

@@ -14,10 +14,7 @@ def offers(view: View) -> Any:
     if not conditions or view.is_fixed or view.is_printed:
         return None
     return controls.row(
-        *(
-            controls.button(f"Analyse only {text}", keep_only, text, size="compact-sm", variant="default")
-            for text in conditions
-        )
+        *(controls.small_button(f"Analyse only {text}", keep_only, text, variant="default") for text in conditions)
     )
 
 

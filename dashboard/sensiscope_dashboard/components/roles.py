@@ -126,7 +126,7 @@ def set_role(order: Order) -> Done:
         draft = view.workspace.drafts.open(view.id)
         replace(draft, roles=draft.roles | roles).study(read_options(view)).with_roles(roles)
         view.workspace.drafts.set_roles(view.id, roles)
-    elif role != "ignored" and any((role == "steps") != (name == view.study.settings.steps) for name in names):
+    elif any(view.study.settings.is_regathered_by(name, role) for name in names):
         draft_id = view.workspace.draft_again(view.id)
         view.workspace.drafts.set_roles(draft_id, roles)
         return Done("That changes what a run is, so the file was read again, for a new study.", f"/import/{draft_id}")

@@ -59,7 +59,7 @@ def render(view: View) -> list[Any]:
             blocks.card(None, blocks.bullets(notes), buttons),
             how,
         ]
-    responses = study.named(study.responses)
+    responses = study.named_responses
     size = (
         f"{counted(study.runs, 'run')}, {counted(len(study.inputs), 'input')} and {counted(len(responses), 'response')}"
     )

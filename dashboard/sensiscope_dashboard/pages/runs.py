@@ -117,7 +117,7 @@ def _column_order(study: Study) -> list[int]:
 
 def _states(study: Study, rows: Vector) -> Vector:
     usable = study.has_inputs[rows]
-    for name in study.named(study.responses):
+    for name in study.named_responses:
         usable &= np.isfinite(study.values(name)[rows])
     met = np.full(len(rows), np.nan) if study.feasibility is None else study.feasibility[rows]
     return np.array(["failed", "left out", "infeasible", "feasible", "ok"], dtype=object)[

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector, fingerprints, first_appearances, standardize
+from sensiscope.arrays import Matrix, Vector, fingerprints, first_appearances, repeats, standardize
 from sensiscope.designs.layout import ABSENT, DesignLayout, picked, rows_by_number
 
 _FEWEST_BLOCKS = 4
@@ -33,8 +33,8 @@ def recognise(inputs: Columns, ids: Sequence[Vector] = ()) -> DesignLayout | Non
 def is_along_curves(columns: Sequence[Vector]) -> bool:
     """Extended FAST: on each curve, every input swings at one frequency, and each input in turn at the highest."""
     count, runs = len(columns), len(columns[0]) if columns else 0
-    for repeats in range(1, _MOST_CURVES + 1) if count > 1 and runs < _MANY_RUNS * 10 else ():
-        length, rest = divmod(runs, repeats * count)
+    for curves in range(1, _MOST_CURVES + 1) if count > 1 and runs < _MANY_RUNS * 10 else ():
+        length, rest = divmod(runs, curves * count)
         if not rest and length >= _SHORTEST_CURVE and all(_swings(values.reshape(-1, length)) for values in columns):
             return True
     return False
@@ -55,7 +55,7 @@ def _recurs(values: Vector) -> bool:
 
 def _repeated(inputs: Columns, distinct: int) -> DesignLayout | None:
     """A design whose every point was run several times: one after the other, or in any other order."""
-    points = first_appearances(fingerprints(np.column_stack(list(inputs.values())))[0].sum(axis=1))
+    points = first_appearances(repeats(np.column_stack(list(inputs.values()))))
     if np.mean(np.bincount(points) > 1) < 0.9:
         return None
     in_a_row = int(np.gcd.reduce(np.append(np.flatnonzero(np.diff(points)) + 1, len(points))))

@@ -59,7 +59,7 @@ def narrowed(study: Study, statements: Statements) -> Study:
     """A stored study with some uses stated anew. As for a file, naming responses excludes the others."""
     stated, derived = statements.uses(study.columns), dict(study.settings.derived)
     for name, use in stated.items():
-        if (use == "steps") != (name == study.settings.steps) and use != "ignored":
+        if study.settings.is_regathered_by(name, use):
             raise SensiscopeError(f"The rows of a stored study cannot be gathered anew by {name}. Read its file again.")
     others: Role = "ignored" if "response" in statements.closed else "response"
     kept = {name: others if role == "response" else role for name, role in study.settings.roles.items()}

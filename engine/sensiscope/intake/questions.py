@@ -32,11 +32,11 @@ def study_of(runs: Runs, guesses: Mapping[str, Guess], stated: Mapping[str, Use]
     reading = runs.reading
     reasons = {name: _sentence(guess.reasons[: 1 + (guess.role != "ignored")]) for name, guess in guesses.items()}
     found = Decisions({name: guess.role for name, guess in guesses.items()}, reasons, list(runs.questions))
-    _say_what_was_guessed(found, {name: guess for name, guess in guesses.items() if name not in stated})
+    guessed = {name: guess for name, guess in guesses.items() if name not in stated}
+    _say_what_was_guessed(found, guessed)
     judge_outcomes(found, reading.table, stated, closed)
     reading = replace(reading, table=reading.table.assign(**found.flags)) if found.flags else reading
     doubt_statuses(found, reading.table)
-    guessed = {name: guess for name, guess in guesses.items() if name not in stated}
     if "input" not in closed and (counter := _doubt_counter(found, reading, guessed)):
         del guessed[counter]
     _ask_about_roles(found, reading.table, guessed, closed)

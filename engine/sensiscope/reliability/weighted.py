@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.cluster.vq import kmeans2
 
 from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.probability.weighting import effective_runs
 from sensiscope.reliability.result import FailureCurve, Probability, trace_of
 
 _LEAST_REGION, _MOST_REGIONS = 0.01, 6
@@ -48,7 +49,7 @@ class Weighted:
 def effective_count(weights: Vector, units: Vector) -> float:
     if not weights.sum():
         return 0.0
-    return float(1 / np.sum(np.bincount(units, weights / weights.sum()) ** 2))
+    return effective_runs(np.bincount(units, weights))
 
 
 def binomial(failures: float, runs: float) -> Probability:

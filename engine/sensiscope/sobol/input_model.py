@@ -10,7 +10,7 @@ from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, first_appearances, subset
+from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, first_appearances, repeats, subset
 from sensiscope.designs.crossing import Factor, drawn_together
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.dependence import connected, dependent_pairs, equivalent_columns, rank_features
@@ -264,11 +264,6 @@ class InputModel:
         levels = len(np.unique(every))
         has_few = levels <= FEW_LEVELS or self.sample.categorical[column] or not np.ptp(drawn)
         return every if has_few and len(np.unique(drawn)) < levels else drawn
-
-
-def repeats(x: Matrix) -> Vector:
-    """A number per run, shared by runs with the same inputs."""
-    return np.unique(fingerprints(x)[0].sum(axis=1), return_inverse=True)[1]
 
 
 def _is_pick_freeze(sample: Sample) -> bool:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def caveats_of(study: "Study") -> list[Note]:
-    found, responses = study.lost_constraints, study.named(study.responses)
+    found, responses = study.lost_constraints, study.named_responses
     found += [note for note in study.reading_notes if note.kind == "left_out"]
     if not study.responses and study.plan:
         found.append(Note("no_responses", (), "There are no results for these runs yet."))
@@ -60,7 +60,7 @@ def _of_runs_left_out(study: "Study") -> Iterator[Note]:
 
 
 def _of_failures(study: "Study") -> list[Note]:
-    responses = study.named(study.responses)
+    responses = study.named_responses
     found = [
         Note(
             "failed_runs",

@@ -6,9 +6,8 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
-from sensiscope.arrays import Mask, Vector
+from sensiscope.arrays import Mask, Vector, log_combinations
 from sensiscope.limits import MOST_LEVELS
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def stand_ins(study: "Study") -> dict[str, Vector]:
 def deciding(gaps: Mask, others: Mapping[str, Vector]) -> tuple[str, ...]:
     """The columns whose levels, or the one whose size, tell exactly where the gaps are."""
     runs, count = len(gaps), int(gaps.sum())
-    patterns = special.gammaln(runs + 1) - special.gammaln(count + 1) - special.gammaln(runs - count + 1)
+    patterns = log_combinations(runs, count)
     if patterns < _UNLIKELY + math.log(len(others) or 1):
         return ()
     whole = {name: values for name, values in others.items() if not np.isnan(values[gaps]).all()}

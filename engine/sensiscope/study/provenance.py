@@ -92,6 +92,10 @@ def _is_extreme(late: Vector, early: Vector) -> bool:
     )
 
 
+def _by_number(rows: Vector) -> str:
+    return f"{'Runs' if len(rows) > 1 else 'Run'} {listed(f'{row + 1:,}' for row in rows)}"
+
+
 def far_runs(name: str, values: Vector) -> Caution | None:
     """A few runs beyond a gap that is several times the range of all the others."""
     some = values[:: len(values) // 500 + 1]
@@ -115,7 +119,7 @@ def far_runs(name: str, values: Vector) -> Caution | None:
     limits += [f"{quoted(name)} < {roundest_between(high, highs[above + 1]):.12g}"] if above < most else []
     condition, several = " and ".join(limits), len(rows) > 1
     text = (
-        f"{'Runs' if several else 'Run'} {listed(f'{row + 1:,}' for row in rows)} {'have' if several else 'has'} "
+        f"{_by_number(rows)} {'have' if several else 'has'} "
         f"{listed(map(number, values[rows]))} in {name}, far from all others ({number(low)} to {number(high)})."
     )
     doubt = "If those values are wrong, leave the runs" if several else "If that value is wrong, leave the run"
@@ -129,8 +133,8 @@ def of_early_ends(study: "Study") -> Iterator[Caution]:
     ends = study.if_analysed(study.values(axis)) if axis else np.empty(0)
     known = ends[np.isfinite(ends)]
     if known.size and np.median(known) == (end := known.max()) and (early := np.flatnonzero(ends < end)).size:
-        which = f"{'Runs' if early[1:].size else 'Run'} {listed(f'{row + 1:,}' for row in early)}"
-        text = f"{which} ended before {axis} reached {number(end)}, so {'their' if early[1:].size else 'its'} results"
+        whose = "their" if early[1:].size else "its"
+        text = f"{_by_number(early)} ended before {axis} reached {number(end)}, so {whose} results"
         condition = f"{quoted(axis)} >= {end:.15g}"
         step = f"If such runs broke off, leave them out under Setup, or with {where_option(condition)}."
         yield Caution((axis,), f"{text} are from an earlier time, and not in the histories.", step, remedy=condition)

@@ -51,3 +51,7 @@ class Settings:
     """By column, what the user said it is."""
     reasons: dict[str, str] = field(default_factory=dict, repr=False)
     """By column, why its role was guessed."""
+
+    def is_regathered_by(self, name: str, use: Use) -> bool:
+        """Whether that use of a column changes which rows make a run, so that the file must be read again."""
+        return use != "ignored" and (use == "steps") != (name == self.steps)

@@ -118,6 +118,10 @@ class Study:
         return [name for name in columns if name not in self.history_columns]
 
     @cached_property
+    def named_responses(self) -> list[str]:
+        return self.named(self.responses)
+
+    @cached_property
     def questions(self) -> list[ReadingQuestion]:
         return [ReadingQuestion.from_stored(stored) for stored in self.settings.questions]
 

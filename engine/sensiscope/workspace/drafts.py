@@ -31,8 +31,8 @@ class Draft:
 
     def study(self, options: intake.ReadOptions) -> Study:
         guessed = _guessed(self.sources, options, ())
-        shaping = tuple((k, use) for k, use in self.roles.items() if (use == "steps") != (k == guessed.settings.steps))
-        if shaping := tuple((name, use) for name, use in shaping if name in guessed.table and use != "ignored"):
+        known = (answer for answer in self.roles.items() if answer[0] in guessed.table)
+        if shaping := tuple(answer for answer in known if guessed.settings.is_regathered_by(*answer)):
             guessed = _guessed(self.sources, options, shaping)
         uses: dict[str, Use] = {
             name: "ignored" if use == "response" and guessed.is_text(name) else use

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from sensiscope.arrays import Mask, Vector
+from sensiscope.arrays import Mask, Vector, log_combinations
 from sensiscope.expressions import quoted
 from sensiscope.glossary import in_english
 from sensiscope.intake.roles.variables import Variables
@@ -96,7 +95,7 @@ def limits_behind(good: Mask, results: Mapping[str, Vector]) -> list[str]:
         name, sign, values = max(sides, key=lambda side: np.sum(left & (side[2] > np.nanmax(side[2][good]))))
         beyond = values > (top := np.nanmax(values[good]))
         count, runs = (left & beyond).sum(), (left | good).sum()
-        odds = special.gammaln(runs + 1) - special.gammaln(count + 1) - special.gammaln(runs - count + 1)
+        odds = log_combinations(runs, count)
         is_the_rest = bool(conditions) and count == left.sum()
         have_crashed = len(np.unique(values[beyond])) < min(beyond.sum(), 2)  # they share one stand-in
         if odds < _UNLIKELY / (1 + is_the_rest) + np.log(len(sides)) or have_crashed:

@@ -42,10 +42,12 @@ def widened(body: Body) -> Body:
 
 def _by_values(body: Body) -> tuple[list[int], list[int]]:
     """One column of numbers holds quantities of several units; or, beside nothing but ids, of unlike sizes."""
-    heads = [pd.Series(cells[:_LOOKED_AT].to_pylist()) for cells in body.columns[:_WIDEST]]
+    if len(body.names) > _WIDEST or all(cells.type != pa.string() for cells in body.columns):
+        return [], []
+    heads = [pd.Series(cells[:_LOOKED_AT].to_pylist()) for cells in body.columns]
     words = [k for k, head in enumerate(heads) if head.dtype != float and head[:20].map(is_number).mean() < 0.5]
     numbers = [k for k in range(len(heads)) if k not in words]
-    if not (words and numbers) or len(body.names) > _WIDEST:
+    if not (words and numbers):
         return [], []
     if units := [k for k in words if heads[k].nunique() > 1 and _are_units(heads[k].unique())]:
         return [k for k in words if k not in units], numbers[-1:]

@@ -7,13 +7,12 @@ as weight is put on a point or run (Hampel 1974).
 import numpy as np
 from scipy import stats
 
-from sensiscope.arrays import Matrix, Vector, standardize
+from sensiscope.arrays import Matrix, Vector, repeats, standardize
 from sensiscope.probability.dependence import rank_features
 from sensiscope.probability.marginals import Continuous
 from sensiscope.results import Estimate, Z
 from sensiscope.sample import Sample
 from sensiscope.sobol.decomposition import Decomposition
-from sensiscope.sobol.input_model import repeats
 from sensiscope.sobol.shares import Shares
 
 QUADRATURE_ERROR = 1e-4

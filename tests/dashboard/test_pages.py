@@ -12,6 +12,7 @@ from pytest import approx
 from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.figures.style import look_of, text
 from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.pages.reliability.question import question_of
 from sensiscope_dashboard.report import as_report
 from sensiscope_dashboard.report.sections import SECTIONS
 from sensiscope_dashboard.samples import open_sample, open_workspace
@@ -136,3 +137,13 @@ def test_foreign_pages_and_large_uploads_are_refused(workspace):
     assert "sensiscope serve FILE" in upload(environ_overrides={"CONTENT_LENGTH": str(10**9)}).json["error"]
     (source,) = workspace.drafts.open(upload().json["url"].split("/")[-1]).sources
     assert (source.name, source.path.name) == ("a.csv", "0")
+
+
+def test_a_constraint_on_an_input_counts_among_all_but_is_no_failure_alone(workspace):
+    def asked(*constraints):
+        study_id = workspace.studies.create("Line", study_of(linear(), constraints=list(constraints)))
+        return question_of(View(workspace, f"/study/{study_id}/reliability", ""))
+
+    assert asked("x3 < 0.5").is_example
+    alone, every = asked("x3 < 0.5", "y < 2").offered
+    assert "x3" not in alone and "x3" in every and "y" in every

@@ -323,7 +323,10 @@ def test_a_count_without_an_effect_numbers_repeats(effect, questions):
     assert (asked(study), "toisto" in study.inputs) == (questions, bool(effect))
 
 
-@pytest.mark.parametrize(("good", "bad", "kept"), [("fertig", "abgebrochen", 280), ("done", "keskeytetty", 300)])
+@pytest.mark.parametrize(
+    ("good", "bad", "kept"),
+    [("fertig", "abgebrochen", 280), ("kein Fehler", "Fehler", 280), ("done", "keskeytetty", 300)],
+)
 def test_a_status_in_other_words_is_understood_or_pointed_out(good, bad, kept):
     study = study_of(sloped(uniform()).assign(Status=[bad] * 20 + [good] * 280))
     assert study.sample("y").runs == kept and says(study.caveats, f"“{bad}” under Status")

@@ -26,6 +26,7 @@ _FAILED_LEVEL = re.compile(
     r"(not|nicht|non|un|no).?(converge|succe|finish|complete|ok)|^nok$",
     re.IGNORECASE,
 )
+_NO_FAILURE = re.compile(r"(no|without|keine?|ohne|sans|aucune?|sin|sem|nessun)[ _-](error|fail)")
 _UNFINISHED = re.compile(r"(trialstate\.)?(pruned|running|waiting|pending|queued|scheduled|preempted)", re.IGNORECASE)
 _FINISHED = re.compile(r"(trialstate\.)?(completed?|finished|succe(ss|eded)|terminated|done)", re.IGNORECASE)
 _ENDED_WELL = re.compile(r"complet|finish|succe|terminat|done|converge|normal|pass|feasible|optimal|^ok$")
@@ -66,7 +67,8 @@ def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
             or (kind["bad"] and said_yes)
             or (kind["code"] and isinstance(level, float) and level != 0 and (column == 0).any())
         )
-        if by_flag or _FAILED_LEVEL.search(in_english(text)) or _UNFINISHED.fullmatch(text):
+        by_word = _FAILED_LEVEL.search(words := in_english(text)) and not _NO_FAILURE.match(words)
+        if by_flag or by_word or _UNFINISHED.fullmatch(text):
             runs, how = (column == level).to_numpy(bool), "unfinished" if _UNFINISHED.fullmatch(text) else "failed"
             yield FailureSign(f"status:{name}:{text}", f"have “{text}” under {name}", runs, kind=how)
 

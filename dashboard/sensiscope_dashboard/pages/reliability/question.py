@@ -31,8 +31,9 @@ class Question:
 def question_of(view: View) -> Question:
     study, response = view.study, view.response
     on_responses = {text for name in study.responses for text in study.constraints_on(name)}
-    constraints = [text for text in study.settings.constraints if text in on_responses]
-    offered = {(text := breach_of([one], study.numeric)): shortened(text, 60) for one in constraints}
+    constraints = study.settings.constraints if on_responses else []
+    singly = (breach_of([one], study.numeric) for one in constraints if one in on_responses)
+    offered = {text: shortened(text, 60) for text in singly}
     every = breach_of(constraints, study.numeric)
     offered |= {every: "Any constraint is broken"} if constraints[1:] else {}
     usual = breach_of(study.constraints_on(response), study.numeric) or every

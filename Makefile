@@ -21,10 +21,11 @@ setup: .venv/.test
 bytecode: .venv/.test
 	-$(BIN)/pytest --collect-only > /dev/null
 
+# mypy's cache can hide an error that a fresh checkout shows.
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --no-incremental
 	$(BIN)/lint-imports
 
 benchmark: setup .venv/.benchmark

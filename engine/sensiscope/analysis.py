@@ -1,6 +1,5 @@
 """The list of analyses, and how one of them is run on a study."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -258,9 +257,7 @@ def grounds(study: Study, request: Request) -> list[Any]:
     """Everything that the outcome depends on, apart from the code."""
     settings, column = study.settings, request.column
     design: list[Any] = [study.layout and study.layout.key, study.plan and (study.plan.inputs, study.plan.budgets)]
-    design += [
-        hashlib.sha256(b"".join(own.tobytes() for own in (study.weights, study.complete) if own is not None)).digest()
-    ]
+    design += [study.fingerprint_of_runs]
     if not PARTS[request.part].uses_inputs:
         limits = settings.constraints if request.part == "summary" else []
         columns = [column, *study.constrained_columns] if limits else [column]

@@ -101,6 +101,12 @@ def first_appearances(values: Vector) -> Vector:
     return np.argsort(np.argsort(firsts))[codes]
 
 
+def first_alike(values: Vector) -> Vector:
+    """For each position, the first one that has the same value."""
+    _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
+    return firsts[codes]
+
+
 def repeats(x: Matrix) -> Vector:
     """A number per run, shared by runs with the same inputs."""
     return np.unique(fingerprints(x)[0].sum(axis=1), return_inverse=True)[1]

@@ -22,6 +22,11 @@ class Factor:
     firsts: Vector
     """For each setting, a run that has it."""
 
+    @property
+    def neighbours(self) -> list[int]:
+        """The first of the columns, and those that follow it without a gap."""
+        return [k for place, k in enumerate(self.columns) if k == self.columns[0] + place]
+
 
 def factors_of(x: Matrix) -> list[Factor]:
     """Of the columns whose values recur."""

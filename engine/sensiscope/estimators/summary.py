@@ -8,7 +8,7 @@ from scipy import stats
 
 from sensiscope.arrays import Vector, standardize, varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.probability.weighting import effective_runs, equivalent_count, weighted_mean
+from sensiscope.probability.weighting import clopper_pearson, effective_runs, equivalent_count, weighted_mean
 from sensiscope.results import Estimate, Result
 from sensiscope.wording import DASH, digits_to_resolve, number
 
@@ -72,12 +72,10 @@ def share(met: Vector, weights: Vector | None = None) -> Estimate | None:
     known = met[np.isfinite(met)]
     if not known.size:
         return None
+    hits, runs = float(known.sum()), float(known.size)
     if weights is not None and weights[np.isfinite(met)].any():
         hits, runs = equivalent_count(known > 0, weights[np.isfinite(met)])
-        low, high = stats.beta.ppf([0.025, 0.975], [hits, hits + 1], [runs - hits + 1, runs - hits])
-        return Estimate(hits / runs, float(np.nan_to_num(low)), float(np.nan_to_num(high, nan=1)))
-    interval = stats.binomtest(int(known.sum()), known.size).proportion_ci()
-    return Estimate(float(known.mean()), float(interval.low), float(interval.high))
+    return Estimate(hits / runs, *clopper_pearson(hits, runs))
 
 
 def summarize(name: str, values: Vector, met: Vector | None = None, widening: float = 1.0) -> Summary:

@@ -1,9 +1,10 @@
 """How tools mark the columns of their files. A tool is a row of this table."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sensiscope.intake.reading import Reading
 from sensiscope.study import Use
 
 _SURE, _BY_PLACE, _USUAL = 12.0, 8.5, 2.5
@@ -93,7 +94,13 @@ CONVENTIONS = (
 )
 
 
-def marks_of(names: Sequence[str], comments: Sequence[str]) -> Iterator[tuple[str, Use, Convention]]:
+def marked_columns(reading: Reading) -> set[str]:
+    """By the file itself, or by its tool's convention."""
+    return {*reading.marks, *(name for name, *_ in marks_of(reading))}
+
+
+def marks_of(reading: Reading) -> Iterator[tuple[str, Use, Convention]]:
+    names, comments = list(reading.table), reading.comments
     for convention in CONVENTIONS:
         if not all(any(re.fullmatch(sign, text) for text in (*names, *comments[:20])) for sign in convention.signs):
             continue

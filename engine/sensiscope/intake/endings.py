@@ -1,7 +1,7 @@
 """What a column means that tells how each run ended: a failure, or an outcome that holds a requirement."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ def judge_outcomes(found: Decisions, table: pd.DataFrame, stated: Mapping[str, U
     for name, column in table.items():
         if found.roles[name] == "input" or (good := outcomes.passed(name, column)) is None:
             continue
-        signs = [sign.key for sign in failures.status_signs(name, column)] * failures.is_status(name, column)
+        signs = [sign.key for sign in failures.statuses_among(table, [name]).get(name, ())]
         limits = outcomes.limits_behind(good, results)
         has_results = bool(results) and np.mean([np.isfinite(own[~good]).mean() for own in results.values()]) > 0.9
         has_results &= any(len(np.unique(own[~good])) > min(2, (~good).sum() - 1) for own in results.values())
@@ -49,20 +49,22 @@ def judge_outcomes(found: Decisions, table: pd.DataFrame, stated: Mapping[str, U
                 if not (flags and (np.logical_and.reduce(flags) == good).all()):
                     why = f"The runs without {name} have results too. If it is ignored, they are left out as failed."
                     found.questions.append(ReadingQuestion((name,), ("response", "ignored"), why))
-                found.notes = [left for note in found.notes if (left := _without(note, name))]
+                found.notes = list(_without(found.notes, name))
             elif name not in stated:
                 found.overruled += signs
             continue
         else:
             continue
-        found.notes = [*(left for note in found.notes if (left := _without(note, name))), Note("role", (name,), text)]
+        found.notes = [*_without(found.notes, name), Note("role", (name,), text)]
 
 
 def doubt_statuses(found: Decisions, table: pd.DataFrame) -> None:
     """A status does not mean failure if some results exist only in the runs that have it."""
-    statuses = [name for name in table if found.roles[name] == "ignored" and failures.is_status(name, table[name])]
-    for sign in (sign for name in statuses for sign in failures.status_signs(name, table[name])):
-        present = table[[name for name in table if found.roles[name] == "response"]].notna()
+    statuses = failures.statuses_among(table, (name for name in table if found.roles[name] == "ignored"))
+    if not (signs := [sign for own in statuses.values() for sign in own]):
+        return
+    present = table[[name for name in table if found.roles[name] == "response"]].notna()
+    for sign in signs:
         has_all = present[sign.runs].mean().min() > 0.9
         if has_all and (alone := present.columns[~present[~sign.runs].any()].tolist()) and not sign.runs.all():
             found.overruled.append(sign.key)
@@ -70,6 +72,7 @@ def doubt_statuses(found: Decisions, table: pd.DataFrame) -> None:
             found.notes.append(Note("failed_runs", tuple(alone), text))
 
 
-def _without(note: Note, name: str) -> Note | None:
-    left = tuple(column for column in note.columns if column != name)
-    return Note(note.kind, left, note.text.replace(listed(note.columns), listed(left), 1)) if left else None
+def _without(notes: list[Note], name: str) -> Iterator[Note]:
+    for note in notes:
+        if left := tuple(column for column in note.columns if column != name):
+            yield Note(note.kind, left, note.text.replace(listed(note.columns), listed(left), 1))

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from sensiscope.intake.conventions import marks_of
+from sensiscope.intake.conventions import marked_columns
 from sensiscope.intake.decisions import Decisions
 from sensiscope.intake.endings import doubt_statuses, judge_outcomes
 from sensiscope.intake.names import roles_by_name
@@ -18,7 +18,7 @@ from sensiscope.intake.roles.repeats import counts_repeats
 from sensiscope.intake.runs import Runs
 from sensiscope.notes import Note
 from sensiscope.study import Role, Settings, Study, Use
-from sensiscope.study.questions import ReadingQuestion
+from sensiscope.study.questions import USES, ReadingQuestion
 from sensiscope.wording import listed
 
 _DOUBTFUL = 1.5
@@ -83,8 +83,8 @@ def _say_what_was_guessed(found: Decisions, guesses: Mapping[str, Guess]) -> Non
 
 def _doubt_counter(found: Decisions, reading: Reading, guessed: Mapping[str, Guess]) -> str | None:
     """An idle input of a noisy model would look the same, so it is asked."""
-    table, marked = reading.table, {*reading.marks, *reading.file_roles}
-    marked |= {name for name, *_ in marks_of(list(table), reading.comments)} | {*roles_by_name(list(table))}
+    table = reading.table
+    marked = {*marked_columns(reading), *reading.file_roles, *roles_by_name(list(table))}
     inputs, responses = (table[[k for k in table if found.roles[k] == role]] for role in ("input", "response"))
     for name in (name for name in inputs if name in guessed and name not in marked):
         if counts_repeats(name, inputs, responses.select_dtypes(float)):
@@ -114,7 +114,8 @@ def _ask_about_roles(found: Decisions, table: pd.DataFrame, guesses: Mapping[str
 
 
 def _leave_out_unnamed(found: Decisions, table: pd.DataFrame, stated: Mapping[str, Use], closed: set[Role]) -> None:
-    by_role = {role: [k for k in table if found.roles[k] == role and k not in stated] for role in ("input", "response")}
+    roles: tuple[Role, ...] = ("input", "response")
+    by_role = {role: [k for k in table if found.roles[k] == role and k not in stated] for role in roles}
     if texts := [name for name in by_role["response"] if table[name].dtype != float]:
         said = {name for note in found.notes for name in note.columns}
         if unsaid := [name for name in texts if name not in said]:
@@ -123,7 +124,7 @@ def _leave_out_unnamed(found: Decisions, table: pd.DataFrame, stated: Mapping[st
         found.roles.update(dict.fromkeys(texts, "ignored"))
     for role, every in by_role.items():
         names = tuple(name for name in every if found.roles[name] == role)
-        seem = f"look like {role}s" if names[1:] else f"looks like {'an input' if role == 'input' else 'a response'}"
+        seem = f"look like {role}s" if names[1:] else f"looks like {USES[role][1]}"
         if names and role in closed:
             found.roles.update(dict.fromkeys(names, "ignored"))
             found.reasons.update(dict.fromkeys(names, f"It is not among the {role}s that were named."))

@@ -1,6 +1,7 @@
 """Runs that do not count equally."""
 
 import numpy as np
+from scipy import stats
 
 from sensiscope.arrays import Mask, Vector
 
@@ -24,6 +25,12 @@ def weighted_mean(values: Vector, weights: Vector) -> tuple[float, float]:
     shares = weights / weights.sum()
     mean = float(shares @ values)
     return mean, float(np.linalg.norm(shares * (values - mean)))
+
+
+def clopper_pearson(hits: float, runs: float) -> tuple[float, float]:
+    """The exact 95% interval of a share. The counts need not be whole."""
+    low, high = stats.beta.ppf([0.025, 0.975], [hits, hits + 1], [runs - hits + 1, runs - hits])
+    return float(np.nan_to_num(low)), float(np.nan_to_num(high, nan=1))
 
 
 def equivalent_count(event: Mask, weights: Vector) -> tuple[float, float]:

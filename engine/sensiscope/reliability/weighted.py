@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.cluster.vq import kmeans2
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.probability.weighting import effective_runs
+from sensiscope.probability.weighting import clopper_pearson, effective_runs
 from sensiscope.reliability.result import FailureCurve, Probability, trace_of
 
 _LEAST_REGION, _MOST_REGIONS = 0.01, 6
@@ -58,8 +58,7 @@ def binomial(failures: float, runs: float) -> Probability:
         return Probability(None, 0.0, 1 - 0.05 ** (1 / runs))
     if failures >= runs:
         return Probability(1.0, 0.05 ** (1 / runs), 1.0)
-    low, high = stats.beta.ppf([0.025, 0.975], [failures, failures + 1], [runs - failures + 1, runs - failures])
-    return Probability(float(failures / runs), float(low), float(high))
+    return Probability(float(failures / runs), *clopper_pearson(failures, runs))
 
 
 def by_units(weights: Vector, units: Vector, count: int) -> Probability:

@@ -10,7 +10,7 @@ from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, first_appearances, repeats, subset
+from sensiscope.arrays import Mask, Matrix, Vector, fingerprints, first_alike, first_appearances, repeats, subset
 from sensiscope.designs.crossing import Factor, drawn_together
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.dependence import connected, dependent_pairs, equivalent_columns, rank_features
@@ -277,7 +277,7 @@ def _pick_freeze_blocks(sample: Sample) -> Vector:
     block_of = np.arange(count + 1) + len(rows)
     block_of[rows] = np.arange(len(rows))[:, None]
     if (points := sample.blocks.layout.points) is not None:
-        block_of = block_of[np.unique(points, return_index=True)[1][points]]
+        block_of = block_of[first_alike(points)]
     return first_appearances(block_of[sample.rows])
 
 

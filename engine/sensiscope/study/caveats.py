@@ -38,7 +38,7 @@ def caveats_of(study: "Study") -> list[Note]:
                 "and were kept. If 0 means that a run failed, say so under Setup.",
             )
         )
-    for name in (name for name in study.ignored if failures.is_status(name, study.table[name])):
+    for name in failures.statuses_among(study.table, study.ignored):
         if endings := failures.unknown_endings(name, study.table[name]):
             text = f"Runs with {listed((f'“{shortened(k)}”' for k in endings), last='or')} under {name} were kept."
             found.append(

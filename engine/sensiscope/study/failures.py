@@ -1,7 +1,7 @@
 """Runs that hold numbers but failed, and whether failure depends on the inputs."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +57,12 @@ def is_status(name: str, column: pd.Series) -> bool:
     return len(levels) <= 12 and (has_failed or any(map(_FINISHED.fullmatch, levels)))
 
 
-def status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
+def statuses_among(table: pd.DataFrame, names: Iterable[str]) -> dict[str, list[FailureSign]]:
+    """Those of these columns that are statuses, each with its signs of failure."""
+    return {name: list(_status_signs(name, table[name])) for name in names if is_status(name, table[name])}
+
+
+def _status_signs(name: str, column: pd.Series) -> Iterator[FailureSign]:
     kind = _STATUS_NAME.fullmatch(in_english(name))
     for level in column.dropna().unique():
         text = f"{level:g}" if isinstance(level, float) else str(level)
@@ -77,7 +82,7 @@ def unknown_endings(name: str, column: pd.Series) -> list[str]:
     """The levels of a status that say neither that a run finished nor that it failed, if there are several levels."""
     if column.dtype == float or len(levels := column.dropna().unique()) < 2:
         return []
-    signs = {sign.key for sign in status_signs(name, column)}
+    signs = {sign.key for sign in _status_signs(name, column)}
     open_levels = [level for level in levels if f"status:{name}:{level}" not in signs]
     return [level for level in open_levels if not _ENDED_WELL.search(in_english(level))] * (len(open_levels) > 1)
 

@@ -4,6 +4,7 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,7 @@ from sensiscope.wording import counted, listed, number
 if TYPE_CHECKING:
     from sensiscope.study.study import Study
 
+MOST_FAR_SAID = 3
 _MOST_RUNS, _MOST_COLUMNS = 1_000, 60
 _FEWEST_RUNS = 24
 _EXTREME = 0.2
@@ -37,6 +39,16 @@ class Stages:
 
 def where_option(condition: str) -> str:
     return f"--where {shlex.quote(condition)}"
+
+
+def cautions_of(study: "Study") -> list[Caution]:
+    undeclared = [name for name in study.inputs if name not in study.settings.distributions]
+    far = (far_runs(name, study.if_analysed(study.values(name))) for name in undeclared if not study.plan)
+    return [
+        *(() if all(map(study.is_text, undeclared)) else _of_nodes(study)),
+        *([study.stages.caution] if study.stages else islice(filter(None, far), MOST_FAR_SAID)),
+        *_of_early_ends(study),
+    ]
 
 
 def stages_of(study: "Study") -> Stages | None:
@@ -127,7 +139,7 @@ def far_runs(name: str, values: Vector) -> Caution | None:
     return Caution((name,), text, step, remedy=condition)
 
 
-def of_early_ends(study: "Study") -> Iterator[Caution]:
+def _of_early_ends(study: "Study") -> Iterator[Caution]:
     """Where most runs go on to one time, the others may have broken off."""
     axis = study.settings.steps
     ends = study.if_analysed(study.values(axis)) if axis else np.empty(0)
@@ -140,7 +152,7 @@ def of_early_ends(study: "Study") -> Iterator[Caution]:
         yield Caution((axis,), f"{text} are from an earlier time, and not in the histories.", step, remedy=condition)
 
 
-def of_nodes(study: "Study") -> Iterator[Caution]:
+def _of_nodes(study: "Study") -> Iterator[Caution]:
     nodes, weights = study.nodes, study.settings.weights
     if weights and study.weights is None:
         text = f"Some weights in {weights} are negative, as on a sparse grid, so they were not used."

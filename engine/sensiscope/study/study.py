@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -28,8 +28,6 @@ from sensiscope.study.questions import ReadingQuestion, answered
 from sensiscope.study.sampling import sample_of
 from sensiscope.study.settings import Role, Settings, Use
 from sensiscope.wording import listed
-
-_MOST_FAR_SAID = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +185,12 @@ class Study:
             self._fingerprints[name] = digest.hexdigest()
         return self._fingerprints[name]
 
+    @cached_property
+    def fingerprint_of_runs(self) -> bytes:
+        """A hash of which runs are analysed, and of their weights."""
+        known = (own.tobytes() for own in (self.weights, self.complete) if own is not None)
+        return hashlib.sha256(b"".join(known)).digest()
+
     def frame(self, rows: Vector) -> pd.DataFrame:
         """These runs as they were read, with the derived responses."""
         derived = pd.DataFrame({name: self.values(name)[rows] for name in self.settings.derived}, index=rows)
@@ -226,11 +230,8 @@ class Study:
     def failure_signs(self) -> list[failures.FailureSign]:
         """All that were found, overruled or not."""
         responses = {name: self.table[name].to_numpy(float) for name in self.named(self._with_role("response"))}
-        signs = list(failures.value_signs(responses, self.settings.failure_values))
-        for name in self.ignored:
-            if failures.is_status(name, self.table[name]):
-                signs += failures.status_signs(name, self.table[name])
-        return signs
+        statuses = failures.statuses_among(self.table, self.ignored)
+        return list(chain(failures.value_signs(responses, self.settings.failure_values), *statuses.values()))
 
     @cached_property
     def conditional(self) -> dict[str, tuple[str, ...]]:
@@ -281,18 +282,11 @@ class Study:
     @cached_property
     def cautions(self) -> list[Caution]:
         """Those that bear on every response."""
-        is_declared = set(self.settings.distributions) >= {*self.inputs} - self._texts
-        inferred = (name for name in self.inputs if name not in self.settings.distributions and not self.plan)
-        far = filter(None, (provenance.far_runs(name, self.if_analysed(self.values(name))) for name in inferred))
-        return [
-            *(() if is_declared else provenance.of_nodes(self)),
-            *([self.stages.caution] if self.stages else islice(far, _MOST_FAR_SAID)),
-            *provenance.of_early_ends(self),
-        ]
+        return provenance.cautions_of(self)
 
     @property
     def all_cautions(self) -> list[Caution]:
-        return [*self.cautions, *list(self.far_runs.values())[:_MOST_FAR_SAID]]
+        return [*self.cautions, *list(self.far_runs.values())[: provenance.MOST_FAR_SAID]]
 
     @cached_property
     def plan(self) -> Plan | None:

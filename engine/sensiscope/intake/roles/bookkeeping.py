@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sensiscope.arrays import Vector, subset, varies
+from sensiscope.arrays import Vector, first_alike, subset, varies
 from sensiscope.intake import names
 from sensiscope.intake.roles.votes import DECISIVE, Tally, Vote
 from sensiscope.intake.spelling import WITH_SUFFIX, is_unit
@@ -59,7 +59,7 @@ def of_labels(table: pd.DataFrame) -> Iterator[Vote]:
         codes, levels = pd.factorize(table[name])
         if not 1 < len(levels) <= len(table) / 2 or (table[name].dtype == float and (levels.to_numpy() % 1).any()):
             continue
-        firsts = np.unique(codes, return_index=True)[1][codes - codes.min()]
+        firsts = first_alike(codes)
         own = {k: pd.factorize(column)[0] for k, column in table.items() if k not in labels}
         spelling = [k for k, values in own.items() if (values == values[firsts]).all()]
         if not spelling or len(table[spelling].drop_duplicates()) < len(levels) / (1 + _numbers_settings(table[name])):

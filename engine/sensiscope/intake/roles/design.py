@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special, stats
 
-from sensiscope.arrays import Vector, first_appearances, standardize
-from sensiscope.designs.crossing import factors_of
+from sensiscope.arrays import Vector, first_alike, first_appearances, standardize
 from sensiscope.designs.stages import is_sorted
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote, leaning_vote
@@ -110,15 +109,14 @@ def of_grid(found: Variables, tally: Tally) -> Iterator[Vote]:
     if len(members) < 2 and not swept:
         return
     members, cells = (members, cells) if members[1:] else (swept[:1], np.arange(found.runs))
-    names, firsts = listed((found.names[k] for k in members), 3), np.unique(cells, return_index=True)[1][cells]
+    names, firsts = listed((found.names[k] for k in members), 3), first_alike(cells)
     is_whole_design = not _has_drawn_inputs(found, tally)
     for column, name in enumerate(found.names):
         codes = found.codes[:, column]
         if column in members:
             yield Vote(name, "input", 2.5 * (len(members) > 1), "it is crossed with other columns in a full grid")
         elif column in swept or any(
-            (codes == codes[np.unique(found.codes[:, k], True)[1][found.codes[:, k]]]).all() and found.recurs(k)
-            for k in members
+            found.recurs(k) and (codes == codes[first_alike(found.codes[:, k])]).all() for k in members
         ):
             continue
         elif (codes == codes[firsts]).all():
@@ -133,8 +131,8 @@ def of_grid(found: Variables, tally: Tally) -> Iterator[Vote]:
 
 def of_repeats(found: Variables, _: Tally) -> Iterator[Vote]:
     """Inputs that were drawn together stay the same together, and many designs move one of them at a time."""
-    for factor in factors_of(found.codes):
-        neighbours = [k for place, k in enumerate(factor.columns) if k == factor.columns[0] + place]
+    for factor in found.factors:
+        neighbours = factor.neighbours
         if 1 < len(neighbours) < len(found.names) and len(factor.firsts) > 3 and np.bincount(factor.settings).min() > 1:
             yield from (Vote(found.names[k], "input", 1.5, "it stays the same within repeats") for k in neighbours)
     for column in np.flatnonzero(~found.is_text) if found.is_whole else ():

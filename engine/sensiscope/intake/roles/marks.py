@@ -1,23 +1,24 @@
 """Evidence from what the file, its tool and the names say."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from sensiscope.intake import conventions, names
 from sensiscope.intake.roles.votes import DECISIVE, Vote
 from sensiscope.intake.runs import Runs
+from sensiscope.study.questions import USES
 from sensiscope.study.settings import Role, role_of
 
 MARKED = 12.0
 _BY_CONTAINER, _SAID, _LETTER, _USUAL = 10.0, 5.0, 3.0, 1.2
-_A = {"input": "an input", "response": "a response"}
 
 
 def of_file(runs: Runs) -> Iterator[Vote]:
     reading = runs.reading
     for name, role in reading.marks.items():
         yield Vote(name, role, MARKED, "the file marks it so")
-    for name, use, convention in conventions.marks_of(list(reading.table), reading.comments):
+    for name, use, convention in conventions.marks_of(reading):
         if use == "steps" and name != runs.axis and reading.table[name].nunique() > 1:
             yield Vote(name, "response", convention.weight, "it tells how long each run went on")
             continue
@@ -39,20 +40,21 @@ def of_runs(runs: Runs) -> Iterator[Vote]:
 
 def of_names(runs: Runs) -> Iterator[Vote]:
     said = names.roles_by_name(list(runs.reading.table))
+    named = Counter(said.values())
     for name in runs.reading.table:
         if name in said:
             # By itself, a name such as “input current” may be that of a quantity.
-            is_alone = [*said.values()].count(said[name]) == 1 and re.search(r"[a-z][ _][a-z]", name.lower())
+            is_alone = named[said[name]] == 1 and re.search(r"[a-z][ _][a-z]", name.lower())
             weight = _SAID if name[1:2].isalpha() and not is_alone else _LETTER
-            yield Vote(name, said[name], weight, f"it is named like {_A[said[name]]}")
+            yield Vote(name, said[name], weight, f"it is named like {USES[said[name]][1]}")
             continue
-        if len(named := set(said.values())) == 1:
+        if len(named) == 1:
             other: Role = "input" if "response" in named else "response"
             yield Vote(
                 name,
                 other,
                 _USUAL * (1 + (len(said) > 2 and other == "input")),
-                f"it is not named as the {named.pop()}s are",
+                f"it is not named as the {next(iter(named))}s are",
             )
         if names.is_label_name(name):
             yield Vote(name, "input", _SAID, "it names alternatives")

@@ -57,8 +57,8 @@ def of_words(table: pd.DataFrame) -> Iterator[Vote]:
 
 def of_failures(table: pd.DataFrame) -> Iterator[Vote]:
     """Failed runs have their inputs, and a stand-in such as 0 for each result."""
-    statuses = [name for name in table if failures.is_status(name, table[name])]
-    signs = [sign.runs for name in statuses for sign in failures.status_signs(name, table[name])]
+    statuses = failures.statuses_among(table, table.columns)
+    signs = [sign.runs for own in statuses.values() for sign in own]
     if not signs or (failed := np.logical_or.reduce(signs)).sum() < 3 or failed.all():
         return
     for name, column in table.select_dtypes(float).items():

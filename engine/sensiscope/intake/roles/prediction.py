@@ -13,7 +13,6 @@ import numpy as np
 from scipy import special, stats
 
 from sensiscope.arrays import Matrix, Vector, standardize, subset
-from sensiscope.designs.crossing import factors_of
 from sensiscope.intake.roles import design
 from sensiscope.intake.roles.variables import Variables
 from sensiscope.intake.roles.votes import Tally, Vote, leaning_vote
@@ -253,9 +252,9 @@ def _drawn_together(found: Variables) -> Iterator[tuple[list[int], Vector]]:
             drawn,
             rows[found.counts[fewest][: len(rows)].argsort()[::-1][: np.sum(found.counts[fewest] > 1)]][:_MOST_RUNS],
         )
-    for factor in factors_of(found.codes):
-        if neighbours := [k for place, k in enumerate(factor.columns) if k == factor.columns[0] + place][1:]:
-            yield [factor.columns[0], *neighbours], factor.firsts[:_MOST_RUNS]
+    for factor in found.factors:
+        if factor.neighbours[1:]:
+            yield factor.neighbours, factor.firsts[:_MOST_RUNS]
 
 
 def _leave_one_out_r2(terms: Matrix, outcomes: Matrix) -> Vector:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sensiscope.arrays import Matrix, Vector, subset
+from sensiscope.designs.crossing import Factor, factors_of
 from sensiscope.designs.stages import change_in, is_sorted
 
 _WHOLE_CELLS, _SOME_RUNS = 400_000, 1_000
@@ -61,6 +62,10 @@ class Variables:
             np.bincount(codes, minlength=len(own))[: len(own)]
             for codes, own in zip(self.codes.T, self.levels, strict=True)
         ]
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        return factors_of(self.codes)
 
     @cached_property
     def digits(self) -> Vector:

@@ -29,7 +29,7 @@ _REACHED = 0.9
 def gather(runs: Runs, stated: Mapping[str, Use]) -> None:
     reading = runs.reading
     table = reading.table
-    marked = [name for name, use, _ in conventions.marks_of(list(table), reading.comments) if use == "steps"]
+    marked = [name for name, use, _ in conventions.marks_of(reading) if use == "steps"]
     counting = [name for name in table if _COUNTS_STEPS.fullmatch(in_english(name))]
     named = [name for name in table if name in counting or _MAY_BE_TIME.fullmatch(in_english(name))]
     named = [name for name in named if not re.match(r"T\b", name)]  # a temperature

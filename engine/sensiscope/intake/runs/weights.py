@@ -28,7 +28,7 @@ def find(runs: Runs, stated: Mapping[str, Use]) -> None:
     if chosen := [name for name in stated if stated[name] == "weights"]:
         runs.weights = chosen[0]
         return
-    marked = {*reading.marks, *(name for name, *_ in conventions.marks_of(list(reading.table), reading.comments))}
+    marked = conventions.marked_columns(reading)
     for name, column in reading.table.items():
         if name in stated or name in marked or column.dtype != float:
             continue

@@ -48,7 +48,7 @@ def belong_together(first: Reading, second: Reading) -> bool:
     is_named_so = {role_of_container(first.name), role_of_container(second.name)} == {"input", "response"}
     if not (first.has_header and second.has_header):
         return is_named_so
-    join(first, second)
+    join(first, second)  # raises if their rows cannot be matched
     is_as_long = len(first.table) >= _FEWEST_RUNS and (second.table.dtypes == "float64").any()
     return bool(is_named_so or shared or is_as_long or _id_columns(first.table, second.table))
 

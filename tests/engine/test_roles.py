@@ -72,6 +72,8 @@ CONVENTIONS = {
     "Optuna": ("number,value,duration,params_a,params_b\n" + rows("{k},{2},{3},{0},{1}"), "params_a params_b", "value"),
     "MLflow": ("run_id,metrics.a,params.b,tags.c\n" + rows("r{k},{0},{3},{1}"), "params.b", "metrics.a"),
     "Weights & Biases": ("Name,Created,Runtime,a,b,d\n" + rows("r{k},today,{2},{0},{1},{3}"), "a b", "d"),
+    "Ray Tune": ("d,pid,trial_id,config/a,config/b\n" + rows("{3},{2},t{k},{0},{1}"), "config/a config/b", "d"),
+    "scikit-learn": ("mean_test_a,mean_fit_time,param_b\n" + rows("{0},{2},{3}"), "param_b", "mean_test_a"),
     "RAVEN": ("a,b,d,ProbabilityWeight,prefix\n" + rows("{0},{1},{3},{2},{k}"), "a b", "d"),
     "jEPlus": ("#,Job_ID,@@a@@,Seconds,c0: E\n" + rows("{k},J{k},{0},{1},{2}"), "@@a@@", "c0:_E"),
 }

@@ -14,17 +14,21 @@ from sensiscope.analysis import Outcome, Request, own_method
 from sensiscope.arrays import Mask
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.results import Unavailable
+from sensiscope.review.matrix import Measure
+from sensiscope.review.whole import Review, subjects_of
 from sensiscope.sobol.estimators.designed import ESTIMATORS
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
-from sensiscope.study.selection import selected
+from sensiscope.study.selection import STATES, selected, states
 from sensiscope.workspace import StoredStudy, Workspace
 from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.figures.style import Look, look_of
 
-KEPT_BETWEEN_PAGES = ("response", "method", "select", "group", "present")
-RESPONSES_AT_ONCE = 12
+NO_SELECTION = dict.fromkeys(("select", "group", "filter", "state"))
+KEPT_BETWEEN_PAGES = ("response", "method", "present", "log", *NO_SELECTION)
+RESPONSES_AT_ONCE, _SUBJECTS_AT_ONCE = 12, 60
+MEASURES: dict[str, Measure] = {"total": "total", "first": "first"}
 
 
 class NotReadyError(Exception):
@@ -121,16 +125,31 @@ class View:
 
     def change(self, setting: str, edit: Callable[[Any], Any]) -> None:
         """For an action. Nothing is saved unless the study is sound with the new value."""
-        self.workspace.studies.update(
-            self.id,
-            lambda stored: replace(
-                stored, study=stored.study.changed(**{setting: edit(getattr(stored.study.settings, setting))})
-            ),
-        )
+        self.revise(lambda study: study.changed(**{setting: edit(getattr(study.settings, setting))}))
+
+    def revise(self, edit: Callable[[Study], Study]) -> None:
+        self.workspace.studies.update(self.id, lambda stored: replace(stored, study=edit(stored.study)))
 
     @property
     def look(self) -> Look:
         return look_of(self.study)
+
+    @cached_property
+    def review(self) -> Review:
+        """Of all responses; of very many, of the block that holds the one on screen."""
+        subjects = subjects_of(self.study)
+        start = subjects.index(self.subject) // _SUBJECTS_AT_ONCE * _SUBJECTS_AT_ONCE if subjects else 0
+
+        def answer(request: Request) -> Outcome | None:
+            return self.answer(request, urgent=request.part == "effects" or request.column == self.response)
+
+        measure = MEASURES[self.choice("index", MEASURES)]
+        return Review(self.study, subjects[start : start + _SUBJECTS_AT_ONCE], answer, self.method, self.seed, measure)
+
+    @property
+    def subject(self) -> str:
+        """The response on screen, or the history or field that it is a part of."""
+        return next((family.name for family in self.study.folded if self.response in family.columns), self.response)
 
     @property
     def response(self) -> str:
@@ -169,13 +188,24 @@ class View:
 
     @cached_property
     def selection(self) -> Mask | None:
-        """The runs in a saved group or in the brushed shapes. A link that no longer fits selects nothing."""
-        if (rows := self.stored.run_groups.get(self.text("group"))) is not None:
-            return np.isin(np.arange(self.study.runs), rows)
+        """The runs in a saved group or in the brushed shapes that pass the filters.
+
+        A link that no longer fits selects nothing.
+        """
+        study, rows = self.study, self.stored.run_groups.get(self.text("group"))
         try:
-            return selected(self.study, self.shapes) if self.shapes else None
+            masks = [study.condition(text).evaluate(study.values, study.runs) == 1 for text in self.filters]
+            if rows is not None or self.shapes:
+                masks.append(selected(study, self.shapes) if rows is None else np.isin(np.arange(study.runs), rows))
         except SensiscopeError:
             return None
+        if self.text("state") in STATES:
+            masks.append(states(study) == STATES.index(self.text("state")))
+        return np.logical_and.reduce(masks) if masks else None
+
+    @property
+    def filters(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.query.get("filter", ()))))
 
     def outcome(self, part: str, column: str | None = None, method: str | None = None) -> Outcome | None:
         """None while it is being computed; the page is drawn again when it is done."""
@@ -209,6 +239,8 @@ class Page:
     title: str
     render: Callable[[View], list[Any]]
     has_response: bool = True
+    applies: Callable[[View], object] = lambda _: True
+    """If not, the sidebar folds it away. Its address still works, and says why."""
 
 
 @dataclass(frozen=True)

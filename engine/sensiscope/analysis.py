@@ -245,7 +245,7 @@ def check_choices(parts: list[str], method: str, seed: int) -> None:
 
 def own_method(study: Study) -> str:
     """The method that the runs were planned for."""
-    return "design" if study.plan and study.plan.design in ESTIMATORS else "auto"
+    return "design" if study.plan and study.plan.design in ESTIMATORS and not study.filtered.is_changed else "auto"
 
 
 def compute(study: Study, request: Request, fetch: Fetch, progress: Progress = no_progress) -> Outcome:
@@ -272,7 +272,7 @@ def grounds(study: Study, request: Request) -> list[Any]:
         columns = [column, *study.constrained_columns] if limits else [column]
         return [request, *map(study.fingerprint, columns), limits, design]
     stated = [settings.distributions, settings.correlation, settings.input_groups, column in settings.noisy, design]
-    stated += [study.questions, study.cautions]
+    stated += [study.questions, study.cautions, study.filtered if study.restrictions else None]
     return [
         request,
         *map(study.fingerprint, [column, *study.inputs]),

@@ -21,6 +21,8 @@ from sensiscope.reductions import REDUCERS, SCALAR, Extent, reducer
 from sensiscope.wording import counted, listed
 
 Operation = Callable[..., Any]
+Levels = Mapping[str, Callable[[], tuple[str, ...]]]
+"""Of the columns of text, which can only be compared with one of their levels."""
 
 
 def _logical(test: Operation) -> Operation:
@@ -64,6 +66,8 @@ FUNCTIONS: dict[str, tuple[int | None, Operation]] = {
 }
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r'|"(?P<text>(?:[^"]|"")*)"'
+    r"|'(?P<single>[^']*)'"
     r"|`(?P<quoted>[^`]+)`|(?P<word>[^\W\d]\w*)|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>=≤≥−×&|])"
 )
 _BARE_NAME = re.compile(r"[^\W\d][\w.: ]*(?:\[[^\[\]]*\])?")
@@ -98,9 +102,9 @@ _Step = float | str | _Apply | _Whole
 class Vocabulary(list[str]):
     """The names of numeric columns; and of the histories and fields that can be reduced."""
 
-    def __init__(self, columns: Iterable[str], extents: Mapping[str, Extent]) -> None:
+    def __init__(self, columns: Iterable[str], extents: Mapping[str, Extent], levels: Levels) -> None:
         super().__init__(columns)
-        self.extents = extents
+        self.extents, self.levels = extents, levels
 
 
 class Reduction(str):
@@ -194,6 +198,16 @@ def names_in(text: str) -> list[str]:
     ]
 
 
+def renamed(text: str, names: Mapping[str, str], columns: Collection[str]) -> str:
+    """With each key of ``names``, such as a label, replaced by its name."""
+    tokens, pieces = list(_tokens(text[: limits.EXPRESSION_LENGTH], [*names, *columns])), []
+    for token, after in pairwise(tokens):
+        piece = text[token.position : after.position]
+        is_name = token.kind == "quoted" and token.text in names
+        pieces.append(quoted(names[token.text]) + piece[len(piece.rstrip()) :] if is_name else piece)
+    return "".join(pieces) + text[limits.EXPRESSION_LENGTH :]
+
+
 def quoted(name: str) -> str:
     """The name as it is written in an expression."""
     is_bare = isinstance(name, Reduction) or (_BARE_NAME.fullmatch(name) and name not in _BINARY | _PREFIX)
@@ -213,7 +227,8 @@ def _tokens(text: str, columns: Collection[str]) -> Iterator[_Token]:
         elif match := _TOKEN.match(text, position):
             kind = str(match.lastgroup)
             is_operator = kind == "symbol" or (kind == "word" and match[0] in _BINARY | _PREFIX)
-            yield _Token("symbol" if is_operator else kind, _SPELLINGS.get(match[0], match[kind]), position)
+            words = match[kind].replace('""', '"') if kind == "text" else _SPELLINGS.get(match[0], match[kind])
+            yield _Token("symbol" if is_operator else "text" if kind == "single" else kind, words, position)
         else:
             raise ExpressionError(
                 f"“{text[position]}” is not allowed here. Put a name with such characters between backticks.", position
@@ -226,7 +241,8 @@ class _Parser:
     def __init__(self, text: str, columns: Collection[str]) -> None:
         self.text, self.columns = text, columns
         self.extents = columns.extents if isinstance(columns, Vocabulary) else {}
-        self.tokens = list(_tokens(text, [*columns, *self.extents]))[::-1]
+        self.levels = columns.levels if isinstance(columns, Vocabulary) else {}
+        self.tokens = list(_tokens(text, [*columns, *self.extents, *self.levels]))[::-1]
         self.steps: list[_Step] = []
         self.unreduced: list[tuple[Extent, _Token]] = []
 
@@ -281,7 +297,10 @@ class _Parser:
         elif token.kind == "word" and token.text in _CONSTANTS:
             self.steps.append(_CONSTANTS[token.text])
         elif token.kind in ("word", "quoted"):
-            self._column(token)
+            (self._level_test if token.text in self.levels else self._column)(token)
+        elif token.kind == "text":
+            problem = "a text in quotes can only be compared with a column of text. Put a name between backticks."
+            raise ExpressionError(problem, token.position)
         elif token.text == "(":
             self._expression(0, depth + 1)
             self._close(token)
@@ -292,6 +311,16 @@ class _Parser:
         else:
             found = f"“{token.text}”" if token.text else "the end"
             raise ExpressionError(f"expected a number or a column, but found {found}.", token.position)
+
+    def _level_test(self, column: _Token) -> None:
+        levels, sign = self.levels[column.text](), self.tokens[-1].text
+        if not ((self._take("==") or self._take("!=")) and self.tokens[-1].kind == "text"):
+            example = f'{quoted(column.text)} == "{"".join(levels[:1])}"'
+            raise ExpressionError(f"there is no numeric column “{column.text}”. Write {example}.", column.position)
+        if (level := self.tokens.pop()).text not in levels:
+            problem = f"no run has “{level.text}” in {column.text}. Use {listed(levels, 8, 'or')}."
+            raise ExpressionError(problem, level.position)
+        self.steps += [column.text, float(levels.index(level.text)), _Apply(_BINARY[sign][1], 2)]
 
     def _column(self, token: _Token) -> None:
         if token.text in self.extents:

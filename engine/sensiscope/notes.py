@@ -14,6 +14,7 @@ NoteKind = Literal[
     "no_inputs",
     "lost_constraint",  # one of the model's that could not be applied
     "left_out",  # runs or inputs that cannot be used, though nothing failed
+    "scope",  # the user's filters and exclusions
     "failed_runs",
     "dependence",  # between inputs
     "heavy_tail",
@@ -32,12 +33,14 @@ class Note(str):
     columns: tuple[str, ...]
     """All that it is about, even where the text names only the first few; none if it is about the whole table."""
     text: str
+    is_minor: bool = False
+    """Too slight to change a conclusion. That is judged anew each time, and not stored."""
 
-    def __new__(cls, kind: NoteKind, columns: tuple[str, ...], text: str) -> Self:
+    def __new__(cls, kind: NoteKind, columns: tuple[str, ...], text: str, is_minor: bool = False) -> Self:
         return super().__new__(cls, text)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Note, (self.kind, self.columns, self.text)
+        return Note, (self.kind, self.columns, self.text, self.is_minor)
 
     def __str__(self) -> str:
         return self.text

@@ -47,6 +47,8 @@ class Sample:
     """Inputs declared to be dependent, with the correlation of their normal scores where that describes it."""
     as_planned: bool = False
     """The runs were drawn here and none failed, so there is no other dependence."""
+    is_filtered: bool = False
+    """A filter has changed the inputs' distribution, so neither a design nor a further declaration would fit."""
     blocks: Blocks | None = None
     """All runs, where they form a design."""
     weights: Vector | None = None

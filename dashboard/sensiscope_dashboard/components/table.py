@@ -12,6 +12,7 @@ from sensiscope.results import Estimate
 from sensiscope.study.export import to_csv
 from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.components.graph import file_name
+from sensiscope_dashboard.naming import Label, Naming
 
 ROW_HEIGHT = 34
 _ROWS_WITHOUT_SCROLLING = 15
@@ -41,16 +42,52 @@ def grid(columns: list[dict[str, Any]], rows: int, options: dict[str, Any] | Non
 
 
 def width_for(*texts: str) -> int:
-    return min(330, max(64, int(6.9 * max(map(len, texts))) + 28))
+    return min(330, max(64, int(7.4 * max(map(len, texts))) + 28))
 
 
-class Table(html.Div):
-    """It keeps its cells, for a report and a workbook."""
+class Exportable(html.Div):
+    """It keeps its numbers, for a workbook."""
 
     heading: str
+    frame: pd.DataFrame
+
+
+class Table(Exportable):
+    """Its grid is made when the page is relabelled. Downloads keep the full names."""
+
     header: Sequence[str]
     cells: Sequence[Sequence[Cell]]
-    frame: pd.DataFrame
+
+    def draw(self, naming: Naming) -> None:
+        """Fields go by position, since AG Grid reads a dot in a name as a path."""
+        header, cells = self.header, self.cells
+        self.header = [naming.said(name) for name in header]
+        self.cells = [[_relabelled(cell, naming) for cell in row] for row in cells]
+        columns = []
+        for k, name in enumerate(self.header):
+            own = [row[k] for row in self.cells]
+            width = width_for(f"{name[:22]}  ", *map(text_of, own))
+            columns.append(
+                {
+                    "headerName": name,
+                    "headerTooltip": _in_full(header[k]) if name != _in_full(header[k]) else None,
+                    "field": f"value{k}",
+                    "tooltipField": f"full{k}",
+                    "minWidth": width if k else min(width, 230),
+                    "flex": width,
+                    "valueFormatter": {"function": f"params.data.text{k}"},
+                    "cellDataType": False,
+                    "wrapHeaderText": True,
+                    "autoHeaderHeight": True,
+                    **({} if all(isinstance(cell, str) for cell in own) else {"type": "rightAligned"}),
+                }
+            )
+        data: list[dict[str, Any]] = [{} for _ in cells]
+        for found, row, before in zip(data, self.cells, cells, strict=True):
+            for k, (cell, full) in enumerate(zip(row, map(_in_full, before), strict=True)):
+                found[f"text{k}"], found[f"value{k}"] = _parts(cell)
+                found |= {f"full{k}": full} if full != text_of(cell) or len(full) > 30 else {}
+        self.children = [grid(columns, len(cells), {"tooltipShowMode": "standard"}, rowData=data), csv_link(self)]
 
 
 def text_of(cell: Cell) -> str:
@@ -58,43 +95,22 @@ def text_of(cell: Cell) -> str:
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Any:
-    """Fields go by position, since AG Grid reads a dot in a name as a path."""
-    columns = []
-    for position, name in enumerate(header):
-        cells = [row[position] for row in rows]
-        shown = list(map(text_of, cells))
-        width = width_for(f"{name}  ", *shown)
-        column: dict[str, Any] = {
-            "headerName": name,
-            "headerTooltip": name,
-            "field": f"value{position}",
-            "tooltipField": f"text{position}",
-        }
-        column |= {
-            "minWidth": width if position else min(width, 180),
-            "flex": width,
-            "valueFormatter": {"function": f"params.data.text{position}"},
-            "cellDataType": False,
-        }
-        columns.append(column | ({} if all(isinstance(cell, str) for cell in cells) else {"type": "rightAligned"}))
-    data = [
-        {
-            f"{part}{k}": value
-            for k, cell in enumerate(row)
-            for part, value in zip(("text", "value"), _parts(cell), strict=True)
-        }
-        for row in rows
-    ]
-    frame = _frame(header, rows)
-    href = "data:text/csv;base64," + base64.b64encode(to_csv(frame)).decode()
-    save = controls.download("Download CSV", href, f"{file_name(title)}.csv", "small")
-    drawn = Table(
-        [grid(columns, len(rows), rowData=data), save],
-        className="table",
-        id=f"table-{file_name(title)}".replace(".", "-"),
-    )
-    drawn.heading, drawn.header, drawn.cells, drawn.frame = title, header, rows, frame
+    drawn = Table(className="table", id=f"table-{file_name(title)}".replace(".", "-"))
+    drawn.heading, drawn.header, drawn.cells, drawn.frame = title, header, rows, frame_of(header, rows)
     return drawn
+
+
+def csv_link(numbers: Exportable) -> Any:
+    href = "data:text/csv;base64," + base64.b64encode(to_csv(numbers.frame)).decode()
+    return controls.download("Download CSV", href, f"{file_name(numbers.heading)}.csv", "small")
+
+
+def _relabelled(cell: Cell, naming: Naming) -> Cell:
+    return naming.said(cell) if isinstance(cell, str) else cell
+
+
+def _in_full(cell: Cell) -> str:
+    return cell.name if isinstance(cell, Label) else text_of(cell)
 
 
 def _parts(cell: Cell) -> tuple[str, Any]:
@@ -103,11 +119,11 @@ def _parts(cell: Cell) -> tuple[str, Any]:
     return cell[0], cell[1].value if isinstance(cell[1], Estimate) else cell[1]
 
 
-def _frame(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> pd.DataFrame:
+def frame_of(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> pd.DataFrame:
     columns = []
-    for position, name in enumerate(header):
+    for position, name in enumerate(map(_in_full, header)):
         cells = [row[position] for row in rows]
-        columns.append(pd.Series([_parts(cell)[1] for cell in cells], name=name))
+        columns.append(pd.Series([_in_full(c) if isinstance(c, str) else _parts(c)[1] for c in cells], name=name))
         found = [None if isinstance(cell, str) else cell[1] for cell in cells]
         if any(isinstance(value, Estimate) for value in found):
             columns += [

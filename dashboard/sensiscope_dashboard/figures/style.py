@@ -1,6 +1,8 @@
 """What all figures share: colours, templates, and the one way in which users' text enters a figure."""
 
 import base64
+import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,6 +13,7 @@ from sensiscope.arrays import Vector
 from sensiscope.study import Study
 from sensiscope.study.input_ranking import ranked_inputs
 from sensiscope.wording import shortened
+from sensiscope_dashboard.naming import Naming
 
 Figure = dict[str, Any]
 
@@ -29,13 +32,25 @@ DIVERGING = [
     [1, "rgb(47,110,214)"],
 ]
 SEQUENTIAL = [[0, "rgba(76,110,245,0.06)"], [1, "rgba(76,110,245,0.6)"]]
-LONGEST_LABEL = 28
+LONGEST_LABEL = 30
+_LOG_AXIS = {"type": "log", "dtick": 1}
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
 
 
 def text(words: str, most: int = 60) -> str:
     """Plotly would read tags, entities, %{templates} and $TeX$."""
     return shortened(words, most).translate(_ENTITIES)
+
+
+def wrapped(words: str, width: int, lines: int = 2) -> str:
+    """Broken at spaces and underscores, and cut in the middle if that takes too many lines."""
+    for most in range(width * lines, 0, -1):
+        broken = textwrap.wrap(
+            shortened(words, most).replace("_", "_\t"), width + 1, expand_tabs=False, replace_whitespace=False
+        )
+        if len(broken) <= lines:
+            break
+    return "<br>".join(text(line.replace("\t", ""), 99) for line in broken)
 
 
 def bare_text(words: str, most: int = 60) -> str:
@@ -45,22 +60,43 @@ def bare_text(words: str, most: int = 60) -> str:
 
 @dataclass(frozen=True)
 class Look:
-    """How one study's columns are named and coloured."""
+    """How one study's columns are named, coloured and scaled."""
 
     study: Study
     colours: dict[str, str]
+    naming: Naming
+    is_logarithmic: bool = False
+    """For the columns that span decades."""
+
+    def short(self, name: str) -> str:
+        return self.study.labels.get(name, name)
 
     def title(self, name: str, most: int = 60) -> dict[str, Any]:
         return {"text": text(self.study.label(name), most), "standoff": 8}
 
+    def is_log(self, name: str) -> bool:
+        return self.is_logarithmic and spans_decades(self.study, name)
+
     def axis(self, name: str, most: int = 60) -> dict[str, Any]:
         levels = self.study.levels(name)
         ticks = named_ticks(levels, 14) | {"range": [-0.5, len(levels) - 0.5]} if 0 < len(levels) <= 12 else {}
-        return {"title": self.title(name, most), **ticks}
+        return {"title": self.title(name, most), **ticks, **(_LOG_AXIS if self.is_log(name) else {})}
 
     def bare_ticks(self, name: str) -> dict[str, Any]:
         levels = self.study.levels(name)
         return {"tickvals": list(range(len(levels))), "ticktext": [bare_text(k, 14) for k in levels]} if levels else {}
+
+    def rows(self, names: Sequence[str], most: int = LONGEST_LABEL) -> dict[str, Any]:
+        return row_axis([self.short(name) for name in names], most)
+
+
+def spans_decades(study: Study, name: str) -> bool:
+    """A few values near 0, as of a uniform input from 0, are no decades."""
+    values = study.values(name)[:20_000]
+    values = values[np.isfinite(values)]
+    if study.is_text(name) or len(values) < 5 or np.nanmin(study.values(name)) <= 0:
+        return False
+    return bool(values.max() >= 50 * values.min() and np.median(values) < 0.25 * values.max())
 
 
 @lru_cache(maxsize=4)
@@ -68,7 +104,7 @@ def look_of(study: Study) -> Look:
     """With more inputs than colours, the inputs that matter get the distinct ones."""
     few = len(study.inputs) <= len(PALETTE)
     order = study.inputs if few else ranked_inputs(study, [*study.scalars, *study.responses[::-10]][:100])
-    return Look(study, {name: _colour(position) for position, name in enumerate(order)})
+    return Look(study, {name: _colour(position) for position, name in enumerate(order)}, Naming(study))
 
 
 def _colour(position: int) -> str:

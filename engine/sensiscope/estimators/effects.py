@@ -1,14 +1,17 @@
 """Sobol' functions: the mean of the response given one input, or what two inputs add together."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from sensiscope.arrays import Matrix, Vector
+from sensiscope.arrays import Matrix, Vector, subset
 from sensiscope.errors import NotApplicableError
+from sensiscope.estimators import direction
+from sensiscope.estimators.direction import Direction
+from sensiscope.estimators.local_effects import accumulated
 from sensiscope.probability.marginals import Marginal, is_continuous, quantile
 from sensiscope.probability.weighting import resampled
 from sensiscope.results import DRAWN_ONLY, Estimate, Result, Z
@@ -23,6 +26,9 @@ ADDITIVE = 0.9
 """With first-order indices that sum to more than this, the curves are nearly the whole story."""
 _MOST_CURVES, _MOST_MAPS = 24, 4
 _CURVE_POINTS, _MAP_POINTS = 81, 41
+_WITH_OTHERS = 0.25
+"""With this part of its total index in interactions, an input's mean curve may hide the way that it acts."""
+_PROBED_RUNS, _PROBES = 100, np.linspace(0.05, 0.95, 7)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,9 @@ class EffectCurve:
     bin_error: Vector
     levels: tuple[str, ...]
     continuous: bool
+    direction: Direction = field(default="unknown", metadata=DRAWN_ONLY)
+    alone: Vector | None = field(default=None, metadata=DRAWN_ONLY)
+    """Of a dependent input: its effect with the others held, where the runs can show that."""
 
 
 @dataclass(frozen=True)
@@ -96,12 +105,18 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
     model = Tabulated(surrogate.parts, marginals)
     tied = {name for block in indices.blocks for name in block}
     curves = {}
-    for name in sorted(indices.first, key=lambda name: -getattr(indices.first[name], "value", 0))[:_MOST_CURVES]:
+    ranked = sorted(indices.first, key=lambda name: -getattr(indices.first[name], "value", 0))
+    for name in (name for place, name in enumerate(ranked) if place < _MOST_CURVES or name in indices.drivers):
         column = runs.names.index(name)
         x = grid(marginals[column], runs.x[:, column], _CURVE_POINTS)
         # Averaging the surrogate over the others would ignore that they move with a dependent input.
         own = None if name in tied else model.main_effect(column)[model.nearest(column, x)].round(12)
-        curves[name] = _curve(runs, surrogate, column, x, own, is_continuous(marginals[column]))
+        curve = _curve(runs, surrogate, column, x, own, is_continuous(marginals[column]))
+        if name in tied and name in indices.drivers and not curve.levels:
+            moved = [runs.names.index(k) for k in dict.fromkeys([name, *indices.together(name)])]
+            block = next([runs.names.index(k) for k in block] for block in indices.blocks if name in block)
+            curve = replace(curve, alone=accumulated(surrogate, runs.x, moved, block, x))
+        curves[name] = replace(curve, direction=_direction(runs, indices, model, column, curve, name in tied))
     maps = []
     for interaction in [pair for pair in indices.second if pair.value >= 0.01 and pair.low > 0][:_MOST_MAPS]:
         columns = [runs.names.index(name) for name in interaction.inputs]
@@ -115,6 +130,29 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
     total = sum(estimate.value for estimate in indices.first.values() if estimate)
     mean = surrogate.mean + surrogate.spread * _centre(runs)
     return Effects(mean=mean, curves=curves, maps=maps, first_order_sum=total, levels=runs.levels)
+
+
+def _direction(
+    runs: Sample, indices: Sobol, model: Tabulated, column: int, curve: EffectCurve, tied: bool
+) -> Direction:
+    name = runs.names[column]
+    if curve.levels or name not in indices.drivers:
+        return "levels" if curve.levels else "unknown"
+    if curve.alone is not None:
+        assert indices.surrogate
+        error = Z * indices.surrogate.spread * np.std(runs.standard_y - indices.surrogate.held_out) * runs.runs**-0.4
+        return direction.of_curve(curve.alone, curve.alone - error, curve.alone + error)
+    on_average = direction.of_curve(curve.value, curve.low, curve.high)
+    first, total = indices.first[name], indices.total[name]
+    if tied or not (first and total) or total.value - first.value < _WITH_OTHERS * total.value:
+        return on_average
+    # Some runs, each moved along this input alone.
+    marginal = model.marginals[column]
+    probes = quantile(marginal, _PROBES) if is_continuous(marginal) else curve.x
+    points = np.repeat(runs.x[subset(runs.runs, _PROBED_RUNS)], len(probes), axis=0)
+    points[:, column] = np.resize(probes, len(points))
+    one_by_one = direction.of_steps(np.diff(model.predict(points).reshape(-1, len(probes))))
+    return "both" if one_by_one == "both" and total.low > 0 else on_average
 
 
 def _centre(runs: Sample) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -15,6 +16,7 @@ from sensiscope.results import Estimate, Z
 from sensiscope.sample import Sample
 from sensiscope.sobol.input_model import InputModel
 from sensiscope.sobol.result import Sobol
+from sensiscope.sobol.surrogates.portable import portable
 
 _DRAWS = 4096
 
@@ -42,6 +44,12 @@ class Explorer:
     def residuals(self) -> Vector:
         return self.surrogate.spread * (self.runs.standard_y - self.surrogate.held_out)
 
+    @property
+    def band(self) -> tuple[float, float]:
+        """About a prediction, it holds 95% of the errors out of fold."""
+        low, high = np.quantile(self.residuals, [0.025, 0.975])
+        return min(float(low), 0.0), max(float(high), 0.0)
+
     def values(self, name: str) -> Vector:
         return self.sample.x[:, self.sample.names.index(name)]
 
@@ -58,12 +66,24 @@ class Explorer:
         count = len(next(iter(columns.values())))
         points = np.empty((count, len(self.runs.names)), order="F")
         for column, name in enumerate(self.runs.names):
-            points[:, column] = columns[name] if name in columns else self.middle(name)
-            if name in self.runs.levels:
-                own = self.runs.levels[name]
-                codes = np.array([own.index(level) if level in own else np.nan for level in self.sample.levels[name]])
-                points[:, column] = codes[points[:, column].astype(int)]
+            points[:, column] = self._coded(name, columns[name] if name in columns else np.array([self.middle(name)]))
         return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
+
+    def portable(self, grids: Mapping[str, Vector]) -> dict[str, Any]:
+        """On these values of some inputs, with the others at their medians. It is undefined at any ``gaps``."""
+        names = self.runs.names
+        coded = {names.index(k): (at, self._coded(k, grid)) for at, (k, grid) in enumerate(grids.items()) if k in names}
+        used = [k for k in self.surrogate.columns if k not in coded]
+        held = np.zeros(len(names))
+        held[used] = [self._coded(names[k], np.array([self.middle(names[k])]))[0] for k in used]
+        gaps = [[at, int(k)] for at, grid in coded.values() for k in np.flatnonzero(np.isnan(grid))]
+        moving = {column: (at, np.nan_to_num(grid)) for column, (at, grid) in coded.items()}
+        return portable(self.surrogate, moving, held) | {"gaps": gaps, "band": list(self.band)}
+
+    def _coded(self, name: str, values: Vector) -> Vector:
+        if not (own := self.runs.levels.get(name)):
+            return values
+        return np.array([own.index(k) if k in own else np.nan for k in self.sample.levels[name]])[values.astype(int)]
 
     def what_if(self, name: str, factor: float, seed: int = 0) -> WhatIf:
         """The scatter of one input is multiplied by ``factor``, about its mean."""

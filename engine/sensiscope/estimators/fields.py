@@ -13,12 +13,16 @@ import pandas as pd
 
 from sensiscope.arrays import ROUND_OFF, Matrix, Progress, Vector, no_progress, standardize, subset
 from sensiscope.errors import NotApplicableError
+from sensiscope.estimators import direction
+from sensiscope.estimators.direction import Direction
 from sensiscope.fields.values import FieldValues
+from sensiscope.probability.marginals import is_continuous, quantile
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, estimates_frame, index_text, plain
 from sensiscope.sample import Sample
 from sensiscope.sobol.decomposition.deviations import deviations, even_numbers
 from sensiscope.sobol.decomposition.recipes import Recipes
 from sensiscope.sobol.error_budget.of_runs import hidden_first_order
+from sensiscope.sobol.estimators.binning import bins_of
 from sensiscope.sobol.indices import Grade
 from sensiscope.sobol.input_model import InputModel
 from sensiscope.sobol.methods import sobol
@@ -58,6 +62,8 @@ class Field(Result):
     """A row per place and a column per input; NaN where the response does not vary."""
     left: Vector = field(metadata=DRAWN_ONLY, repr=False)
     variances: Vector = field(metadata=DRAWN_ONLY, repr=False)
+    directions: dict[str, Direction] = field(metadata=DRAWN_ONLY, repr=False)
+    """Over all places, each by its spread."""
     leading: Sobol = field(metadata=DRAWN_ONLY, repr=False)
     """Of the first component."""
 
@@ -120,7 +126,8 @@ def field_indices(
         raise NotApplicableError(f"{sample.response} does not vary, so no input drives it.")
     values, places = replace(values, known=varying), np.flatnonzero(varying)
     # Standardised, so that places with little variance are followed as closely as the others.
-    some = standardize(values.at(places[subset(len(places), _MOST_PLACES, seed)]))
+    sampled = places[subset(len(places), _MOST_PLACES, seed)]
+    some = standardize(values.at(sampled))
     scores, sizes, _ = np.linalg.svd(some, full_matrices=False)
     sample = replace(sample, y=scores[:, 0] * sizes[0])
     leading, input_model = sobol(sample, seed=seed), InputModel.of(sample)
@@ -130,7 +137,8 @@ def field_indices(
     for surrogate in _of_other_components(input_model, scores, sizes, seed, progress):
         surrogates.append(surrogate)
         held_out.append(surrogate.held_out)
-    covariances = _covariances(input_model, surrogates, seed)
+    models = [Tabulated(surrogate.parts, input_model.marginals) for surrogate in surrogates]
+    covariances = _covariances(input_model, models, seed)
     parts = (
         _split(input_model, standardize(y), scores, np.column_stack(held_out), covariances) for _, y in values.blocks()
     )
@@ -158,6 +166,8 @@ def field_indices(
         everywhere[varying] = found
         return everywhere
 
+    loadings = scores[:, : len(models)].T @ some * (spreads[sampled] / spreads.max())
+    directions = _directions(input_model, models, scores, loadings, *overall)
     reasons = [_explained(len(surrogates), unexplained), f"The weighted indices are known to within {reach:.2g}."]
     if rough := int(np.sum(left > STILL_RANKS)):
         reasons.append(f"At {rough:,} of the {len(left):,} places, over a fifth of the variance is unexplained.")
@@ -174,6 +184,7 @@ def field_indices(
         totals=Shares(*map(placed, vars(totals).values())),
         left=placed(left),
         variances=np.minimum(spreads, 1e150) ** 2,
+        directions=directions,
         leading=replace(leading, surrogate=None),
     )
 
@@ -213,10 +224,9 @@ def _of_other_components(
         yield surrogate
 
 
-def _covariances(input_model: InputModel, surrogates: list[Surrogate], seed: int) -> Matrix:
+def _covariances(input_model: InputModel, models: list[Tabulated], seed: int) -> Matrix:
     """Between the components: of the whole surrogates, of each input's first-order effect, and of each total one."""
     count, joint = len(input_model.marginals), input_model.joint()
-    models = [Tabulated(surrogate.parts, input_model.marginals) for surrogate in surrogates]
     acting = {column for model in models for column in model.columns}
     acting |= {column for block in input_model.blocks if acting & set(block) for column in block}
     ranked = sorted(acting)
@@ -227,6 +237,28 @@ def _covariances(input_model: InputModel, surrogates: list[Surrogate], seed: int
         products += one @ other.swapaxes(1, 2) / _POINTS
     wanted = np.r_[0, *(recipes.rows[recipes.measures[name]] for name in ("first", "total"))]
     return np.tensordot(recipes.weights[wanted], products, 1)
+
+
+def _directions(
+    input_model: InputModel, models: list[Tabulated], scores: Matrix, loadings: Matrix, first: Shares, total: Shares
+) -> dict[str, Direction]:
+    """From each input's Sobol' function at every place; for a dependent input, from the means of the runs in bins."""
+    sample, found = input_model.sample, dict[str, Direction]()
+    for column in np.flatnonzero((first.low > 0) | (total.low > 0) | sample.categorical).tolist():
+        name, marginal = sample.names[column], input_model.marginals[column]
+        if sample.categorical[column]:
+            found[name] = "levels"
+        elif any(column in block for block in input_model.blocks):
+            bins = bins_of(sample.x[:, column], 4)
+            means = [scores[bins == k, : len(models)].mean(axis=0) for k in range(bins.max() + 1)]
+            found[name] = direction.of_steps(np.diff(means, axis=0) @ loadings) if first.low[column] else "unknown"
+        elif first.low[column] > 0 and first.value[column] > total.value[column] / 2:
+            probes = (
+                quantile(marginal, np.linspace(0.05, 0.95, 7)) if is_continuous(marginal) else marginal.quadrature[0]
+            )
+            curves = [model.rough_main_effect(column)[model.nearest(column, probes)] for model in models]
+            found[name] = direction.of_steps(np.diff(curves).T @ loadings)
+    return found
 
 
 def _with_intervals(index: Matrix, hidden: Matrix, more: Matrix | int, leading_reach: float, floor: float) -> Shares:

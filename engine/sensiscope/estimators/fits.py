@@ -60,7 +60,7 @@ class Fits(Result):
     def to_rows(self) -> list[list[str]]:
         least = self.fits[0].bic
         rows = [[f.family, f.parameters_text, number(f.ks), f.p_text, f"{f.bic - least:,.1f}"] for f in self.fits]
-        return [["Family", "Parameters", "Largest gap", "p-value", "BIC above best"], *rows]
+        return [["Family", "Parameters", "Kolmogorov-Smirnov statistic", "p-value", "BIC above best"], *rows]
 
 
 def fit_distributions(name: str, values: Vector, *, seed: int = 0, progress: Progress = no_progress) -> Fits:

@@ -18,13 +18,13 @@ TITLES = {
     "mean": "Mean",
     "std": "Standard deviation",
     "skewness": "Skewness",
-    "min": "Least",
+    "min": "Min",
     "q05": "5% quantile",
     "q25": "25% quantile",
     "median": "Median",
     "q75": "75% quantile",
     "q95": "95% quantile",
-    "max": "Greatest",
+    "max": "Max",
     "feasible": "Share feasible",
 }
 
@@ -133,7 +133,7 @@ def summarize_weighted(name: str, values: Vector, weights: Vector, met: Vector |
     rows = rows[np.argsort(values[rows], kind="stable")]
     y, shares = values[rows], weights[rows] / (weights[rows].sum() or 1)
     if not varies(y):
-        return summarize(name, y)
+        return summarize(name, y, met)
     student = float(stats.t.ppf(0.975, max(effective_runs(shares) - 1, 2)))
     mean, error = weighted_mean(y, shares)
     scaled = (y - mean) / np.ptp(y)

@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
-from sensiscope.expressions import Reduction, Vocabulary
+from sensiscope.expressions import Levels, Reduction, Vocabulary
 from sensiscope.fields.family import Family
 from sensiscope.fields.values import FieldValues
 
 _BLOCK_CELLS = 2_000_000
 
 
-def vocabulary(columns: list[str], families: Mapping[str, Family]) -> Vocabulary:
-    return Vocabulary(columns, {name: family.extent for name, family in families.items()})
+def vocabulary(columns: list[str], families: Mapping[str, Family], levels: Levels | None = None) -> Vocabulary:
+    return Vocabulary(columns, {name: family.extent for name, family in families.items()}, levels or {})
 
 
 def reduced(reduction: Reduction, families: Mapping[str, Family], column: Callable[[str], Vector], runs: int) -> Vector:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sensiscope import expressions
 from sensiscope.arrays import Matrix, Vector
+from sensiscope.conditions import Threshold, comparison, threshold_between
 from sensiscope.errors import SensiscopeError
 from sensiscope.expressions import Expression
 
@@ -25,6 +26,10 @@ class Mode:
     left: Expression
     sign: str
     right: Expression
+
+    @property
+    def threshold(self) -> Threshold | None:
+        return threshold_between(self.left, self.sign, self.right)
 
     def margin(self, columns: Columns, runs: int) -> Vector:
         gap = self.left.evaluate(columns, runs) - self.right.evaluate(columns, runs)
@@ -63,16 +68,10 @@ class LimitState:
         return list(dict.fromkeys(name for mode in self.modes for name in (*mode.left.columns, *mode.right.columns)))
 
     @property
-    def threshold(self) -> tuple[str, str, float] | None:
-        """The column, the sign and the number, if that is all there is to it."""
-        (mode, *others), column = self.modes, self.columns[0]
-        if others or mode.sign in ("==", "!="):
-            return None
-        mirrored = mode.sign.translate(str.maketrans("<>", "><"))
-        for one, sign, other in ((mode.left, mode.sign, mode.right), (mode.right, mirrored, mode.left)):
-            if one.steps == (column,) and not other.columns:
-                return column, sign, float(other.evaluate(lambda _: np.empty(0), 1)[0])
-        return None
+    def threshold(self) -> Threshold | None:
+        """If that is all there is to it."""
+        mode, *others = self.modes
+        return None if others else mode.threshold
 
     @property
     def hints(self) -> list[str]:
@@ -113,10 +112,6 @@ def breach_of(constraints: Sequence[str], known: Collection[str] | None = None) 
             simple = LimitState.parse(text, known or re.findall(r"^[^\W\d]\w*", text)).threshold
         texts.append(comparison(simple[0], _OPPOSITE[simple[1]], simple[2]) if simple else f"not ({text})")
     return " or ".join(texts)
-
-
-def comparison(column: str, sign: str, number: float) -> str:
-    return f"{expressions.quoted(column)} {sign} {number:.15g}"
 
 
 _ZERO = expressions.parse("0", ())

@@ -19,7 +19,7 @@ class Offer:
 
 
 def offer_for(input_model: InputModel, indices: Indices) -> Offer | None:
-    if not (indices.surrogate and (declarations := input_model.resembled)):
+    if input_model.sample.is_filtered or not (indices.surrogate and (declarations := input_model.resembled)):
         return None
     columns = {input_model.sample.names.index(name) for name in declarations}
     narrowed = (

@@ -86,7 +86,11 @@ class Sobol(Result):
         return max(self.ranked, key=lambda name: getattr(self.budgeted_estimate(name), "reach", 0))
 
     def budgeted_estimate(self, name: str) -> Estimate | None:
-        return self._of_twins(getattr(self, self.budgeted[name]), self.together(name))
+        return self.joint(self.budgeted[name], name)
+
+    def joint(self, measure: str, name: str) -> Estimate | None:
+        """Of the input together with any that carry the same information."""
+        return self._of_twins(getattr(self, measure), self.together(name))
 
     def importance(self, name: str) -> float:
         measures = (self.shapley, self.first) if self.dependent else (self.total, self.first)

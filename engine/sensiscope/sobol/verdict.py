@@ -129,7 +129,9 @@ def _of_width(input_model: InputModel, indices: Indices) -> Reason:
     measure, column = indices.widest()
     term = next(iter(indices.budget(measure).terms(column)))
     step, parts = step_for(term, reach, runs), indices.budget(measure).by_distribution
-    if term == "distributions" and len(parts) > 1:
+    if term == "distributions" and input_model.sample.is_filtered:
+        step = step_for("sampling", reach, runs)
+    elif term == "distributions" and len(parts) > 1:
         step += f" That of {input_model.sample.names[max(parts, key=lambda k: parts[k][column])]} matters most."
     text = (
         f"The widest interval, that of {input_model.sample.names[column]}, reaches {upper_limit(reach)} from its index"

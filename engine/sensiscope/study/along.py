@@ -56,6 +56,19 @@ def meaning_of(study: "Study", name: str) -> str:
     return ("greatest magnitude" if array.mesh else "last value") if (array := study.arrays.get(name)) else ""
 
 
+def label_of(study: "Study", name: str, as_a_whole: bool) -> str:
+    short = study.labels.get(name, name)
+    title = f"{short}, {meaning}" if not as_a_whole and (meaning := meaning_of(study, name)) else short
+    unit = unit_of(study, name)
+    return title if not unit or f"[{unit}]" in short or f"({unit})" in short else f"{title} [{unit}]"
+
+
+def unit_of(study: "Study", name: str) -> str:
+    units, family = study.settings.units, study.families.get(name)
+    relative = family.columns[0] if family else name.rpartition("_")[0] if study.plan else name
+    return units.get(name) or (units.get(relative, "") if family or relative in study.families else "")
+
+
 def subject_of(study: "Study", name: str) -> str:
     """For a sentence, which must not seem to speak of a whole history or field."""
     return f"the {meaning} of {name}" if (meaning := meaning_of(study, name)) else name

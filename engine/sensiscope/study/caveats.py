@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sensiscope.arrays import varies
+from sensiscope.arrays import Mask, varies
 from sensiscope.notes import Note
-from sensiscope.study import along, designed, failures
+from sensiscope.study import along, designed, failures, scope
 from sensiscope.wording import counted, listed, shortened
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 SHOWN_AS_CAVEATS = ("left_out", "warning", "project")
 """Kinds of reading notes."""
+_FEW = 0.02
+"""The share of the runs whose loss is a minor matter."""
 
 
 def caveats_of(study: "Study") -> list[Note]:
@@ -34,7 +36,8 @@ def caveats_of(study: "Study") -> list[Note]:
     if not study.inputs:
         found.append(Note("no_inputs", (), "No column is an input yet. Choose them under Setup, or with --input."))
     if study.runs and (constant := [name for name in study.inputs if not varies(study.values(name))]):
-        found.append(Note("left_out", tuple(constant), f"Inputs that do not vary were set aside: {listed(constant)}."))
+        text = f"Inputs that do not vary were set aside: {listed(constant)}."
+        found.append(Note("left_out", tuple(constant), text, is_minor=True))
     found += [*_of_runs_left_out(study), *along.bare_histories(study, study.constrained_columns)]
     if zeros := {name: count for name in responses if (count := failures.suspicious_zeros(study.values(name)))}:
         found.append(
@@ -57,13 +60,17 @@ def caveats_of(study: "Study") -> list[Note]:
 
 def _of_runs_left_out(study: "Study") -> Iterator[Note]:
     if gaps := [name for name in study.inputs_with_gaps if np.isnan(study.filled(name)).any()]:
-        count = counted(int((~study.has_inputs).sum()), "run")
-        yield Note("left_out", tuple(gaps), f"Left out {count} with no value for the input {listed(gaps, last='or')}.")
-    for text, kept in study.kept.items():
-        by_result = listed(name for name in study.columns_in(text) if name in study.responses)
-        bias = f" That selects runs by their result, {by_result}, so all figures describe those alone."
-        words = f"Only the runs with {text} are analysed; {int((~kept).sum()):,} of {study.runs:,} are left out."
-        yield Note("left_out", tuple(study.columns_in(text)), words + bias * bool(by_result))
+        text = f"Left out {counted(int((~study.has_inputs).sum()), 'run')} with no value for the input"
+        yield Note("left_out", tuple(gaps), f"{text} {listed(gaps, last='or')}.", _are_few(~study.has_inputs))
+    if study.restrictions:
+        yield Note("scope", tuple(k for own in study.restrictions for k in own.columns), scope.summary(study))
+    if names := study.filtered.set_aside:
+        text = f"The filter changes how {listed(names)} {'are' if names[1:] else 'is'} distributed, so the indices go"
+        yield Note("left_out", tuple(names), f"{text} by the runs that are kept, and not by what was declared.", True)
+
+
+def _are_few(runs: Mask) -> bool:
+    return bool(runs.mean() <= _FEW)
 
 
 def _of_failures(study: "Study") -> list[Note]:
@@ -73,7 +80,11 @@ def _of_failures(study: "Study") -> list[Note]:
             "failed_runs",
             (sign.response,) if sign.response else tuple(responses),
             f"{sign.runs.sum():,} of {study.runs:,} runs {sign.description} and were left out as {sign.kind}. "
-            "If they are real results, keep them under Setup.",
+            "If they are real results, keep them under Setup."
+            if sign.runs.sum() > 1
+            else f"Left out as {sign.kind}: 1 of {study.runs:,} runs, seen to {sign.description}. "
+            "If it is a real result, keep it under Setup.",
+            _are_few(sign.runs),
         )
         for sign in study.accepted_signs
     ]
@@ -95,8 +106,10 @@ def _of_failures(study: "Study") -> list[Note]:
                     tuple(names),
                     f"{failed.sum():,} of {study.runs:,} runs failed or had no value for {where}: "
                     f"left out{'' if len(names) == len(responses) else ' there alone'}.",
+                    _are_few(failed),
                 )
             )
         subject = "" if len(names) == len(responses) else f" of {listed(names, 3)}"
-        found.append(failures.dependence_note(failed[study.complete], inputs, categorical, names, subject))
+        if failed[study.in_scope].any():
+            found.append(failures.dependence_note(failed[study.complete], inputs, categorical, names, subject))
     return found

@@ -6,6 +6,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MOST_LEVELS
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.marginals import is_categorical
+from sensiscope.study.labels import LONGEST
 from sensiscope.study.settings import ROLES
 from sensiscope.wording import listed
 
@@ -38,6 +39,12 @@ def check_inputs(study: "Study") -> None:
     for name, array in study.arrays.items():
         if name not in study.table or study.is_text(name) or len(array.values) != study.runs:
             raise SensiscopeError(f"The values of {name} do not fit the table of runs.")
+    labels = study.settings.labels
+    for name, label in labels.items():
+        if not (isinstance(label, str) and 0 < len(label) <= LONGEST):
+            raise SensiscopeError(f"A label has up to {LONGEST} characters. Shorten that of {name}.")
+        if other := next((k for k in study.columns if k != name and label in (k, labels.get(k))), None):
+            raise SensiscopeError(f"“{label}” already stands for the column {other}. Choose another label.")
     for group, members in study.settings.input_groups.items():
         if unknown := [name for name in members if name not in study.table]:
             raise SensiscopeError(f"The group {group} names {listed(unknown)}, which the table does not have.")

@@ -155,11 +155,12 @@ def dependence_note(
     """Whether the failed runs are a random share. If not, results describe only the region where runs survive."""
     if min(failed.sum(), (~failed).sum()) < 5:
         few = f"Too few runs {'failed' if failed.sum() < 5 else 'survived'}"
-        return Note("failed_runs", tuple(responses), f"{few} to tell whether failure{subject} depends on the inputs.")
+        text = f"{few} to tell whether failure{subject} depends on the inputs."
+        return Note("failed_runs", tuple(responses), text, is_minor=True)
     rows = subset(len(failed), 50_000)
     drivers = associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
     if drivers:
         text = f"Failure{subject} depends on {listed(drivers)}, so the results describe the surviving runs only."
     else:
         text = f"The {counted(int(failed.sum()), 'failure')}{subject} show no dependence on the inputs."
-    return Note("failed_runs", (*responses, *drivers), text)
+    return Note("failed_runs", (*responses, *drivers), text, is_minor=not drivers)

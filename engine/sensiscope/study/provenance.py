@@ -19,6 +19,7 @@ from sensiscope.probability.rounding import roundest_between
 from sensiscope.probability.weighting import effective_runs
 from sensiscope.sample import Caution
 from sensiscope.study.project import Project
+from sensiscope.study.scope import runs_text
 from sensiscope.wording import counted, listed, number
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def _of_search(study: "Study", project: Project) -> Stages | None:
         return None
     how = f" in {len(iterations):,} iterations" * bool(iterations.size)
     text, names = f"An optimiser chose these runs{how}, so they crowd together.", tuple(study.inputs)
-    if {*names} <= {*study.settings.distributions}:
+    if {*names} <= {*study.filtered.distributions}:
         text += f" {_AS_DECLARED}"
         # The surrogate is judged on the runs that are spread out, since it does best where the others crowd.
         if iterations.size:
@@ -118,7 +119,7 @@ def _of_changes(study: "Study") -> Stages | None:
         )
     rows = order[:at] if is_first else order[at:]
     wider = None if change.wider is None else np.isin(np.arange(study.runs), rows)
-    if {*changed} <= {*study.settings.distributions}:
+    if {*changed} <= {*study.filtered.distributions}:
         text += f" {_AS_DECLARED}"
         return Stages(Caution(tuple(changed), text, _CONFIRM), wider)
     if wider is None:
@@ -146,10 +147,6 @@ def _is_extreme(late: Vector, early: Vector) -> bool:
     )
 
 
-def _by_number(rows: Vector) -> str:
-    return f"{'Runs' if len(rows) > 1 else 'Run'} {listed(f'{row + 1:,}' for row in rows)}"
-
-
 def far_runs(name: str, values: Vector) -> Caution | None:
     """A few runs beyond a gap that is several times the range of all the others."""
     some = values[:: len(values) // 500 + 1]
@@ -173,7 +170,7 @@ def far_runs(name: str, values: Vector) -> Caution | None:
     limits += [f"{quoted(name)} < {roundest_between(high, highs[above + 1]):.12g}"] if above < most else []
     condition, several = " and ".join(limits), len(rows) > 1
     text = (
-        f"{_by_number(rows)} {'have' if several else 'has'} "
+        f"{runs_text(rows, 6).capitalize()} {'have' if several else 'has'} "
         f"{listed(map(number, values[rows]))} in {name}, far from all others ({number(low)} to {number(high)})."
     )
     doubt = "If those values are wrong, leave the runs" if several else "If that value is wrong, leave the run"
@@ -188,7 +185,7 @@ def _of_early_ends(study: "Study") -> Iterator[Caution]:
     known = ends[np.isfinite(ends)]
     if known.size and np.median(known) == (end := known.max()) and (early := np.flatnonzero(ends < end)).size:
         whose = "their" if early[1:].size else "its"
-        text = f"{_by_number(early)} ended before {axis} reached {number(end)}, so {whose} results"
+        text = f"{runs_text(early, 6).capitalize()} ended before {axis} reached {number(end)}, so {whose} results"
         condition = f"{quoted(axis)} >= {end:.15g}"
         step = f"If such runs broke off, leave them out under Setup, or with {where_option(condition)}."
         yield Caution((axis,), f"{text} are from an earlier time, and not in the histories.", step, remedy=condition)

@@ -18,7 +18,7 @@ def sample_of(study: "Study", response: str, values: Vector) -> Sample:
     settings, weights, wider = study.settings, study.weights, study.stages.wider if study.stages else None
     rows = np.flatnonzero(study.complete & np.isfinite(values) & (True if weights is None else weights > 0))
     names = tuple(name for name in study.inputs if varies(study.values(name)[rows]))
-    stated = settings.distributions
+    stated, ties = study.filtered.distributions, study.filtered.ties
     return Sample(
         response,
         names,
@@ -33,8 +33,9 @@ def sample_of(study: "Study", response: str, values: Vector) -> Sample:
             if (members := tuple(name for name in wanted if name in names))
         },
         noisy=response in settings.noisy,
-        ties={pair: correlation for pair, correlation in study.ties.items() if set(pair) <= set(names)},
+        ties={pair: correlation for pair, correlation in ties.items() if set(pair) <= set(names)},
         as_planned=_is_as_planned(study, names, response),
+        is_filtered=study.filtered.is_changed,
         blocks=study.blocks(response),
         weights=None if weights is None else weights[rows],
         reference=None if wider is None else wider[rows],
@@ -57,7 +58,7 @@ def _matrix(study: "Study", names: tuple[str, ...], rows: Vector) -> Matrix:
 
 def _is_as_planned(study: "Study", names: tuple[str, ...], response: str) -> bool:
     if study.project and study.project.is_search and study.stages:
-        return {*names} <= {*study.settings.distributions}  # how a search moves is no dependence between the inputs
+        return {*names} <= {*study.filtered.distributions}  # how a search moves is no dependence between the inputs
     if not np.isfinite(study.if_analysed(study.values(response))).all():
         return False
     if not study.plan:

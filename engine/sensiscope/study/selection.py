@@ -1,14 +1,49 @@
 """Which runs are drawn, and which are picked out by shapes on a plot. Shapes also reach runs that were not drawn."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from sensiscope.arrays import Mask, Vector, subset
+from sensiscope.conditions import comparison
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import POINTS_DRAWN
+from sensiscope.study.scope import excluded_rows
 from sensiscope.study.study import Study
+
+STATES = ("failed", "excluded", "filtered out", "infeasible", "feasible", "ok")
+
+
+@lru_cache(maxsize=2)
+def states(study: Study) -> Vector:
+    """For each run, the first position in ``STATES`` that fits it. “ok” is for a run that no constraint judges."""
+    usable = study.has_inputs.copy()
+    for name in study.responses:
+        usable &= np.isfinite(study.values(name))
+    met = np.full(study.runs, np.nan) if study.feasibility is None else study.feasibility
+    excluded = np.isin(np.arange(study.runs), list(excluded_rows(study)))
+    return np.select([~usable & ~excluded, excluded, ~study.in_scope, met == 0, met == 1], range(5), 5)
+
+
+def as_conditions(shapes: Sequence[Mapping[str, Any]], study: Study) -> list[str] | None:
+    """Of a single box, which can be said in words."""
+    if len(shapes) != 1 or "box" not in shapes[0] or any(len(ends) != 2 for ends in shapes[0]["box"].values()):
+        return None
+    found = []
+    for name, ends in shapes[0]["box"].items():
+        (low, high), values = sorted(map(float, ends)), study.values(name)
+        if levels := study.levels(name):
+            found += [comparison(name, "!=", level) for code, level in enumerate(levels) if not low <= code <= high]
+        else:
+            found += [comparison(name, ">=", low)] * bool((values < low).any())
+            found += [comparison(name, "<=", high)] * bool((values > high).any())
+    return found
+
+
+def columns_in(shapes: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for shape in shapes for name in (shape.get("box") or shape["lasso"][:2])))
 
 
 def selected(study: Study, shapes: Sequence[Mapping[str, Any]]) -> Mask:

@@ -39,6 +39,12 @@ class Settings:
     # These stay out of the text that a study's id is a hash of, so that a file keeps the id that it has had.
     where: list[str] = field(default_factory=list, repr=False)
     """Conditions that a run must meet to be analysed."""
+    subsets: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False)
+    """Selections that are analysed alone, by their titles: the ``rows``, and the ``columns`` that were brushed."""
+    excluded: dict[str, list[int]] = field(default_factory=dict, repr=False)
+    """Rows that are left out, by the user's reason."""
+    labels: dict[str, str] = field(default_factory=dict, repr=False)
+    """By column, where the user has given one."""
     weights: str = field(default="", repr=False)
     """The column that weights the runs."""
     steps: str = field(default="", repr=False)

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, Self
 
@@ -23,8 +23,9 @@ from sensiscope.fields.reducing import reduced, vocabulary
 from sensiscope.notes import Note
 from sensiscope.sample import Caution, Sample
 from sensiscope.structure import Geometry
-from sensiscope.study import along, checks, conditional, designed, failures, provenance
+from sensiscope.study import along, checks, conditional, designed, failures, provenance, scope
 from sensiscope.study.caveats import SHOWN_AS_CAVEATS, caveats_of
+from sensiscope.study.labels import labels_of
 from sensiscope.study.project import Project
 from sensiscope.study.questions import ReadingQuestion, answered
 from sensiscope.study.sampling import sample_of
@@ -46,7 +47,7 @@ class Study:
     def __post_init__(self) -> None:
         checks.check_roles(self)
         checks.check_inputs(self)
-        _ = self._derived, self._constraints, self._filters, self.ties, self.questions, self.project
+        _ = self._derived, self._constraints, self.restrictions, self.ties, self.questions, self.project
 
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=replace(self.settings, **settings))
@@ -54,9 +55,14 @@ class Study:
     def only(self, conditions: Iterable[str]) -> Self:
         """With the runs that breach these left out too. None is deleted."""
         where = list(dict.fromkeys([*self.settings.where, *conditions]))
-        study = self if where == self.settings.where else self.changed(where=where)
-        if study is not self and not np.logical_and.reduce(list(study.kept.values())).any():
-            raise SensiscopeError(f"No run has {listed(where)}. Check the condition and its units.")
+        return self if where == self.settings.where else self.narrowed(where=where)
+
+    def narrowed(self, **settings: Any) -> Self:
+        """As ``changed``, unless no run would be left."""
+        if not (study := self.changed(**settings)).in_scope.any():
+            if settings.keys() == {"where"}:
+                raise SensiscopeError(f"No run has {listed(settings['where'])}. Check the condition and its units.")
+            raise SensiscopeError("That would leave no run to analyse.")
         return study
 
     def with_roles(self, uses: Mapping[str, Use]) -> Self:
@@ -108,7 +114,7 @@ class Study:
 
     @cached_property
     def vocabulary(self) -> expressions.Vocabulary:
-        return vocabulary(self.numeric, self._reducible)
+        return vocabulary(self.numeric, self._reducible, {k: partial(self.levels, k) for k in self._texts})
 
     def behind(self, name: str) -> str:
         """The column itself; or for a reduction, one of the history or field that it reduces."""
@@ -153,13 +159,15 @@ class Study:
         """The distinct texts of a column, in the order of their codes; none for numbers."""
         return tuple(sorted(self.table[name].dropna().unique())) if self.is_text(name) else ()
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """Of the columns whose short label is not their name."""
+        groups = [*([name] for name in self.columns), self.inputs, [k for k in self.scalars if k in self.table]]
+        return labels_of(groups, self.settings.units, self.settings.labels)
+
     def label(self, name: str, *, as_a_whole: bool = False) -> str:
         """With its unit. ``as_a_whole`` is for a history or a field, rather than for the column of its name."""
-        title = f"{name}, {meaning}" if not as_a_whole and (meaning := along.meaning_of(self, name)) else name
-        units, family = self.settings.units, self.families.get(name)
-        relative = family.columns[0] if family else name.rpartition("_")[0] if self.plan else name
-        unit = units.get(name) or (units.get(relative, "") if family or relative in self.families else "")
-        return title if not unit or f"[{unit}]" in name or f"({unit})" in name else f"{title} [{unit}]"
+        return along.label_of(self, name, as_a_whole)
 
     def values(self, name: str) -> Vector:
         """A float per run: the code of a level, or NaN where the value is missing or the run failed."""
@@ -205,9 +213,6 @@ class Study:
         """The same, over the constraints that use this column."""
         return _all_met([self.constraint_values[text] for text in self.constraints_on(name)])
 
-    def columns_in(self, condition: str) -> list[str]:
-        return list(map(self.behind, self._filters[condition].columns))
-
     def constraints_on(self, name: str) -> list[str]:
         return [text for text, test in self._constraints.items() if name in map(self.behind, test.columns)]
 
@@ -242,14 +247,22 @@ class Study:
         return found
 
     @cached_property
-    def kept(self) -> dict[str, Mask]:
-        """By each condition of ``where``, the runs that do not breach it."""
-        return {text: test.evaluate(self.values, self.runs) != 0 for text, test in self._filters.items()}
+    def restrictions(self) -> list[scope.Restriction]:
+        return scope.restrictions_of(self)
+
+    @cached_property
+    def in_scope(self) -> Mask:
+        """The runs that no filter leaves out, and that are not excluded."""
+        return np.logical_and.reduce([np.ones(self.runs, dtype=bool), *(own.kept for own in self.restrictions)])
+
+    @cached_property
+    def filtered(self) -> scope.Filtered:
+        return scope.filtered(self)
 
     @cached_property
     def complete(self) -> Mask:
         """The runs that are analysed, for each response that they have."""
-        return np.logical_and.reduce([self.has_inputs, *self.kept.values()])
+        return self.has_inputs & self.in_scope
 
     @cached_property
     def nodes(self) -> Nodes | None:
@@ -402,18 +415,13 @@ class Study:
 
     @cached_property
     def _constraints(self) -> dict[str, expressions.Expression]:
-        return self._conditions(self.settings.constraints)
+        return {text: self.condition(text) for text in self.settings.constraints}
 
-    @cached_property
-    def _filters(self) -> dict[str, expressions.Expression]:
-        return self._conditions(self.settings.where)
-
-    def _conditions(self, texts: list[str]) -> dict[str, expressions.Expression]:
-        parsed = {text: expressions.explained(text, self.vocabulary) for text in texts}
-        for text, test in parsed.items():
-            if not (test.is_condition and test.columns):
-                raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
-        return parsed
+    def condition(self, text: str) -> expressions.Expression:
+        test = expressions.explained(text, self.vocabulary)
+        if not (test.is_condition and test.columns):
+            raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
+        return test
 
     @cached_property
     def ties(self) -> dict[tuple[str, str], float | None]:

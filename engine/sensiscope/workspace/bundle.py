@@ -115,8 +115,9 @@ def _checked(stored: StoredStudy) -> StoredStudy:
     usual = asdict(Settings({}))
     if wrong := [name for name, value in vars(study.settings).items() if type(value) is not type(usual[name])]:
         raise TypeError(f"the setting {wrong[0]} is of the wrong kind")
-    texts = (stored.about, stored.created, *stored.comments.values(), *study.settings.units.values(), *study.notes)
-    rows = (row for group in stored.run_groups.values() for row in group)
+    comments = (*stored.comments.values(), *stored.run_comments.values())
+    texts = (stored.about, stored.created, *comments, *study.settings.units.values(), *study.notes)
+    rows = (row for group in (*stored.run_groups.values(), stored.run_comments) for row in group)
     if not all(isinstance(text, str) for text in texts) or not all(row in range(study.runs) for row in rows):
         raise TypeError("a text or a group of runs is of the wrong kind")
     if isinstance(shape := study.geometry, Geometry):

@@ -26,7 +26,12 @@ def from_format_2(described: dict[str, Any]) -> dict[str, Any]:
     return described | {"format": 3, "settings": settings, "arrays": {}}
 
 
-MIGRATIONS = {1: from_format_1, 2: from_format_2}
+def from_format_3(described: dict[str, Any]) -> dict[str, Any]:
+    """It has no labels, no excluded runs and no comments on runs."""
+    return described | {"format": 4, "run_comments": {}}
+
+
+MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3}
 
 
 def _note(text: str, columns: Collection[str]) -> Note:

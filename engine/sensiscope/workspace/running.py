@@ -186,18 +186,18 @@ def _with_runs(stored: StoredStudy, finished: pd.DataFrame, solver_runs: Path) -
     if solver_runs.is_dir():
         finished[FOLDER] = [str(run_folder(solver_runs, int(number))) for number in finished[RUN_ID]]
     table = pd.concat([study.table, finished], ignore_index=True) if study.runs else finished
-    numbers, groups = table[RUN_ID].to_numpy(), stored.run_groups
+    numbers, order = table[RUN_ID].to_numpy(), None
     if not (np.diff(numbers) > 0).all():
         # A process may have been killed between saving the table and removing the journal.
         again = table[RUN_ID].duplicated().to_numpy() & (np.arange(len(table)) >= study.runs)
         order = np.flatnonzero(~again)
         order = order[np.argsort(numbers[order], kind="stable")]
-        groups = {name: np.flatnonzero(np.isin(order, rows)).tolist() for name, rows in groups.items()}
         table = table.take(order).reset_index(drop=True)
     last = [name for name in (MESSAGE, FOLDER) if name in table]
     roles: dict[str, Role] = {name: "ignored" if name in last else "response" for name in table}
     table = table[[*(name for name in table if name not in last), *last]]
-    return replace(stored, study=study.with_results(table, roles), run_groups=groups)
+    study = study.with_results(table, roles)
+    return replace(stored, study=study) if order is None else stored.with_rows_moved(study, order)
 
 
 def _points_table(space: InputSpace, points: Matrix, before: int) -> pd.DataFrame:

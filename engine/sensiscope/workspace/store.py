@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from zipfile import BadZipFile
 
 import numpy as np
@@ -20,16 +20,16 @@ import pyarrow as pa
 import pyarrow.parquet
 from filelock import FileLock
 
-from sensiscope.arrays import column_blocks
+from sensiscope.arrays import Vector, column_blocks
 from sensiscope.errors import ReadOnlyError, SensiscopeError
 from sensiscope.intake import Source
 from sensiscope.notes import Note
-from sensiscope.study import Settings, Study
+from sensiscope.study import Settings, Study, scope
 from sensiscope.workspace import stored_arrays
 from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
 from sensiscope.workspace.migration import MIGRATIONS
 
-FORMAT = 3
+FORMAT = 4
 DESCRIPTION = "study.json"
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 _LONGEST_NAME = 120
@@ -49,6 +49,18 @@ class StoredStudy:
     """For each file the name that it came with, and the name under which it is kept."""
     comments: dict[str, str] = field(default_factory=dict)
     """The author's, by the section of the report; under no name, on the whole."""
+    run_comments: dict[int, str] = field(default_factory=dict)
+    """By row of the table."""
+
+    def with_rows_moved(self, study: Study, order: Vector) -> Self:
+        """Row k of the new study was row ``order[k]``. What was said of a run stays with it."""
+        moved = {old: new for new, old in enumerate(order.tolist())}
+        return replace(
+            self,
+            study=scope.reordered(study, moved),
+            run_groups={name: sorted(moved[row] for row in rows) for name, rows in self.run_groups.items()},
+            run_comments={moved[row]: text for row, text in self.run_comments.items()},
+        )
 
 
 @dataclass(frozen=True)
@@ -63,16 +75,16 @@ class Listing:
     exported_inputs: tuple[str, ...] = ()
     """Those that vary, if the study is a design whose runs are made elsewhere."""
     response_names: tuple[str, ...] = ()
+    input_names: tuple[str, ...] = ()
 
 
 def id_for(study: Study) -> str:
     """The same table with the same settings gets the same id."""
     settings = study.settings
     arrays = [array.digest for array in study.arrays.values()]
-    others = filter(
-        None, (settings.where, settings.weights, settings.questions, settings.project, settings.folders, arrays)
-    )
-    digest = hashlib.sha256("".join(map(repr, (settings, *others))).encode())
+    others = (settings.where, settings.weights, settings.questions, settings.project, settings.folders, arrays)
+    later = (settings.subsets, settings.excluded, settings.labels)
+    digest = hashlib.sha256("".join(map(repr, (settings, *filter(None, (*others, *later))))).encode())
     for _, column in study.table.items():
         digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
     return digest.hexdigest()[:10]
@@ -179,6 +191,7 @@ class Store:
             "reading_notes": [note.to_stored() for note in stored.study.reading_notes],
             "run_groups": stored.run_groups,
             "comments": stored.comments,
+            "run_comments": stored.run_comments,
         }
         with replacing(folder / DESCRIPTION) as stream:
             stream.write(json.dumps(description, indent=1).encode())
@@ -210,22 +223,20 @@ class Store:
             run_groups=dict(found["run_groups"]),
             uploads=list(found["uploads"]),
             comments=dict(found.get("comments", {})),
+            run_comments={int(row): text for row, text in found["run_comments"].items()},
         )
 
     def _listing(self, study_id: str) -> Listing:
         try:
             with self._reporting_damage(study_id):
                 found = _described(self._text(study_id))
-                roles = list(found["settings"]["roles"].values())
-                names = (
-                    *(k for k, role in found["settings"]["roles"].items() if role == "response"),
-                    *found["settings"]["derived"],
-                )
-                counts = int(found["runs"]["count"]), roles.count("input"), len(names)
-                exported = found["settings"].get("plan", {}).get("exported") and found["settings"]["distributions"]
-                return Listing(
-                    study_id, str(found["name"]), str(found["changed"]), *counts, None, tuple(exported or ()), names
-                )
+                settings = found["settings"]
+                inputs, own = ([k for k, role in settings["roles"].items() if role == r] for r in ("input", "response"))
+                responses = (*own, *settings["derived"])
+                counts = int(found["runs"]["count"]), len(inputs), len(responses)
+                exported = settings.get("plan", {}).get("exported") and settings["distributions"]
+                names = tuple(exported or ()), responses, tuple(inputs)
+                return Listing(study_id, str(found["name"]), str(found["changed"]), *counts, None, *names)
         except SensiscopeError as error:
             return Listing(study_id, study_id, problem=str(error))
 

@@ -7,10 +7,11 @@ import numpy as np
 from dash import html
 
 from sensiscope.analysis import failure_request
+from sensiscope.conditions import comparison
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.limits import ROWS
 from sensiscope.probability.weighting import resampled
-from sensiscope.reliability.limit_state import LimitState, breach_of, comparison
+from sensiscope.reliability.limit_state import LimitState, breach_of
 from sensiscope.reliability.of_model import METHODS, checked_budget
 from sensiscope.reliability.result import Reliability
 from sensiscope.wording import digits_to_resolve, number, shortened

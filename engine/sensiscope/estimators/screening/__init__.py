@@ -87,7 +87,7 @@ def is_screening_design(layout: DesignLayout | None) -> bool:
 def screen(sample: Sample, indices: Callable[[str], Sobol], seed: int = 0) -> Screening:
     """``indices`` gives those of a method, for runs that are not a screening design."""
     blocks = sample.blocks
-    if blocks is None or not is_screening_design(blocks.layout):
+    if blocks is None or sample.is_filtered or not is_screening_design(blocks.layout):
         return _by_totals(sample, indices("auto"))
     if not varies(blocks.response):
         raise NotApplicableError(f"{sample.response} does not vary, so no input drives it.")

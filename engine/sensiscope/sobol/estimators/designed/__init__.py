@@ -38,6 +38,8 @@ def input_model_of(sample: Sample) -> InputModel:
         raise NotApplicableError(
             "A screening design has no estimator of Sobol' indices. See Screening, or choose the method auto."
         )
+    if sample.is_filtered:
+        raise NotApplicableError("A filter breaks up the design's blocks. Choose the method auto, or lift the filter.")
     if not layout.order:
         return InputModel(replace(sample, as_planned=True, ties={}), np.arange(sample.runs), sample.x[:1])
     firsts = np.flatnonzero(np.isin(sample.rows, layout.rows[:, 0]))

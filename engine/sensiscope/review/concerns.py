@@ -1,0 +1,44 @@
+"""What speaks against a study's results, the gravest first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sensiscope.review.matrix import MatrixRow
+from sensiscope.review.suspects import Residual
+from sensiscope.study import Study
+from sensiscope.study.scope import runs_text
+from sensiscope.wording import listed
+
+Gravity = Literal["grave", "serious", "minor"]
+_GRAVITIES: tuple[Gravity, ...] = ("grave", "serious", "minor")
+_GRAVE_KINDS = ("no_responses", "no_inputs", "lost_constraint")
+
+
+@dataclass(frozen=True)
+class Concern:
+    gravity: Gravity
+    """A grave one voids results, a serious one can change a conclusion, and a minor one cannot."""
+    kind: str
+    text: str
+    step: str = ""
+    """For where there is no button to take it."""
+
+
+def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequence[Residual]]) -> list[Concern]:
+    """Without the filters and exclusions, which stand apart wherever results are shown."""
+    cautions = {f"{caution.text} {caution.step}": caution for caution in study.all_cautions}
+    found = [Concern("grave" if c.is_grave else "serious", "caution", c.text, c.step) for c in cautions.values()]
+    if unsure := [row.response for row in rows if row.verdict == "unreliable" and not row.is_preliminary]:
+        text = f"The indices of {listed(unsure, 4)} are unreliable: these runs do not tell what drives"
+        found.append(Concern("grave", "unreliable", f"{text} {'them' if unsure[1:] else 'it'}."))
+    for note in study.caveats:
+        if note.kind != "scope" and note not in cautions:
+            gravity: Gravity = "grave" if note.kind in _GRAVE_KINDS else "minor" if note.is_minor else "serious"
+            found.append(Concern(gravity, note.kind, note.text))
+    if suspects:
+        runs = runs_text(own[0].row for own in suspects).capitalize()
+        where = listed(dict.fromkeys(residual.response for own in suspects for residual in own), 3)
+        text = f"{runs} {'are' if suspects[1:] else 'is'} far from what the other runs predict for {where}."
+        found.append(Concern("serious", "suspects", text))
+    return sorted(found, key=lambda concern: _GRAVITIES.index(concern.gravity))

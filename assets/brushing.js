@@ -1,21 +1,22 @@
-// A selection is kept as shapes in the URL, and the server finds the runs in them, drawn or not.
+// A click on a point opens its run. A selection is kept as shapes in the URL, and the server finds the runs in them.
 window.sensiscope = window.sensiscope || {};
 
 (function (app) {
   const LASSO_CORNERS = 40;
   const watched = new WeakSet();
   let press = null;
+  let hovered = null;
 
   // Enough digits to tell a thousandth of the shape's own extent.
   function rounded(values) {
     const span = Math.max(...values) - Math.min(...values);
     const size = Math.max(...values.map(Math.abs));
-    const digits = span > 0 ? Math.min(16, Math.ceil(Math.log10(size / span)) + 4) : 16;
+    const digits = span > 0 ? Math.min(16, Math.ceil(Math.log10(size / span)) + 3) : 16;
     return values.map((value) => Number(value.toPrecision(digits)));
   }
 
   function select(shapes) {
-    app.change({ select: shapes.length ? JSON.stringify(shapes) : null, group: null });
+    app.change({ select: shapes.length ? JSON.stringify(shapes) : null, group: null, filter: null, state: null });
   }
 
   function onSelected(plot, event) {
@@ -25,8 +26,10 @@ window.sensiscope = window.sensiscope || {};
     const [across, up] = [plot.layout.meta.axes[x], plot.layout.meta.axes[y]];
     if (across === undefined || up === undefined) return;
     const step = Math.ceil(outline[x].length / LASSO_CORNERS);
-    const [xs, ys] = [x, y].map((axis) => rounded(outline[axis].filter((_, index) => index % step === 0)));
-    const shape = event.range ? { box: { [across]: xs, [up]: ys } } : { lasso: [across, up, xs, ys] };
+    const [xs, ys] = [x, y].map((axis) => outline[axis].filter((_, index) => index % step === 0));
+    // A box that touches the jittered points of a level takes in that level.
+    const range = (name, ends) => rounded([Math.min(...ends) - plot.layout.meta.jitter[name], Math.max(...ends) + plot.layout.meta.jitter[name]]);
+    const shape = event.range ? { box: { [across]: range(across, xs), [up]: range(up, ys) } } : { lasso: [across, up, rounded(xs), rounded(ys)] };
     select([...press.kept, shape]);
   }
 
@@ -39,22 +42,42 @@ window.sensiscope = window.sensiscope || {};
     select(ranges.length ? [{ box: Object.fromEntries(ranges) }] : []);
   }
 
-  function enlarge(plot, event) {
-    const names = plot.layout.meta.matrix;
+  function cellAt(plot, event) {
     const frame = plot.getBoundingClientRect();
     const area = plot._fullLayout._size;
-    const column = Math.floor(((event.clientX - frame.left - area.l) / area.w) * names.length);
-    const row = Math.floor(((event.clientY - frame.top - area.t) / area.h) * names.length);
-    if (!(column in names && row in names)) return;
-    if (column !== row) {
-      app.change({ x: names[Math.min(column, row)], y: names[Math.max(column, row)] });
+    const across = (event.clientX - frame.left - area.l) / area.w;
+    const down = (event.clientY - frame.top - area.t) / area.h;
+    const named = (kind) => Object.keys(plot.layout.meta.axes).filter((axis) => axis[0] === kind).map((axis) => plot.layout.meta.axes[axis]);
+    const [columns, rows] = plot.layout.meta.matrix ? [plot.layout.meta.matrix, plot.layout.meta.matrix] : [named("x"), named("y")];
+    return [columns[Math.floor(across * columns.length)], rows[Math.floor(down * rows.length)]];
+  }
+
+  function enlarge(plot, event) {
+    const { matrix, axes } = plot.layout.meta;
+    if (!axes || (!matrix && Object.keys(axes).length < 3)) return;
+    const pair = cellAt(plot, event);
+    if (pair.includes(undefined)) return;
+    if (matrix) pair.sort((one, other) => matrix.indexOf(one) - matrix.indexOf(other));
+    if (pair[0] !== pair[1]) {
+      app.change({ x: pair[0], y: pair[1] });
       return;
     }
     const query = new URLSearchParams(location.search);
-    ["columns", "colour", "measure"].forEach((name) => query.delete(name));
-    query.set("column", names[column]);
+    ["columns", "colour", "measure", "show"].forEach((name) => query.delete(name));
+    query.set("column", pair[0]);
     app.go(`${location.pathname.replace(/anthill$/, "distributions")}?${query}`);
   }
+
+  function watch(plot) {
+    if (!plot?.on || watched.has(plot)) return;
+    watched.add(plot);
+    plot.on("plotly_restyle", (changes) => plot.layout.meta.parallel && onParallelBrush(plot, changes));
+    plot.on("plotly_selected", (selected) => plot.layout.meta.axes && onSelected(plot, selected));
+    plot.on("plotly_hover", ({ points: [point] }) => (hovered = point.data.meta === "runs" ? { plot, run: point.customdata } : null));
+    plot.on("plotly_unhover", () => (hovered = null));
+  }
+
+  document.addEventListener("pointerover", (event) => watch(event.target.closest?.(".js-plotly-plot")), true);
 
   function shapesInUrl() {
     try {
@@ -71,10 +94,8 @@ window.sensiscope = window.sensiscope || {};
       press = null;
       if (!plot?.layout?.meta || event.button !== 0 || event.target.closest(".modebar")) return;
       press = { plot, x: event.clientX, y: event.clientY, kept: event.shiftKey ? shapesInUrl() : [] };
-      if (watched.has(plot)) return;
-      watched.add(plot);
-      if (plot.layout.meta.parallel) plot.on("plotly_restyle", (changes) => onParallelBrush(plot, changes));
-      else plot.on("plotly_selected", (selected) => onSelected(plot, selected));
+      press.run = hovered?.plot === plot ? hovered.run : undefined;
+      watch(plot);
     },
     true,
   );
@@ -86,8 +107,15 @@ window.sensiscope = window.sensiscope || {};
   document.addEventListener(
     "pointerup",
     (event) => {
-      if (press && !press.dragged && press.plot.layout.meta.matrix) enlarge(press.plot, event);
       const ended = press;
+      // A finger hovers only as it is lifted.
+      if (ended && !ended.dragged) {
+        setTimeout(() => {
+          const run = ended.run ?? (hovered?.plot === ended.plot ? hovered.run : undefined);
+          if (run) app.change({ run });
+          else enlarge(ended.plot, event);
+        }, 60);
+      }
       setTimeout(() => press === ended && (press = null), 1500);
     },
     true,

@@ -1,4 +1,4 @@
-// What AG Grid calls by name: its theme, a number format, and two kinds of cell.
+// What AG Grid calls by name: its theme, a number format, the saving of an edit, and kinds of cell.
 Object.assign((window.dashAgGridFunctions = window.dashAgGridFunctions || {}), {
   pageTheme: (quartz) =>
     quartz.withParams({
@@ -17,6 +17,12 @@ Object.assign((window.dashAgGridFunctions = window.dashAgGridFunctions || {}), {
       wrapperBorder: false,
     }),
 
+  // The cell keeps its value until the server has taken the new one.
+  save(action, { data, oldValue, newValue }) {
+    if ((newValue ?? "") !== (oldValue ?? "")) window.sensiscope.order(action, [data.name, newValue]);
+    return false;
+  },
+
   rounded(value) {
     if (value === undefined) return "";
     if (value === null) return "–";
@@ -28,7 +34,7 @@ Object.assign((window.dashAgGridFunctions = window.dashAgGridFunctions || {}), {
 
 Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentFunctions || {}), {
   RoleButtons: ({ value, data }) =>
-    React.createElement(
+    !value ? "Derived response" : React.createElement(
       "span",
       { className: "role-buttons", role: "group", "aria-label": `Role of ${data.name}` },
       ["input", "response", "ignored"].map((role) =>
@@ -44,6 +50,35 @@ Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentF
           role[0].toUpperCase() + role.slice(1),
         ),
       ),
+    ),
+
+  RunLink: ({ value }) => {
+    if (value === undefined) return "";
+    const query = new URLSearchParams(location.search);
+    query.set("run", value);
+    const open = (event) => (event.preventDefault(), window.sensiscope.change({ run: value }));
+    return React.createElement("a", { href: `?${query}`, className: "link", onClick: open }, value);
+  },
+
+  Picture: ({ value, data }) => (value ? React.createElement("img", { src: value, alt: data.values ?? "", className: "spread" }) : ""),
+
+  Distribution: ({ data }) =>
+    React.createElement(
+      "span",
+      { className: "distribution" },
+      React.createElement("span", { className: data.declared ? "" : "quiet" }, data.distribution || data.values),
+      data.declarable &&
+        React.createElement(
+          "a",
+          {
+            href: data.form,
+            className: "link changes",
+            "aria-label": `Form for the distribution of ${data.name}`,
+            // The grid would take the click for the start of an edit.
+            ref: (link) => link && (link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(data.form))),
+          },
+          "Form",
+        ),
     ),
 
   TextOrLink: ({ value }) =>

@@ -4,7 +4,7 @@ window.sensiscope = window.sensiscope || {};
 (function (app) {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
-  const DEPENDENT = { response: ["column", "fails", "limit", "trial", "by", "theirs"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], column: ["by"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"] };
+  const DEPENDENT = { response: ["column", "fails", "limit", "trial", "by", "theirs", "responses"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], column: ["by"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"], show: ["input", "inputs", "responses"] };
   const TYPED_IN = ".mantine-TextInput-input, .mantine-NumberInput-input, .mantine-Textarea-input";
   const PAUSE_IN_TYPING = 1000;
   // Drawing resets the fields, and a job may end at any time.
@@ -39,16 +39,30 @@ window.sensiscope = window.sensiscope || {};
     setProps("notifications", { hideNotifications: stale, sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true }] });
   };
 
+  app.order = function (action, key) {
+    // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
+    const fields = [...document.querySelectorAll(TYPED_IN)];
+    const typed = Object.fromEntries(fields.map((field) => [Object.values(JSON.parse(field.id))[0], field.value]));
+    setProps("order", { data: { action, key, typed, number: ++orders } });
+  };
+
+  const scrollToAnchor = () => location.hash && document.getElementById(location.hash.slice(1))?.scrollIntoView();
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-go]");
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const isDrawn = link.pathname + link.search === document.body.dataset.drawn;
+    if (isDrawn) history.replaceState({}, "", link.href);
+    else app.go(link.href);
+    if (isDrawn) scrollToAnchor();
+  });
+
   document.addEventListener("click", (event) => {
     const button = event.target.closest("[data-action]");
     if (!button || (button === pressed && button.hasAttribute("aria-busy"))) return;
     pressed = button;
     button.setAttribute("aria-busy", "true");
-    // Dash hears of a keystroke a moment later, so text is taken from the fields themselves.
-    const fields = [...document.querySelectorAll(TYPED_IN)];
-    const typed = Object.fromEntries(fields.map((field) => [Object.values(JSON.parse(field.id))[0], field.value]));
-    const { action, key } = button.dataset;
-    setProps("order", { data: { action, key: JSON.parse(key), typed, number: ++orders } });
+    app.order(button.dataset.action, JSON.parse(button.dataset.key));
   });
 
   document.addEventListener("input", (event) => {
@@ -69,7 +83,11 @@ window.sensiscope = window.sensiscope || {};
   }
 
   document.addEventListener("keydown", (event) => {
-    if (event.key === "Escape" && isPresenting() && !event.target.matches("input")) app.change({ present: null });
+    if (event.key === "Escape" && !event.target.matches("input, textarea")) {
+      const close = document.querySelector(".panel .close");
+      if (close) close.click();
+      else if (isPresenting()) app.change({ present: null });
+    }
     if (event.key !== "Enter" || !event.target.matches(".mantine-TextInput-input")) return;
     event.target.closest(".controls")?.querySelector("[data-action]")?.click();
   });
@@ -105,12 +123,14 @@ window.sensiscope = window.sensiscope || {};
 
     afterDrawing(drawn) {
       const address = drawn.path + drawn.search;
-      if (address !== document.body.dataset.drawn) unsent.clear();
+      const isNew = address !== document.body.dataset.drawn;
+      if (isNew) unsent.clear();
       document.body.dataset.drawn = address;
       document.title = drawn.title;
       document.documentElement.classList.toggle("presenting", isPresenting());
       setProps("present", { children: isPresenting() ? "Exit" : "Present" });
       if (drawn.path !== lastPath) window.scrollTo(0, 0);
+      if (isNew) setTimeout(scrollToAnchor, 100);
       lastPath = drawn.path;
     },
   };

@@ -3,10 +3,13 @@
 import re
 from pathlib import Path
 
+from sensiscope.expressions import renamed
 from sensiscope.study import Study
 
-_OWN_WORDS = frozenset(
-    ["a", "an", "as", "at", "by", "in", "is", "it", "no", "of", "on", "or", "so", "to", "all", "and", "any", "for", "its", "not", "one", "out", "the", "two", "add", "error", "fit", "gap", "high", "index", "input", "inputs", "interval", "level", "limit", "line", "low", "margin", "mean", "method", "model", "noise", "order", "point", "range", "response", "result", "run", "runs", "share", "size", "step", "study", "surrogate", "table", "total", "value", "variance", "verdict", "weight", "failure", "design", "first"]
+_OWN_WORDS = (
+    " a an as at by in is it no of on or so to all and any for its not one out the two add error fit gap high index "
+    "input inputs interval level limit line low margin mean method model noise order point range response result run "
+    "runs share size step study surrogate table total value variance verdict weight failure design first "
 )
 """A column with such a name keeps it in sentences, where it cannot be told from the word."""
 _PATH = re.compile(
@@ -28,7 +31,9 @@ class Label(str):
 class Naming:
     def __init__(self, study: Study | None = None) -> None:
         self.study, self.labels = study, study.labels if study else {}
-        told = [name for name in self.labels if name.casefold() not in _OWN_WORDS and re.search(r"[^\W\d]", name)]
+        told = [
+            name for name in self.labels if f" {name.casefold()} " not in _OWN_WORDS and re.search(r"[^\W\d]", name)
+        ]
         # A longer name that holds a labelled one must match first, and stay.
         longer = [name for name in (study.columns if study else ()) if any(k in name for k in told[:200])]
         names = "|".join(map(re.escape, sorted({*told, *longer}, key=len, reverse=True))) or "(?!)"
@@ -48,10 +53,16 @@ class Naming:
             name = match[1] or match[2]
             found += [text[end : match.start()], Label(self.labels[name], name) if name in self.labels else match[0]]
             end = match.end()
-        return [piece for piece in (*found, text[end:]) if piece]
+        rest = text[end:]
+        is_stopped = bool(found) and found[-1].endswith(".") and rest[:2] in (".", ". ")
+        return [piece for piece in (*found, rest[is_stopped:]) if piece]
 
     def said(self, text: str) -> str:
         return "".join(self.pieces(text))
+
+    def as_typed(self, expression: str) -> str:
+        """With labels, in a form that can be read again."""
+        return renamed(expression, self.labels, self.study.columns if self.study else ())
 
 
 def without_paths(text: str) -> str:

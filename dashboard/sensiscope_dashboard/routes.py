@@ -26,9 +26,11 @@ from sensiscope.workspace.running import plan_of
 from sensiscope_dashboard.components.graph import file_name
 from sensiscope_dashboard.components.run_files import PICTURES, chosen_rows, files_of, folder_text
 from sensiscope_dashboard.components.upload import TOO_LARGE
+from sensiscope_dashboard.naming import without_paths
+from sensiscope_dashboard.pages.effects.profiler import Profile
 from sensiscope_dashboard.pages.fields.shown import Shown
 from sensiscope_dashboard.pages.runs import listed_rows
-from sensiscope_dashboard.report import as_report, as_workbook
+from sensiscope_dashboard.report import written
 from sensiscope_dashboard.report.page import chosen
 from sensiscope_dashboard.view import View
 
@@ -38,6 +40,7 @@ _EXPORTS_AT_ONCE = 2
 _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
+    "pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
     "txt": "text/plain",
     "vtu": "application/octet-stream",
     SUFFIX[1:]: "application/zip",
@@ -110,6 +113,13 @@ def add_routes(server: flask.Flask, workspace: Workspace) -> None:
             content = shown.as_vtu() if kind == "vtu" else shown.as_csv()
         return _saved(content, shown.family.name, *([f"step {shown.step + 1}"] if shown.step >= 0 else []), kind=kind)
 
+    @server.get("/study/<study_id>/profiler.json")
+    def send_surrogates(study_id: str) -> Any:
+        view = view_of(study_id)
+        view.computes = True
+        with writing_one():
+            return Profile(view).for_browser()
+
     @server.get("/study/<study_id>/folders.txt")
     def download_folders(study_id: str) -> Any:
         files = files_of(view := view_of(study_id))
@@ -135,13 +145,12 @@ def add_routes(server: flask.Flask, workspace: Workspace) -> None:
         plan_of(stored)
         return _saved(design_csv(stored.study), "design", kind="csv")
 
-    @server.get("/study/<study_id>/<any('report.html', 'tables.xlsx'):file>")
+    @server.get("/study/<study_id>/<any('report.html', 'tables.xlsx', 'slides.pptx'):file>")
     def download_report(study_id: str, file: str) -> Any:
         view, (what, kind) = view_of(study_id), file.split(".")
         view.computes = True
         with writing_one():
-            wanted = chosen(view)
-            content = as_report(view, *wanted, view.stored.comments) if kind == "html" else as_workbook(view, *wanted)
+            content = written(kind, view, *chosen(view), view.stored.comments)
         return _saved(content, view.stored.name, what, kind=kind)
 
     @server.get(f"/study/<study_id>/bundle{SUFFIX}")
@@ -174,4 +183,4 @@ def _saved(content: Any, *words: str, kind: str) -> flask.Response:
 
 
 def _problem(message: str, status: int) -> Any:
-    return {"error": message}, status
+    return {"error": without_paths(message)}, status

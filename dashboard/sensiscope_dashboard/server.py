@@ -13,15 +13,20 @@ from sensiscope.workspace import Workspace
 from sensiscope_dashboard.access import guard
 from sensiscope_dashboard.components import blocks, controls, model_runs, shell
 from sensiscope_dashboard.components.awaiting import awaiting
+from sensiscope_dashboard.components.leaving_out import scope_banner
+from sensiscope_dashboard.components.relabelling import relabelled
+from sensiscope_dashboard.components.run_panel import run_panel
 from sensiscope_dashboard.folders import shipped
-from sensiscope_dashboard.pages import STUDY_PAGES, confirm, formula, home, lessons, model, runs
+from sensiscope_dashboard.naming import Naming, without_paths
+from sensiscope_dashboard.pages import QUESTIONS, STUDY_PAGES, confirm, formula, home, lessons, model, runs
 from sensiscope_dashboard.report import page as report_page
 from sensiscope_dashboard.routes import add_routes
 from sensiscope_dashboard.view import ACTIONS, HARMLESS, NotReadyError, Order, View
 
 _REACT_FOR_MANTINE = "19.2.4"
 _PLACES = {"": home.render, "import": confirm.render, "model": model.render, "formula": formula.render}
-_PAGES = [*STUDY_PAGES[:-2], report_page.PAGE, *STUDY_PAGES[-2:]]
+_PAGES = {page.slug: page for page in (*STUDY_PAGES, report_page.PAGE)}
+_QUESTIONS = {question: [_PAGES[slug] for slug in slugs] for question, slugs in QUESTIONS.items()}
 _LOG = logging.getLogger(__name__)
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -87,7 +92,17 @@ def _layout() -> Any:
 
 def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
     """The header, the sidebar, the page and the title."""
-    header, sidebar, title = [], [], "Sensiscope"
+    header, sidebar, content, title = _draw(view)
+    naming = _naming(view)
+    return relabelled(header, naming), sidebar, relabelled(content, naming), title
+
+
+def _naming(view: View) -> Naming:
+    return view.look.naming if "stored" in vars(view) else Naming()
+
+
+def _draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
+    header, sidebar, title, around = [], [], "Sensiscope", [None, None]
     try:
         if view.place in _PLACES:
             return [], [], _PLACES[view.place](view), title
@@ -95,12 +110,13 @@ def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
             stops = lessons.sidebar(view)
             name = next(name for name, _, is_current in stops if is_current)
             header = [html.Span(name, className="study-name"), shell.steps(stops)]
-            return header, shell.sidebar(stops), lessons.render(view), f"{name} · Sensiscope"
-        page = next((page for page in _PAGES if page.slug == (view.page or "overview")), None)
+            return header, shell.links(stops), lessons.render(view), f"{name} · Sensiscope"
+        page = _PAGES.get(view.page or "overview")
         if view.place != "study" or page is None:
             raise SensiscopeError("There is no page at this address.")
-        stops = shell.stops_of(view, _PAGES, page)
-        header, sidebar = [*shell.header(view, page), shell.steps(stops)], shell.sidebar(stops, view.study)
+        tour = [own for pages in _QUESTIONS.values() for own in pages if own is page or own.applies(view)]
+        header = [*shell.header(view, page), shell.steps(shell.stops_of(view, tour, page))]
+        sidebar, around = shell.sidebar(view, _QUESTIONS, page), [scope_banner(view), run_panel(view)]
         title = f"{page.title} · {view.stored.name} · Sensiscope"
         study = view.study
         is_pending = study.plan and not (study.responses or (study.runs and not page.has_response))
@@ -131,7 +147,7 @@ def draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
         _LOG.exception("A page could not be drawn")
         words = f"{type(error).__name__}: {error}. Your study is unchanged, and the server's terminal has the details."
         content = [blocks.finding("Sensiscope could not draw this page."), blocks.notice(words, "error")]
-    return header, sidebar, content, title
+    return header, sidebar, [around[0], *content, around[1]], title
 
 
 def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
@@ -163,7 +179,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
         for name, text in redraw.get("unsent", {}).items() if redraw and dash.ctx.triggered_id == "redraw" else ():
             with suppress(KeyError):
                 page[{"field": name}].value = text
-        return header, sidebar, page, shell.work_strip(view), drawn, not waiting
+        return header, sidebar, page, relabelled(shell.work_strip(view), _naming(view)), drawn, not waiting
 
     @app.callback(Input("poll", "n_intervals"), State("drawn", "data"), prevent_initial_call=True)
     def watch_jobs(tick: int, drawn: dict[str, Any]) -> None:
@@ -174,7 +190,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
         elif jobs:
             share, words = shell.progress_of(jobs)
             set_props("progress-bar", {"value": share})
-            set_props("progress-text", {"children": words})
+            set_props("progress-text", {"children": without_paths(words)})
 
     fields = [State({"field": ALL}, "value"), State({"field": ALL}, "id"), State({"picks": ALL}, "selectedRows")]
 
@@ -189,7 +205,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
                 workspace.studies.check_writable()
             done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))
         except SensiscopeError as error:
-            return {"error": str(error), "number": order["number"]}
+            return {"error": without_paths(str(error)), "number": order["number"]}
         return {"message": done.message, "go_to": done.go_to, "number": order["number"]}
 
     @app.callback(Output({"runs": MATCH}, "getRowsResponse"), Input({"runs": MATCH}, "getRowsRequest"), *url)

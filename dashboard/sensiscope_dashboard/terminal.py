@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +20,23 @@ from sensiscope.analysis import PARTS, Request, one_thread, own_method
 from sensiscope.api import Analysis, collect, requests_for
 from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
+from sensiscope.estimators.screening import is_screening_design
 from sensiscope.models.catalog import Entry
 from sensiscope.models.runner import Report, Resources, Status
 from sensiscope.probability.notation import distribution_option
 from sensiscope.reliability.result import Reliability
 from sensiscope.results import Result, index_text
+from sensiscope.review.whole import Review, subjects_of
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
 from sensiscope.wording import counted, listed, printable
 from sensiscope.workspace import Workspace
 from sensiscope.workspace.precompute import fill_cache
 from sensiscope.workspace.running import runs_to_make
+from sensiscope_dashboard.briefing import COLOURS, print_briefing
 
 _MOST_ROWS = 25
 _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_FRAMES = 5, 0.1
-_COLOURS = {"reliable": "green", "indicative": "yellow", "unreliable": "red"}
 
 
 def remark(words: str) -> None:
@@ -65,6 +68,44 @@ def analysed(
     with one_thread():
         precompute(workspace, study_id, study, requests)
         return collect(study, requests, lambda request: workspace.results.fetch(study_id, study, request))
+
+
+def print_answer(
+    workspace: Workspace,
+    study_id: str,
+    study: Study,
+    method: str | None,
+    seed: int,
+    fails: str | None,
+    *,
+    full: bool,
+    only: list[str],
+) -> None:
+    """The answer first. Naming a part asks for its tables, as ``full`` does for all."""
+    console, fetch = _console(), partial(workspace.results.fetch, study_id, study)
+    requests = requests_for(study, only or ["sobol"], method or own_method(study), seed, fails)
+    with one_thread():
+        precompute(workspace, study_id, study, requests)
+        if not only:
+            used = next((request.method for request in requests if request.part == "sobol"), "auto")
+            print_briefing(console, Review(study, subjects_of(study) if study.runs else [], fetch, used, seed))
+    if full or only:
+        console.line(not only)
+        print_analysis(analysed(workspace, study_id, study, only, method, seed, fails))
+        return
+    analysis = analysed(
+        workspace, study_id, study, ["sobol", *["screening"] * is_screening_design(study.layout)], method, seed, fails
+    )
+    for parts in list(analysis.by_themselves.values()):
+        if parts.screening:
+            console.print(Text(printable(findings.fixable(parts.subject, parts.screening)), "bold"))
+        if parts.reliability:
+            console.print(Text(printable(" ".join(words for words, _ in _remarks(parts.reliability)[:2])), "bold"))
+    if any(parts.sobol and parts.sobol.offer for parts in analysis.by_themselves.values()):
+        console.print(
+            Text("The inputs look like round distributions. If they are, declaring them narrows the intervals.", "dim")
+        )
+    console.print(Text("Add --full for all tables and notes, or --json.", "dim"))
 
 
 def precompute(workspace: Workspace, study_id: str, study: Study, requests: Sequence[Request]) -> None:
@@ -243,7 +284,7 @@ def _remarks(result: Result) -> list[tuple[str, str]]:
     ]
     return [
         *([(f"Second order: {'; '.join(pairs)}", "")] if pairs else []),
-        (f"Verdict: {result.verdict}", f"bold {_COLOURS[result.verdict]}"),
+        (f"Verdict: {result.verdict}", f"bold {COLOURS[result.verdict]}"),
         *((f"- {reason}", "") for reason in result.reasons),
         (f"Next step: {result.next_step}", ""),
     ]

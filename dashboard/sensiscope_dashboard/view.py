@@ -132,7 +132,7 @@ class View:
 
     @property
     def look(self) -> Look:
-        return look_of(self.study)
+        return replace(look_of(self.study), is_logarithmic=self.choice("log", ("0", "1")) == "1")
 
     @cached_property
     def review(self) -> Review:

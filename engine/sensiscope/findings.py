@@ -148,9 +148,11 @@ def selection(study: Study, chosen: Mask, response: str | None) -> str:
     values = study.values(response)
     if missing := int(np.isnan(values[chosen]).sum()):
         count += f", {missing:,} of them failed"
-    inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(values))
+    analysed = values[study.in_scope] if np.isfinite(values[study.in_scope]).any() else values
+    inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(analysed))
     digits = digits_to_resolve(overall, float(np.nanstd(values)))
-    return f"{count}. Their mean {response} is {number(inside, digits)}, against {number(overall, digits)} for all."
+    others = f"{number(overall, digits)} for all{' that are analysed' * bool(study.restrictions)}"
+    return f"{count}. Their mean {response} is {number(inside, digits)}, against {others}."
 
 
 def correlation(response: str, result: Correlation) -> str:

@@ -42,6 +42,7 @@ def run(
     method: o.Method = None,
     only: o.Only = None,
     as_json: o.AsJson = False,
+    full: o.Full = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     timeout: o.Timeout = None,
@@ -70,11 +71,12 @@ def run(
             workspace.delete(study_id)
         raise
     workspace.results.note_pace(loaded.plugin.location, runner.seconds_per_run)
-    analysis = terminal.analysed(workspace, study_id, workspace.open(study_id).study, only or [], method, seed)
+    study = workspace.open(study_id).study
     if as_json:
+        analysis = terminal.analysed(workspace, study_id, study, only or [], method, seed)
         terminal.print_json({**analysis.to_dict(), "study": study_id})
     else:
-        terminal.print_analysis(analysis)
+        terminal.print_answer(workspace, study_id, study, method, seed, None, full=full, only=only or [])
         print(f"\nTo explore this study: sensiscope serve {study_id}")
 
 

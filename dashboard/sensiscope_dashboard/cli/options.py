@@ -81,6 +81,7 @@ Fails = Annotated[
     Option(metavar="EXPRESSION", help='When a run fails, such as "stress > 250"; a number fails at 0 or below.'),
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
+Full = Annotated[bool, Option("--full", help="After the answer, print all tables and notes.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 Workers = Annotated[int | None, Option(help="Processes; by default one for each core.", rich_help_panel=_RUNNING)]

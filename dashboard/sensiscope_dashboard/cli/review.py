@@ -12,7 +12,9 @@ from sensiscope_dashboard.cli import options as o
 
 def report(
     files: o.Files,
-    output: Annotated[Path, Option(help="An .html file; or .xlsx, for the report's tables.")] = Path("report.html"),
+    output: Annotated[Path, Option(help="An .html file; .pptx for slides; or .xlsx for the tables.")] = Path(
+        "report.html"
+    ),
     section: Annotated[
         list[str] | None, Option(metavar="PAGE", help="A page to include, such as overview or effects. May repeat.")
     ] = None,
@@ -33,7 +35,7 @@ def report(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Write one HTML file that opens offline, with the findings, figures and tables."""
+    """Write one HTML file that opens offline, with the findings, figures and tables; or slides."""
     from sensiscope.analysis import one_thread, own_method
     from sensiscope.api import requests_for, statements
     from sensiscope.intake import ReadOptions
@@ -41,15 +43,17 @@ def report(
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard import terminal
     from sensiscope_dashboard.cli.opening import name_for, opened
-    from sensiscope_dashboard.report import as_report, as_workbook
+    from sensiscope_dashboard.report import written
     from sensiscope_dashboard.report.sections import check_sections, usual_responses, usual_sections
     from sensiscope_dashboard.samples import open_workspace
     from sensiscope_dashboard.view import View
 
     check_sections(section or [])
     o.check_output(output, files)
-    if output.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
-        raise SensiscopeError(f"A report is .html or .xlsx, not {output.suffix}. For a PDF, print it from a browser.")
+    if output.suffix.lower() not in (".html", ".htm", ".pptx", ".xlsx", ""):
+        raise SensiscopeError(
+            f"A report is .html, .pptx or .xlsx, not {output.suffix}. For a PDF, print it from a browser."
+        )
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     stated = statements(responses, inputs, ignored, weights, steps, guess_rest)
     study_id, study, _ = opened(workspace, files, options, stated, distributions, where)
@@ -67,11 +71,11 @@ def report(
         section or usual_sections(study),
     )
     with one_thread():
-        terminal.precompute(workspace, view.id, study, [asked for asked in requests if asked.column in covered])
-        if output.suffix.lower() == ".xlsx":
-            content = as_workbook(view, sections, covered)
-        else:
-            content = as_report(view, sections, covered, view.stored.comments | ({"": comment} if comment else {}))
+        of_matrix = [view.review.request("sobol", name) for name in view.review.subjects]
+        wanted = dict.fromkeys([*of_matrix, *(asked for asked in requests if asked.column in covered)])
+        terminal.precompute(workspace, view.id, study, list(wanted))
+        comments = view.stored.comments | ({"": comment} if comment else {})
+        content = written(output.suffix.lower()[1:], view, sections, covered, comments)
     o.write_output(output, content)
     terminal.remark(f"Wrote {output}.")
 

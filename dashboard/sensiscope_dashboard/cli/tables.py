@@ -88,6 +88,7 @@ def analyze(
     fails: o.Fails = None,
     seed: o.Seed = 0,
     as_json: o.AsJson = False,
+    full: o.Full = False,
     responses: o.Responses = None,
     inputs: o.Inputs = None,
     ignored: o.Ignored = None,
@@ -102,21 +103,21 @@ def analyze(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
 ) -> None:
-    """Analyse a table of runs, or a project, and print the results."""
+    """Analyse a table of runs, or a project, and print what drives each response."""
     from sensiscope.analysis import check_choices
     from sensiscope.api import statements
     from sensiscope.intake import ReadOptions
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.cli.opening import opened
     from sensiscope_dashboard.samples import open_workspace
-    from sensiscope_dashboard.terminal import analysed, print_analysis, print_json
+    from sensiscope_dashboard.terminal import analysed, print_answer, print_json
 
     check_choices(only or [], method or "auto", seed)
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     stated = statements(responses, inputs, ignored, weights, steps, guess_rest)
     study_id, study, _ = opened(workspace, files, options, stated, distributions, where)
-    analysis = analysed(workspace, study_id or id_for(study), study, only or [], method, seed, fails)
+    study_id = study_id or id_for(study)
     if as_json:
-        print_json(analysis.to_dict())
+        print_json(analysed(workspace, study_id, study, only or [], method, seed, fails).to_dict())
     else:
-        print_analysis(analysis)
+        print_answer(workspace, study_id, study, method, seed, fails, full=full, only=only or [])

@@ -9,26 +9,39 @@ from dash import html
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
 from sensiscope_dashboard.components import controls
-from sensiscope_dashboard.view import RESPONSES_AT_ONCE, View
+from sensiscope_dashboard.view import View
 
 
-def finding(sentence: str, *details: str | None) -> Any:
+def finding(sentence: str, *details: str | None, after: Any = None) -> Any:
     rest = " ".join(filter(None, details))
-    return html.Header([html.H1(sentence), html.P(rest) if rest else None], className="finding")
+    words = [rest, " ", after] if after else rest
+    return html.Header([html.H1(sentence), html.P(words) if words else None], className="finding")
 
 
-def card(title: Any, *children: Any, beside: Any = None, about: str = "") -> Any:
+def card(title: Any, *children: Any, beside: Any = None, about: str = "", **more: Any) -> Any:
     heading = html.Div([html.H2(title), html.P(about, className="quiet") if about else None])
     head = html.Div([heading, beside], className="card-head") if title else None
-    return html.Section([head, *children], className="card")
+    return html.Section([head, *children], className="card", **more)
+
+
+def screen(*children: Any) -> Any:
+    """A page's finding and its main card, which together fill the window; the card's figure takes what is left."""
+    return html.Div([child for child in children if child is not None], className="screen")
+
+
+def panel(view: View, title: Any, parameter: str, *children: Any, beside: Iterable[Any] = ()) -> Any:
+    """Over the side of the page, for as long as the address has that parameter."""
+    close = controls.anchor("✕", view.link(**{parameter: None}), className="link button close", title="Close")
+    head = html.Div([html.H2(title), controls.row(*beside, close)], className="card-head")
+    return html.Aside([head, *children], id=f"{parameter}-panel", className="card panel", **{"aria-label": "Details"})
 
 
 def columns(*children: Any, kind: str = "two") -> Any:
     return html.Div([child for child in children if child is not None], className=f"columns {kind}")
 
 
-def notice(text: Any, kind: str = "info") -> Any:
-    return html.Div(text, className=f"notice {kind}", role="alert" if kind == "error" else "note")
+def notice(text: Any, kind: str = "info", role: str = "") -> Any:
+    return html.Div(text, className=f"notice {kind}", role=role or ("alert" if kind == "error" else "note"))
 
 
 def quiet(text: Any) -> Any:
@@ -52,9 +65,11 @@ def is_preliminary(view: View, indices: Sobol) -> bool:
 
 
 def verdict_badge(view: View, indices: Sobol) -> Any:
-    if is_preliminary(view, indices):
-        return html.Span("Quick estimate from bins", className="badge quick")
-    return badge(indices.verdict)
+    return quick_badge("Quick estimate from bins") if is_preliminary(view, indices) else badge(indices.verdict)
+
+
+def quick_badge(words: str) -> Any:
+    return html.Span(words, className="badge quick", title="From bins. The final indices replace these when computed.")
 
 
 def badge(grade: str) -> Any:
@@ -74,13 +89,20 @@ def method_picker(view: View) -> Any:
 
 
 def response_pager(view: View) -> Any:
+    return pager(view, view.study.scalars, view.nearby_responses)
+
+
+def pager(view: View, responses: list[str], shown: list[str]) -> Any:
     """With many responses, links to the blocks before and after the one on screen."""
-    responses, shown = view.study.scalars, view.nearby_responses
     if len(responses) == len(shown) or shown[0] not in responses:
         return None
-    start = responses.index(shown[0])
-    steps = (("Previous", start - RESPONSES_AT_ONCE), ("Next", start + RESPONSES_AT_ONCE))
-    links = [controls.link(label, view.link(response=responses[k])) for label, k in steps if 0 <= k < len(responses)]
+    start, families = responses.index(shown[0]), view.study.families
+    steps = (("Previous", start - 1), ("Next", start + len(shown)))
+    places = {label: responses[k] for label, k in steps if 0 <= k < len(responses)}
+    links = [
+        controls.link(label, view.link(response=k if k in view.study.responses else families[k].columns[-1]))
+        for label, k in places.items()
+    ]
     return controls.row(
         html.Span(f"Responses {start + 1} to {start + len(shown)} of {len(responses)}", className="quiet"), *links
     )

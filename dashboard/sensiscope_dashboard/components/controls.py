@@ -7,6 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from sensiscope_dashboard.figures.style import spans_decades
 from sensiscope_dashboard.view import HARMLESS, Action, View
 
 Options = Iterable[str] | Mapping[str, str]
@@ -33,7 +34,7 @@ def select(view: View, name: str, label: str, options: Options, width: int = 190
     )
 
 
-def multi_select(view: View, name: str, label: str, options: Options, most: int) -> Any:
+def multi_select(view: View, name: str, label: str, options: Options, most: int, **more: Any) -> Any:
     data = options_of(options)
     return dmc.MultiSelect(
         id={"param": name},
@@ -43,14 +44,29 @@ def multi_select(view: View, name: str, label: str, options: Options, most: int)
         maxValues=most,
         limit=300,
         searchable=True,
-        className="grows",
+        **{"className": "grows", **more},
     )
 
 
-def segments(view: View, name: str, label: str, options: Options) -> Any:
+def counted_select(view: View, name: str, label: str, options: Options, most: int) -> Any:
+    """It shows how many are chosen, and so stays on one line."""
+    words = f"{len(view.shown[name]):,} of {len(options_of(options)):,}"
+    width = {"width": "max-content", "position": "bottom-start"}
+    return multi_select(view, name, label, options, most, className="counted", placeholder=words, comboboxProps=width)
+
+
+def segments(view: View, name: str, label: str, options: Options, **more: Any) -> Any:
     return dmc.SegmentedControl(
-        id={"param": name}, value=view.shown[name], data=options_of(options), **{"aria-label": label}
+        id={"param": name}, value=view.shown[name], data=options_of(options), **{"aria-label": label}, **more
     )
+
+
+def scale_switch(view: View, names: Iterable[str]) -> Any:
+    """Only where one of these columns spans decades."""
+    if not any(spans_decades(view.study, name) for name in names):
+        return None
+    _ = view.look
+    return segments(view, "log", "Axes", {"0": "Linear", "1": "Log"})
 
 
 def slider(view: View, name: str, label: str, low: float, high: float, step: float, **more: Any) -> Any:
@@ -92,6 +108,11 @@ def link(label: Any, href: str, kind: str = "") -> Any:
     return dcc.Link(label, href=href, className=f"link {kind}".strip())
 
 
+def anchor(label: Any, href: str, **more: Any) -> Any:
+    """A link that can have any attribute, and stays as text in a report."""
+    return html.A(label, href=href, **{"data-go": ""}, **more)
+
+
 def download(label: str, href: str, file_name: str = "", kind: str = "") -> Any:
     return html.A(label, href=href, download=file_name, className=f"link {kind}".strip())
 
@@ -99,3 +120,8 @@ def download(label: str, href: str, file_name: str = "", kind: str = "") -> Any:
 def row(*children: Any) -> Any:
     """Enter in a field of the row presses its button."""
     return html.Div([child for child in children if child is not None], className="controls")
+
+
+def bar(*children: Any) -> Any:
+    """A row with its labels beside the controls, not above them."""
+    return html.Div([child for child in children if child is not None], className="controls bar")

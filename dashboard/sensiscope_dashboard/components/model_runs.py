@@ -84,7 +84,6 @@ def more_runs(view: View) -> Any:
         controls.link("New study of this model", planning_page(plan), "button") if plan.location != PROJECT else None,
     )
     about = f"{designs.DESIGNS[plan.design].title}, {designs.cost(plan)}; seed {plan.seed}."
-    about += f" From {plan.location}." if plan.location not in ("", PROJECT) and not view.is_fixed else ""
     forecast = view.workspace.forecast(plan, plan.budgets[-1], view.workspace.resources)
     wait = None if plan.exported or view.is_fixed else blocks.quiet(forecast)
     return blocks.card(f"Runs of {plan.model}", form, wait, about=about)

@@ -1,5 +1,6 @@
 """The table of columns and their roles, for a new upload and for Setup."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -28,39 +29,42 @@ def read_options(view: View) -> intake.ReadOptions:
     return intake.ReadOptions(**stated, header_row=int(line) if line.isdecimal() else None)
 
 
-def roles_editor(study: Study) -> Any:
+def roles_editor(
+    study: Study, columns: Sequence[dict[str, Any]] = (), more: Mapping[str, dict[str, Any]] | None = None
+) -> Any:
+    """``columns`` of the grid, with ``more`` for each row, stand in for the reasons and ranges; those become hints."""
     rows = [
         {
             "id": str(k),
             "name": name,
-            "role": study.settings.roles[name],
+            "role": study.settings.roles.get(name),
             "unit": study.settings.units.get(name, ""),
             "why": _why(study, name),
-            **_described(study, name),
+            **(_described(study, name) if name in study.table else {}),
+            **(more or {}).get(name, {}),
         }
-        for k, name in enumerate(study.table)
+        for k, name in enumerate(study.columns)
     ]
-    columns = [
-        {
-            "headerName": "Column",
-            "field": "name",
-            "flex": 3,
-            "minWidth": 130,
-            "tooltipField": "name",
-            "filter": len(rows) > 12,
-            "floatingFilter": len(rows) > 12,
-        },
-        {"headerName": "Role", "field": "role", "width": 262, "cellRenderer": "RoleButtons"},
+    names = {
+        "headerName": "Column",
+        "field": "name",
+        "flex": 4,
+        "minWidth": 130,
+        "cellClass": "wraps",
+        "tooltipField": "name",
+    }
+    names |= {"filter": len(rows) > 12, "floatingFilter": len(rows) > 12}
+    roles = {"headerName": "Role", "field": "role", "width": 236, "cellRenderer": "RoleButtons"}
+    described = [
         {
             "headerName": "Why",
             "field": "why",
-            "flex": 5,
+            "flex": 6,
             "minWidth": 200,
+            "cellClass": "wraps quiet",
             "tooltipField": "why",
-            "cellClass": "why",
-            "hide": not any(row["why"] for row in rows),
         },
-        {"headerName": "Unit", "field": "unit", "width": 84, "hide": not any(row["unit"] for row in rows)},
+        {"headerName": "Unit", "field": "unit", "width": 84},
         {
             "headerName": "Values",
             "field": "values",
@@ -69,15 +73,12 @@ def roles_editor(study: Study) -> Any:
             "tooltipField": "values",
             "sortable": False,
         },
-        {
-            "headerName": "Missing",
-            "field": "missing",
-            "width": 92,
-            "type": "rightAligned",
-            "hide": not any(row["missing"] for row in rows),
-        },
+        {"headerName": "Missing", "field": "missing", "width": 92, "type": "rightAligned"},
     ]
-    ticking = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 42}
+    filled = [own for own in described if any(row.get(str(own["field"])) for row in rows)]
+    columns = [names, roles | {"tooltipField": "why"}, *columns] if columns else [names, roles, *filled]
+    ticking: dict[str, Any] = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 42}
+    ticking |= {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True, "tooltipShowMode": "standard"}
     bulk = (controls.small_button(label, set_role, [use], variant="default") for use, label in _FOR_TICKED.items())
     return html.Div(
         [
@@ -121,6 +122,8 @@ def set_role(order: Order) -> Done:
         raise SensiscopeError("Tick some columns first. The box in the header ticks all that the filter shows.")
     if role not in ROLES and names[1:]:
         raise SensiscopeError(f"Only one column can hold the {role}. Tick that one alone.")
+    if view.place == "study" and (derived := [name for name in names if name in view.study.settings.derived]):
+        raise SensiscopeError(f"{listed(derived)} is derived, and so a response. Untick it, or remove it below.")
     roles = dict.fromkeys(names, role)
     if view.place == "import":
         draft = view.workspace.drafts.open(view.id)
@@ -131,5 +134,5 @@ def set_role(order: Order) -> Done:
         view.workspace.drafts.set_roles(draft_id, roles)
         return Done("That changes what a run is, so the file was read again, for a new study.", f"/import/{draft_id}")
     else:
-        view.workspace.studies.update(view.id, lambda stored: replace(stored, study=stored.study.with_roles(roles)))
+        view.revise(lambda study: study.with_roles(roles))
     return Done("" if named else f"Changed {counted(len(names), 'column')}.")

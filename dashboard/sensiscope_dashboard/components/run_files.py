@@ -11,7 +11,7 @@ from sensiscope.wording import counted, shortened
 from sensiscope.workspace.post_processor import SETTINGS_FILE
 from sensiscope.workspace.run_files import RunFiles
 from sensiscope_dashboard.components import blocks, controls
-from sensiscope_dashboard.view import Done, Order, View, action
+from sensiscope_dashboard.view import NO_SELECTION, Done, Order, View, action
 
 PICTURES = {
     ".png": "image/png",
@@ -35,49 +35,45 @@ def chosen_rows(view: View) -> list[int]:
 
 
 def folder_text(view: View, files: RunFiles, folder: Path) -> str:
-    """Visitors are not told where things lie on the server."""
+    """For the list that a post-processor reads. Visitors are not told where things lie on the server."""
     return files.tree.name_of(folder) if view.workspace.is_shared else str(folder)
 
 
-def run_files_card(view: View) -> Any:
-    """Of the selected runs; without a selection, of any."""
-    if view.is_printed:
+def of_selection(view: View) -> Any:
+    if not ((files := view.workspace.run_files(view.stored)) and files.tree.root.is_dir()):
         return None
-    if not ((files := view.workspace.run_files(view.stored)) and (rows := chosen_rows(view))):
-        return None
-    if not files.tree.root.is_dir():
-        return blocks.card(
-            "Run folders", blocks.quiet("The folders are no longer where they were. Open the project again.")
-        )
-    options = {str(row + 1): f"Run {row + 1:,}" for row in rows[:_MOST_OFFERED]}
-    row = int(view.choice("run", options)) - 1
-    program, several = view.workspace.post_processor, view.selection is not None and len(rows) > 1
-    buttons = controls.row(
-        controls.select(view, "run", "Show", options, 140) if rows[1:] else None,
-        controls.button("Open in post-processor", open_in_post_processor, row)
-        if program and files.folder(row)
-        else None,
+    return controls.row(
         controls.button("Open all selected", open_in_post_processor, variant="default")
-        if program and several
+        if view.workspace.post_processor and view.selection is not None
         else None,
         controls.download("Download the list of folders", view.link("folders.txt"), kind="button"),
     )
+
+
+def of_run(view: View, row: int) -> list[Any]:
+    if not (files := view.workspace.run_files(view.stored)):
+        return []
+    if not files.tree.root.is_dir():
+        return [blocks.quiet("The run folders are no longer where they were. Open the project again.")]
+    if not (folder := files.folder(row)):
+        return [blocks.quiet("This run has no folder.")]
     how = f"To open them in your own program, serve with --post-processor, or set post_processor in {SETTINGS_FILE}."
-    return blocks.card(
-        f"The files of run {row + 1:,}",
-        buttons,
+    program = view.workspace.post_processor
+    return [
+        controls.row(
+            html.Code(files.tree.name_of(folder), className="grows folder"),
+            controls.button("Open in post-processor", open_in_post_processor, row) if program else None,
+        ),
         *_contents(view, files, row),
         None if program or view.workspace.is_shared else blocks.quiet(how),
-    )
+    ]
 
 
 def _contents(view: View, files: RunFiles, row: int) -> list[Any]:
-    if not (folder := files.folder(row)):
-        return [blocks.quiet("This run has no folder.")]
     listing = files.files(row)
 
     def address(name: str) -> str:
-        return view.link("file", run=row + 1, name=name, select=None, group=None)
+        return view.link("file", run=row + 1, name=name, **NO_SELECTION)
 
     pictures = [
         html.Figure(
@@ -96,9 +92,8 @@ def _contents(view: View, files: RunFiles, row: int) -> list[Any]:
     ]
     more = len(listing) - _MOST_LISTED
     return [
-        html.P(html.Code(folder_text(view, files, folder)), className="folder"),
-        html.Div(pictures, className="pictures") if pictures else None,
-        html.Ul(entries, className="files") if entries else blocks.quiet("The folder is empty."),
+        html.Div(pictures, className="pictures verbatim") if pictures else None,
+        html.Ul(entries, className="files verbatim") if entries else blocks.quiet("The folder is empty."),
         blocks.quiet("The folder has more files than these.") if more > 0 else None,
     ]
 
@@ -116,6 +111,6 @@ def open_in_post_processor(order: Order) -> Done:
     view = order.view
     if not (program := view.workspace.post_processor):
         raise SensiscopeError("No post-processor is set on this machine, or the server is shared.")
-    rows = [row for row in chosen_rows(view) if order.key in (None, row)]
+    rows = chosen_rows(view) if order.key is None else [row for row in range(view.study.runs) if row == order.key]
     program.start(folders := files_of(view).folders(rows))
     return Done(f"Started {program.name} on {counted(len(folders), 'folder')}.")

@@ -67,7 +67,7 @@ def scenarios_card(view: View, response: str) -> Any:
             controls.select(view, "tail", "Tail", _TAILS, 150),
         ),
         graph(view, comparison.split(view.look, response, cases), "Histogram by scenario"),
-        table("Scenarios", [*names, "Runs", "Mean", "Least", "Greatest", "Share of the tail"], cells),
+        table("Scenarios", [*names, "Runs", "Mean", "Min", "Max", "Share of the tail"], cells),
         about=f"“{worst.name}” has {percent(len(worst.values) / len(y))} of the runs, and "
         f"{share_text(worst.of_tail) if worst.of_tail else 'none'} of the {side} {TAIL:.0%} of {response}.",
     )

@@ -1,30 +1,30 @@
 """The frame around a study's pages: header, sidebar, and the strip that shows work in progress."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from sensiscope.study import Study
+from sensiscope.review.whole import subjects_of
 from sensiscope.wording import counted
 from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.components import controls
-from sensiscope_dashboard.view import Done, Order, Page, View, action, harmless
+from sensiscope_dashboard.view import NO_SELECTION, Done, Order, Page, View, action, harmless
 
 # The menu's state is put on this wrapper, so it has to be the button itself.
 _AS_BUTTON = {"component": "button", "type": "button", "className": "link button export"}
 
 
 def header(view: View, page: Page) -> list[Any]:
-    items = [html.Span(view.stored.name, className="study-name", title=view.stored.name)]
+    items = [html.Span(view.stored.name, className="study-name verbatim", title=view.stored.name)]
     exports = [
-        dmc.MenuItem("Report, or all tables…", href=view.link("report")),
+        dmc.MenuItem("Report, slides or all tables…", href=view.link("report")),
         dmc.MenuItem("Whole study as a bundle", href=view.link("bundle.sensiscope"), refresh=True),
-        *_exports(view, "All runs", select=None, group=None),
+        *_exports(view, "All runs", **NO_SELECTION),
     ]
     if view.selection is not None:
-        clear = dcc.Link("✕", href=view.link(select=None, group=None), title="Clear the selection")
+        clear = dcc.Link("✕", href=view.link(**NO_SELECTION), title="Clear the selection")
         count = dcc.Link(f"{view.selection.sum():,} selected", href=view.link("runs"))
         items.append(html.Span([count, clear], className="selection-chip", id="selection"))
         exports += _exports(view, "Selected runs")
@@ -56,12 +56,26 @@ def stops_of(view: View, pages: Sequence[Page], current: Page) -> list[Stop]:
     return [(page.title, view.link(page.slug), page is current) for page in pages]
 
 
-def sidebar(stops: Sequence[Stop], study: Study | None = None) -> list[Any]:
-    links = [dcc.Link(title, href=url, className="current" * is_current) for title, url, is_current in stops]
-    if study is None:
-        return links
-    size = {"run": study.runs, "input": len(study.inputs), "response": len(study.responses)}
-    return [*links, html.Div([html.Div(counted(n, noun)) for noun, n in size.items()], className="size quiet")]
+def links(stops: Sequence[Stop]) -> list[Any]:
+    return [dcc.Link(title, href=url, className="current" * is_current) for title, url, is_current in stops]
+
+
+def sidebar(view: View, questions: Mapping[str, Sequence[Page]], current: Page) -> list[Any]:
+    study, found, apart = view.study, [], list[Page]()
+    for question, pages in questions.items():
+        apart += [page for page in pages if not page.applies(view)]
+        found += [
+            html.Div(question, className="question"),
+            *links(stops_of(view, [k for k in pages if k not in apart], current)),
+        ]
+    if apart:
+        inside = [html.Summary("Not for this study"), *links(stops_of(view, apart, current))]
+        found.append(html.Details(inside, open=current in apart))
+    size = {"run": study.runs, "input": len(study.inputs), "response": len(subjects_of(study))}
+    return [
+        *found,
+        html.Div(", ".join(counted(n, noun).replace(" ", "\xa0") for noun, n in size.items()), className="size quiet"),
+    ]
 
 
 def steps(stops: Sequence[Stop]) -> Any:

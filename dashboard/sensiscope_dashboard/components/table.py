@@ -20,7 +20,7 @@ Cell = str | tuple[str, float | Estimate | None]
 """Text; or the text to show with the value to sort and export."""
 
 
-def grid(columns: list[dict[str, Any]], rows: int, options: dict[str, Any] | None = None, **more: Any) -> Any:
+def grid(columns: Sequence[dict[str, Any]], rows: int, options: dict[str, Any] | None = None, **more: Any) -> Any:
     common = {
         "theme": {"function": "pageTheme(themeQuartz)"},
         "rowHeight": ROW_HEIGHT,

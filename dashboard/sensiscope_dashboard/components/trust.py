@@ -1,5 +1,6 @@
 """How far indices can be trusted: the verdict, what is settled, why an interval is wide, and what could be declared."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import html
@@ -19,7 +20,7 @@ from sensiscope_dashboard.view import Done, Order, View, action
 WHY_WIDE = "Why is this interval wide?"
 
 
-def verdict(view: View, indices: Sobol) -> list[Any]:
+def verdict(view: View, indices: Sobol, said: Sequence[str] = ()) -> list[Any]:
     if blocks.is_preliminary(view, indices):
         words = "These are quick indices from bins. The final ones, and their verdict, replace them when computed."
         return [blocks.quiet(words)]
@@ -27,7 +28,7 @@ def verdict(view: View, indices: Sobol) -> list[Any]:
     blend = [f"The surrogate: {weights}."] if indices.method == "auto" and weights else []
     return [
         html.P([html.B("Settled: "), " ".join(indices.settled)]) if indices.settled else None,
-        blocks.bullets([*(reason for reason in indices.reasons if reason not in indices.settled), *blend]),
+        blocks.bullets([*(reason for reason in indices.reasons if reason not in (*indices.settled, *said)), *blend]),
         html.P([html.B("Next step: "), indices.next_step]),
     ]
 

@@ -1,288 +1,196 @@
-"""The runs as points: a matrix of scatter plots, and one cell enlarged."""
+"""Scatter plots of the runs: responses against inputs, the matrix of all columns, and one cell enlarged."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from sensiscope.arrays import Mask, Vector, standardize, varies
+from sensiscope.arrays import Vector, standardize, varies
+from sensiscope.sobol.estimators.binning import bins_of
 from sensiscope.wording import DASH
-from sensiscope_dashboard.figures.style import (
-    ACCENT,
-    FEASIBLE,
-    GREY,
-    INFEASIBLE,
-    PALETTE,
-    Figure,
-    Look,
-    figure,
-    packed,
-    rule,
-    text,
-    translucent,
-)
+from sensiscope_dashboard.figures.cloud import Cloud
+from sensiscope_dashboard.figures.style import GREY, SECOND_ACCENT, Figure, figure, rule, translucent, wrapped
 
 _GAP = 0.012
-_BARS = 20
-_STATES = (
-    ("Infeasible", INFEASIBLE, "x", "✕"),
-    ("Feasible", FEASIBLE, "circle", "●"),
-    ("Failed", GREY, "square", "■"),
-    ("Finished", ACCENT, "circle", "●"),
-)
+_BARS, _MEANS = 20, 8
+_SHADE = "rgba(134,142,150,0.06)"
+_SMALL = {"tickfont": {"size": 11}}
 
 
-@dataclass(frozen=True)
-class Cloud:
-    look: Look
-    rows: Vector
-    """The runs that are drawn."""
-    chosen: Mask | None
-    colour_by: str | None
-    response: str | None
+def against_inputs(cloud: Cloud, inputs: list[str], responses: list[str]) -> Figure:
+    across, up = _spans(len(inputs), 0.02), [[1 - high, 1 - low] for low, high in _spans(len(responses), 0.04)]
+    layout: dict[str, Any] = {"shapes": [_cell(x, y, _SHADE) for x, y in product(across, up)]}
+    brushed, traces = {}, list[dict[str, Any]]()
+    for k, name in enumerate(inputs):
+        own = cloud.axis(name, max(4, 24 // len(inputs))) | _titled(cloud, name, 118 // len(inputs))
+        layout[_axis("xaxis", k + 1)] = own | {"domain": across[k], "anchor": _axis("y", len(responses))}
+        brushed[_axis("x", k + 1)] = name
+    for k, name in enumerate(responses):
+        own = cloud.axis(name, 5) | _titled(cloud, name, 48 // len(responses), 3)
+        layout[_axis("yaxis", k + 1)] = own | {"domain": up[k], "anchor": "x"}
+        brushed[_axis("y", k + 1)] = name
+    means = []
+    for (column, x), (row, y) in product(enumerate(inputs, 1), enumerate(responses, 1)):
+        place = {"xaxis": _axis("x", column), "yaxis": _axis("y", row)}
+        traces.append(_scatter(cloud, x, y, 5.5, with_bar=not traces) | place)
+        means.append(_means(cloud, x, y) | place)
+    return figure([*traces, *means], 200 + 130 * len(responses), **_brushing(cloud, brushed), **layout)
 
-    @cached_property
-    def states(self) -> Vector:
-        """For each run drawn, its position in ``_STATES``."""
-        study = self.look.study
-        found = (
-            np.full(len(self.rows), 3)
-            if study.feasibility is None
-            else np.nan_to_num(study.feasibility[self.rows], nan=2)
-        )
-        failed = np.isnan(self.values(self.response)) if self.response else False
-        return np.where(failed, 2, found).astype(int)
 
-    def values(self, name: str) -> Vector:
-        return self.look.study.values(name)[self.rows]
+def _scatter(cloud: Cloud, x: str, y: str, size: float, with_bar: bool = True) -> dict[str, Any]:
+    places = {"x": cloud.positions(x), "y": cloud.positions(y)}
+    return {"type": "scattergl", "mode": "markers", **places, **cloud.points(size, with_bar=with_bar)}
 
-    def key(self) -> list[tuple[str, str, str]]:
-        """A mark, its colour and its meaning, for each kind of point."""
-        study, found = self.look.study, []
-        if self.colour_by:
-            levels = study.levels(self.colour_by)[: len(PALETTE)]
-            found += [("●", colour, level) for level, colour in zip(levels, PALETTE, strict=False)]
-        if (self.states < 3).any():
-            present = (_STATES[state] for state in np.unique(self.states))
-            found += [(mark, GREY if self.colour_by else colour, title) for title, colour, _, mark in present]
-        return found
 
-    def points(self, size: float) -> dict[str, Any]:
-        opacity = float(np.clip(14 / len(self.rows) ** 0.5, 0.3, 0.8))
-        marker: dict[str, Any] = {"size": size * float(np.clip(2.2 - 0.45 * np.log10(len(self.rows)), 0.45, 1.3))}
-        marker |= {"opacity": opacity, "color": ACCENT}
-        if (self.states < 3).any():
-            marker |= {
-                "symbol": [_STATES[state][2] for state in self.states],
-                "color": packed(self.states.astype(float)),
-            }
-            marker |= {"cmin": 0, "cmax": 3, "colorscale": [[k / 3, state[1]] for k, state in enumerate(_STATES)]}
-        if self.colour_by:
-            marker = {key: marker[key] for key in ("size", "opacity", "symbol") if key in marker} | self._colouring(
-                self.colour_by
-            )
-        picked = None if self.chosen is None else np.flatnonzero(self.chosen[self.rows]).tolist()
-        return {
-            "marker": marker,
-            "selectedpoints": picked,
-            "selected": {"marker": {"opacity": 0.95}},
-            "unselected": {"marker": {"opacity": 0.16, "color": GREY}},
-            "showlegend": False,
-        }
+def _means(cloud: Cloud, across: str, up: str) -> dict[str, Any]:
+    """Of the runs at each level, or in bins."""
+    x, y = cloud.analysed(across), cloud.analysed(up)
+    x, y = (own[np.isfinite(x) & np.isfinite(y)] for own in (x, y))
+    bins = bins_of(x, len(cloud.levels(across)) or min(_MEANS, len(x) // 10)) if len(x) >= 20 else np.empty(0, int)
+    places = {
+        axis: np.bincount(bins, own[: len(bins)]) / np.bincount(bins) for axis, own in zip("xy", (x, y), strict=True)
+    }
+    return {
+        "type": "scattergl",
+        "mode": "markers" if cloud.look.study.is_text(across) else "lines+markers",
+        **places,
+        "line": {"color": SECOND_ACCENT, "width": 2},
+        "marker": {"color": SECOND_ACCENT, "size": 7, "symbol": "diamond"},
+        "unselected": {"marker": {"opacity": 1}},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
 
-    def _colouring(self, name: str) -> dict[str, Any]:
-        values = self.values(name)
-        if self.look.study.is_text(name):
-            last = len(PALETTE) - 1
-            scale = [[position / last, colour] for position, colour in enumerate(PALETTE)]
-            return {"color": packed(np.nan_to_num(values) % len(PALETTE)), "cmin": 0, "cmax": last, "colorscale": scale}
-        bar = {
-            "title": {"text": self.look.title(name, 40)["text"], "side": "right"},
-            "thickness": 12,
-            "len": 0.6,
-            "xpad": 44,
-            "outlinewidth": 0,
-        }
-        return {"color": packed(values), "colorscale": "Viridis", "showscale": True, "colorbar": bar}
+
+def _brushing(cloud: Cloud, axes: dict[str, str], **more: Any) -> dict[str, Any]:
+    return {"dragmode": "select", "hoverdistance": 6, "meta": cloud.meta(axes) | more}
+
+
+def _spans(count: int, gap: float) -> list[list[float]]:
+    width = (1 + gap) / count
+    return [[k * width, min((k + 1) * width - gap, 1)] for k in range(count)]
+
+
+def _titled(cloud: Cloud, name: str, width: int, lines: int = 2) -> dict[str, Any]:
+    words = wrapped(cloud.look.study.label(name), width, lines)
+    return {"title": {"text": words, "font": {"size": 12}, "standoff": 6}, **_SMALL}
 
 
 def matrix(cloud: Cloud, names: list[str], ranks: bool) -> Figure:
+    """Each column is named once, on the diagonal."""
     count = len(names)
     layout: dict[str, Any] = {"shapes": [], "annotations": []}
     traces: list[dict[str, Any]] = [
         {
             "type": "splom",
-            "dimensions": [{"label": text(name), "values": packed(cloud.values(name))} for name in names],
+            "dimensions": [{"label": "", "values": cloud.positions(name)} for name in names],
             "xaxes": [_axis("x", k + 1) for k in range(count)],
             "yaxes": [_axis("y", k + 1) for k in range(count)],
             "showupperhalf": False,
             "diagonal": {"visible": False},
-            "hovertemplate": "%{x:.4~g}, %{y:.4~g}<extra></extra>",
             **cloud.points(5.5 if count < 6 else 4),
         }
     ]
-    spans = [[k / count + _GAP / 2, (k + 1) / count - _GAP / 2] for k in range(count)]
-    heights = [[1 - high, 1 - low] for low, high in spans]
-    brushed = {}
+    spans = _spans(count, _GAP)
+    heights, brushed = [[1 - high, 1 - low] for low, high in _spans(count, 2 * _GAP)], {}
     for k, name in enumerate(names):
-        shared = cloud.look.axis(name) | {
-            "range": _extent(cloud, name),
-            "nticks": 4,
-            "tickfont": {"size": 10},
-            "zeroline": False,
-        }
-        shared |= {
-            "title": {"text": _wrapped(cloud.look.study.label(name), 100 // count), "font": {"size": 12}, "standoff": 6}
-        }
+        shared = cloud.axis(name, 4) | {"title": {"text": ""}, "tickfont": {"size": 10}}
         if k < count - 1:
             layout[_axis("xaxis", k + 1)] = shared | {"domain": spans[k], "anchor": _axis("y", count)}
             brushed[_axis("x", k + 1)] = name
         if k > 0:
-            layout[_axis("yaxis", k + 1)] = shared | {"domain": heights[k], "anchor": "x"}
+            few = cloud.axis(name, 3) | {"title": {"text": ""}, "tickfont": {"size": 10}}
+            layout[_axis("yaxis", k + 1)] = few | {"domain": heights[k], "anchor": "x"}
             brushed[_axis("y", k + 1)] = name
-        own = count + 1 + k
-        last = shared if k == count - 1 else {"range": shared["range"], "visible": False}
+        own, words = count + 1 + k, wrapped(cloud.look.study.label(name), 120 // count)
+        last = shared if k == count - 1 else shared | {"visible": False}
         layout[f"xaxis{own}"] = last | {"domain": spans[k], "anchor": f"y{own}", "fixedrange": True, "showgrid": False}
-        layout[f"yaxis{own}"] = {
-            "domain": [heights[k][0], heights[k][1] - 0.17 / count],
-            "anchor": f"x{own}",
-            "visible": False,
-            "fixedrange": True,
-        }
+        room = min(0.045 * (1 + words.count("<br>")), 0.6 / count)
+        up = {"domain": [heights[k][0], heights[k][1] - room], "anchor": f"x{own}"}
+        layout[f"yaxis{own}"] = up | {"visible": False, "fixedrange": True}
         traces += [bars | {"xaxis": f"x{own}", "yaxis": f"y{own}"} for bars in _histogram(cloud, name)]
         layout["annotations"].append(
-            _label(np.mean(spans[k]), heights[k][1], f"<b>{text(name, max(9, 115 // count))}</b>", 12)
-            | {"yanchor": "top"}
+            _label(np.mean(spans[k]), heights[k][1], f"<b>{words}</b>", 11) | {"yanchor": "top"}
         )
     for (row, column), r in _correlations(cloud, names, ranks).items():
         tint = translucent("#2f6ed6" if (r or 0) > 0 else "#d67800", round(0.04 + 0.5 * abs(r or 0), 3))
-        layout["shapes"].append(
-            _cell(spans[column], heights[row], tint if r and abs(r) > 0.05 else "rgba(134,142,150,0.06)")
-        )
-        layout["shapes"].append(_cell(spans[row], heights[column], "rgba(134,142,150,0.06)"))
+        layout["shapes"].append(_cell(spans[column], heights[row], tint if r and abs(r) > 0.05 else _SHADE))
+        layout["shapes"].append(_cell(spans[row], heights[column], _SHADE))
         words = DASH if r is None else f"{r:z.2f}".replace("-", "−")
-        layout["annotations"].append(_label(np.mean(spans[column]), np.mean(heights[row]), words, 12 + 9 * abs(r or 0)))
-    meta = {"axes": brushed, "matrix": names}
-    return figure(
-        traces,
-        int(np.clip(150 + 100 * count, 520, 1000)),
-        dragmode="select",
-        barmode="overlay",
-        bargap=0.06,
-        meta=meta,
-        **layout,
-    )
+        layout["annotations"].append(_label(np.mean(spans[column]), np.mean(heights[row]), words, 12 + 7 * abs(r or 0)))
+    height = int(np.clip(100 + 90 * count, 520, 1000))
+    return figure(traces, height, barmode="overlay", **_brushing(cloud, brushed, matrix=names), **layout)
 
 
 def pair(cloud: Cloud, x: str, y: str) -> Figure:
-    trace = {
-        "type": "scattergl",
-        "mode": "markers",
-        "x": packed(cloud.values(x)),
-        "y": packed(cloud.values(y)),
-        **cloud.points(8),
-    }
-    trace |= {
-        "customdata": (cloud.rows + 1).tolist(),
-        "hovertemplate": "Run %{customdata}: %{x:.4~g}, %{y:.4~g}<extra></extra>",
-    }
     shapes, labels = [], []
     for axis, name in (("x", x), ("y", y)):
-        values = cloud.look.study.values(name)
-        if varies(values) and not cloud.look.study.is_text(name):
+        values = cloud.analysed(name)
+        if varies(values) and not (len(cloud.levels(name)) or cloud.look.is_log(name)):
             mean, std = float(np.nanmean(values)), float(np.nanstd(values, ddof=1))
+            is_roomy = std > np.ptp(cloud.extent(name)) / 20
             for at, words in ((mean - std, "−σ"), (mean, "mean"), (mean + std, "+σ")):
                 shapes.append(rule(axis, at, "solid" if words == "mean" else "dot"))
-                across = (
+                side = (
                     {"y": 1, "yref": "paper", "yanchor": "bottom"}
                     if axis == "x"
                     else {"x": 1, "xref": "paper", "xanchor": "left"}
                 )
-                labels.append(
-                    {axis: at, **across, "text": words, "showarrow": False, "font": {"size": 11, "color": GREY}}
-                )
-    axes = {
-        f"{axis}axis": cloud.look.axis(name) | {"range": _extent(cloud, name), "zeroline": False}
-        for axis, name in (("x", x), ("y", y))
-    }
-    return figure(
-        [trace],
-        540,
-        dragmode="select",
-        shapes=shapes,
-        annotations=labels,
-        meta={"axes": {"x": x, "y": y}},
-        margin={"r": 46, "t": 44},
-        **axes,
-    )
+                label = {axis: at, **side, "text": words, "showarrow": False, "font": {"size": 11, "color": GREY}}
+                labels += [label] if is_roomy or words == "mean" else []
+    axes = {"xaxis": cloud.axis(x, 16), "yaxis": cloud.axis(y) | {"title": cloud.look.title(y, 48)}}
+    layout = {"shapes": shapes, "annotations": labels, "margin": {"r": 46, "t": 44}, **axes}
+    return figure([_scatter(cloud, x, y, 8)], 540, **_brushing(cloud, {"x": x, "y": y}), **layout)
 
 
 def _axis(kind: str, position: int) -> str:
     return kind if position == 1 else f"{kind}{position}"
 
 
-def _wrapped(words: str, width: int) -> str:
-    whole = words if len(words) <= 2 * width else f"{words[: width - 1]}…{words[-width:]}"
-    return "<br>".join(text(whole[start : start + width]) for start in range(0, len(whole), width))
-
-
-def _extent(cloud: Cloud, name: str) -> list[float]:
-    values = cloud.values(name)
-    if not np.isfinite(values).any():
-        return [0, 1]
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    margin = 0.5 if cloud.look.study.is_text(name) else 0.06 * (high - low) if varies(values) else abs(low) / 10 or 1
-    return [low - margin, high + margin]
-
-
 def _histogram(cloud: Cloud, name: str) -> list[dict[str, Any]]:
-    """Of all runs, drawn or not; the chosen ones in front."""
-    values = cloud.look.study.values(name)
+    """Of all analysed runs, drawn or not; the chosen ones in front."""
+    values, levels = cloud.analysed(name), cloud.levels(name)
     usable = np.isfinite(values)
-    if not usable.any():
+    if not varies(values):
         return []
-    low, high = (
-        _extent(cloud, name)
-        if cloud.look.study.is_text(name) or not varies(values)
-        else (np.nanmin(values), np.nanmax(values))
-    )
-    bars = len(cloud.look.study.levels(name)) or int(np.clip(usable.sum() ** 0.5, 5, _BARS))
-    width = (high - low) / bars
-    places = np.clip((values[usable] - low) / width, 0, bars - 1).astype(int)
+    if len(levels) > 1:
+        centres, widths = levels, np.full(len(levels), 2 * cloud.jitter(name))
+        places = np.searchsorted((levels[1:] + levels[:-1]) / 2, values[usable])
+    else:
+        spaced = np.geomspace if cloud.look.is_log(name) else np.linspace
+        edges = spaced(np.nanmin(values), np.nanmax(values), int(np.clip(usable.sum() ** 0.5, 5, _BARS)) + 1)
+        centres, widths = (edges[1:] + edges[:-1]) / 2, 0.94 * np.diff(edges)
+        places = np.searchsorted(edges[1:-1], values[usable])
     colour = cloud.look.colours.get(name, "#748094")
     layers = (
         [(places, colour)]
         if cloud.chosen is None
         else [(places, translucent(GREY, 0.3)), (places[cloud.chosen[usable]], colour)]
     )
-    centres = low + width * (np.arange(bars) + 0.5)
-    common = {
-        "type": "bar",
-        "x": centres,
-        "showlegend": False,
-        "hovertemplate": "%{y} runs near %{x:.3~g}<extra></extra>",
-    }
-    return [common | {"y": np.bincount(found, minlength=bars), "marker": {"color": fill}} for found, fill in layers]
+    hover = "%{y} runs near %{x:.3~g}<extra></extra>"
+    common = {"type": "bar", "x": centres, "width": widths, "showlegend": False, "hovertemplate": hover}
+    return [
+        common | {"y": np.bincount(found, minlength=len(centres)), "marker": {"color": fill}} for found, fill in layers
+    ]
 
 
 def _correlations(cloud: Cloud, names: list[str], ranks: bool) -> dict[tuple[int, int], float | None]:
     study = cloud.look.study
+    columns = {name: study.values(name)[study.in_scope] for name in names}
 
     def prepared(values: Vector) -> Vector | None:
         return standardize(stats.rankdata(values) if ranks else values) if varies(values) and len(values) > 2 else None
 
-    whole = {name: prepared(study.values(name)) for name in names if np.isfinite(study.values(name)).all()}
+    whole = {name: prepared(values) for name, values in columns.items() if np.isfinite(values).all()}
     found: dict[tuple[int, int], float | None] = {}
     for row, column in combinations(range(len(names)), 2):
         both = names[row], names[column]
         if all(name in whole for name in both):
             first, second = (whole[name] for name in both)
         else:
-            usable = np.isfinite(study.values(both[0])) & np.isfinite(study.values(both[1]))
-            first, second = (prepared(study.values(name)[usable]) for name in both)
+            usable = np.isfinite(columns[both[0]]) & np.isfinite(columns[both[1]])
+            first, second = (prepared(columns[name][usable]) for name in both)
         if first is None or second is None or any(len(study.levels(name)) > 2 for name in both):
             found[row, column] = None
         else:

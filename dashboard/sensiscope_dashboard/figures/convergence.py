@@ -29,7 +29,7 @@ def indices(look: Look, result: Convergence, measure: str) -> Figure:
     traces: list[dict[str, Any]] = []
     for name in sorted(final, key=lambda name: -final[name])[:_INPUTS]:
         points = [(step.runs, e) for step in result.steps if (e := getattr(step, measure).get(name))]
-        fill, curve = _banded(points, look.colours[name], text(name, 18))
+        fill, curve = _banded(points, look.colours[name], text(look.short(name), 30))
         traces += [
             fill | {"legendgroup": str(len(traces))},
             curve | {"mode": "lines+markers", "legendgroup": str(len(traces))},

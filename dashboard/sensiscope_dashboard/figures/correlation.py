@@ -7,12 +7,12 @@ import numpy as np
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.results import Estimates, bounded_text
 from sensiscope.wording import DASH
-from sensiscope_dashboard.figures.style import DIVERGING, Figure, Look, figure, named_ticks, row_axis, text, whiskers
+from sensiscope_dashboard.figures.style import DIVERGING, Figure, Look, figure, named_ticks, text, whiskers, wrapped
 
 ROWS = 15
 
 
-def heat_map(names: list[str], columns: Mapping[str, Estimates]) -> Figure:
+def heat_map(look: Look, names: list[str], columns: Mapping[str, Estimates]) -> Figure:
     """A value whose interval includes 0 is faint."""
     cells = [[measure.get(name) for measure in columns.values()] for name in names]
     trace = {
@@ -41,7 +41,9 @@ def heat_map(names: list[str], columns: Mapping[str, Estimates]) -> Figure:
         for j, row in enumerate(cells)
         for k, e in enumerate(row)
     ]
-    across = named_ticks(list(columns), 18) | {
+    across = named_ticks(columns) | {
+        "ticktext": [wrapped(look.short(name), 96 // len(columns), 3) for name in columns],
+        "tickangle": 0,
         "side": "top",
         "showgrid": False,
         "fixedrange": True,
@@ -49,9 +51,9 @@ def heat_map(names: list[str], columns: Mapping[str, Estimates]) -> Figure:
     }
     return figure(
         [trace],
-        max(200, 70 + 34 * len(names)),
+        max(200, 70 + min(34, 390 // len(names)) * len(names)),
         xaxis=across,
-        yaxis=row_axis(names),
+        yaxis=look.rows(names),
         annotations=labels,
         margin={"t": 50},
     )
@@ -73,5 +75,5 @@ def anova(look: Look, response: str, result: Correlation) -> Figure:
     }
     title = f"Change of {look.title(response, 36)['text']} over the input's range"
     return figure(
-        [trace], max(200, 80 + 32 * len(names)), xaxis={"title": {"text": title}}, yaxis=row_axis(names), bargap=0.35
+        [trace], max(200, 80 + 32 * len(names)), xaxis={"title": {"text": title}}, yaxis=look.rows(names), bargap=0.35
     )

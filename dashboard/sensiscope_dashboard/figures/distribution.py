@@ -14,6 +14,7 @@ from sensiscope_dashboard.figures.style import (
     Look,
     figure,
     line,
+    of_runs,
     translucent,
 )
 
@@ -22,28 +23,33 @@ _HEIGHT = 320
 
 
 def histogram(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> Figure:
-    span = ordered[-1] - ordered[0]
-    bars = int(np.clip(2 * len(ordered) ** (1 / 3) + 3, 6, 80))
-    counts, edges = np.histogram((ordered - ordered[0]) / span, bars)
-    density = counts * bars / len(ordered) / span
+    """On a log axis, the densities are per decade."""
+    is_log, bars = look.is_log(name), int(np.clip(2 * len(ordered) ** (1 / 3) + 3, 6, 80))
+    scaled = np.log10(ordered) if is_log else ordered
+    span = scaled[-1] - scaled[0]
+    counts, edges = np.histogram((scaled - scaled[0]) / span, bars)
+    density, edges = counts * bars / len(ordered) / span, scaled[0] + span * edges
+    edges = 10**edges if is_log else edges
     runs = {
         "type": "bar",
         "name": "Runs",
-        "x": ordered[0] + span * (edges[1:] + edges[:-1]) / 2,
+        "x": (edges[1:] + edges[:-1]) / 2,
+        "width": 0.96 * np.diff(edges),
         "y": density,
         "marker": {"color": translucent(ACCENT, 0.5)},
         "customdata": counts,
         "hovertemplate": "%{customdata} runs near %{x:.4~g}<extra></extra>",
     }
-    x = _across(ordered)
+    x = _across(ordered, is_log)
     with np.errstate(all="ignore"):
-        pdf = np.minimum(fit.distribution.pdf(x), 1.6 * density.max())
-    traces = [runs, line(x, pdf, SECOND_ACCENT, fit.family.capitalize())]
-    return figure(traces, _HEIGHT, bargap=0.04, xaxis={"title": look.title(name)}, yaxis={"title": {"text": "Density"}})
+        pdf = np.minimum(fit.distribution.pdf(x) * (x * np.log(10) if is_log else 1), 1.6 * density.max())
+    traces = [runs, line(x, pdf, SECOND_ACCENT, family_title(fit.family).capitalize())]
+    up = {"title": {"text": "Density per decade" if is_log else "Density"}}
+    return figure(traces, _HEIGHT, xaxis=look.axis(name), yaxis=up)
 
 
 def cumulative(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> Figure:
-    runs, x = len(ordered), _across(ordered)
+    runs, x = len(ordered), _across(ordered, look.is_log(name))
     with np.errstate(all="ignore"):
         fitted, curve = fit.distribution.cdf(ordered), fit.distribution.cdf(x)
     worst = int(np.abs(fitted - (np.arange(runs) + 0.5) / runs).argmax())
@@ -60,7 +66,7 @@ def cumulative(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> 
         [ordered[worst]] * 2,
         [fitted[worst], step],
         INFEASIBLE,
-        f"Largest gap {abs(fitted[worst] - step):.3f}",
+        f"K-S statistic {abs(fitted[worst] - step):.3f}",
         line={"width": 3},
     )
     gap |= {"mode": "lines+markers", "marker": {"symbol": "line-ew-open", "size": 12, "line": {"width": 2}}}
@@ -68,7 +74,7 @@ def cumulative(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> 
     return figure(
         traces,
         _HEIGHT,
-        xaxis={"title": look.title(name, 40), "zeroline": False},
+        xaxis=look.axis(name, 40) | {"zeroline": False},
         yaxis={"title": {"text": "Cumulative probability"}},
     )
 
@@ -81,13 +87,16 @@ def quantiles(look: Look, name: str, ordered: Vector, fit: DistributionFit) -> F
     points = line(expected, ordered[shown], ACCENT) | {
         "mode": "markers",
         "marker": {"color": ACCENT, "size": 5, "opacity": 0.7},
+        **of_runs(np.argsort(look.study.drawn(name), kind="stable")[shown]),
     }
     across = {"title": {"text": f"Quantile of the fitted {family_title(fit.family)}"}, "zeroline": False}
     traces = [line(ends, ends, GREY, line={"width": 1, "dash": "dot"}), points]
     return figure(traces, _HEIGHT, xaxis=across, yaxis={"title": look.title(name, 36), "zeroline": False})
 
 
-def _across(ordered: Vector) -> Vector:
+def _across(ordered: Vector, is_log: bool) -> Vector:
+    if is_log:
+        return 10 ** _across(np.log10(ordered[[0, -1]]), False)
     margin = 0.06 * (ordered[-1] - ordered[0])
     return np.linspace(ordered[0] - margin, ordered[-1] + margin, _POINTS)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.arrays import Matrix, Vector
 from sensiscope.estimators.effects import EffectCurve, Map
 from sensiscope.estimators.exploration import WhatIf
 from sensiscope.estimators.reduction import Stage
@@ -23,6 +23,7 @@ from sensiscope_dashboard.figures.style import (
     figure,
     line,
     named_ticks,
+    of_runs,
     packed,
     rule,
     text,
@@ -41,7 +42,13 @@ def common_range(*series: Vector) -> list[float]:
 
 
 def sobol_function(
-    look: Look, name: str, curve: EffectCurve, title: str, scale: list[float], stage: Stage | None = None
+    look: Look,
+    name: str,
+    curve: EffectCurve,
+    title: str,
+    scale: list[float],
+    stage: Stage | None = None,
+    height: int = _SMALL,
 ) -> Figure:
     colour = look.colours[name]
     order = np.argsort(curve.levels) if curve.levels else slice(None)
@@ -57,13 +64,21 @@ def sobol_function(
     else:
         marks = {"mode": "markers" if curve.levels else "lines+markers", "marker": {"size": 9, "color": colour}}
         traces = [bins, own | marks | {"error_y": whiskers(value, low, high, colour)}]
+    if curve.alone is not None and not stage:
+        traces.append(line(x, curve.alone, colour, line={"dash": "dash"}))
     if stage and not curve.levels:
         fitted = stage.piece(x)
         traces = [*traces[1:], line(x, fitted - fitted.mean() + value.mean(), GREY, line={"dash": "dash"})]
-    across = {"title": look.title(name, 34), "zeroline": False} | (
-        named_ticks(sorted(curve.levels), 12) if curve.levels else {}
+    across = (
+        look.axis(name, 36)
+        | {"zeroline": False}
+        | (
+            named_ticks(sorted(curve.levels), 12) | {"range": [-0.5, len(x) - 0.5], "showticklabels": len(x) <= 12}
+            if curve.levels
+            else {}
+        )
     )
-    return figure(traces, _SMALL, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
+    return figure(traces, height, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
 
 
 def second_order(look: Look, found: Map, levels: dict[str, tuple[str, ...]], limit: float) -> Figure:
@@ -91,19 +106,6 @@ def second_order(look: Look, found: Map, levels: dict[str, tuple[str, ...]], lim
     return figure([trace], 320, **axes)
 
 
-def cut(
-    look: Look, name: str, response: str, x: Vector, y: Vector, at: float, infeasible: Mask, scale: list[float]
-) -> Figure:
-    mode = {"mode": "markers", "marker": {"size": 9}} if look.study.is_text(name) else {}
-    traces = [line(x, y, look.colours[name]) | mode]
-    if infeasible.any():
-        traces.append(
-            line(x, np.where(infeasible, y, np.nan), translucent(INFEASIBLE, 0.35), line={"width": 9}, hoverinfo="skip")
-        )
-    up = {"range": scale, "title": look.title(response, 22), "zeroline": False}
-    return figure(traces, 210, xaxis=look.axis(name, 34) | {"zeroline": False}, yaxis=up, shapes=[rule("x", at)])
-
-
 def surface(
     look: Look, names: Sequence[str], axes: Sequence[Vector], heights: Matrix, rows: Vector, boundary: Sequence[Vector]
 ) -> Figure:
@@ -128,7 +130,8 @@ def surface(
     traces = [sheet]
     for title, members, colour, symbol in kinds:
         marker = {"size": 2.5 if symbol == "circle" else 6, "color": colour, "symbol": symbol}
-        traces.append(points(title, [look.study.values(name)[members] for name in names], marker))
+        runs = points(title, [look.study.values(name)[members] for name in names], marker)
+        traces.append(runs | of_runs(members) | {"hoverinfo": None, "customdata": (members + 1).tolist()})
     if len(boundary[0]):
         traces.append(points("Constraint boundary", boundary, {"size": 2.5, "color": SECOND_ACCENT}))
     scene = {
@@ -158,7 +161,7 @@ def scenario(look: Look, response: str, found: WhatIf) -> Figure:
     return figure(traces, 320, xaxis={"title": look.title(response), "zeroline": False}, yaxis=up)
 
 
-def reduction_error(stages: Sequence[Stage], kept: int) -> Figure:
+def reduction_error(look: Look, stages: Sequence[Stage], kept: int) -> Figure:
     counts = list(range(1, len(stages) + 1))
     marked = {"mode": "lines+markers"}
     traces = [
@@ -168,7 +171,7 @@ def reduction_error(stages: Sequence[Stage], kept: int) -> Figure:
     ]
     ticks = {
         "tickvals": counts,
-        "ticktext": [f"{k}: {text(stage.piece.name, 12)}" for k, stage in zip(counts, stages, strict=True)],
+        "ticktext": [f"{k}: {text(look.short(stage.piece.name), 14)}" for k, stage in zip(counts, stages, strict=True)],
     }
     axes = {
         "xaxis": {"title": {"text": "Inputs kept, and the last one added"}, **ticks},

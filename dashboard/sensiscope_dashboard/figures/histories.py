@@ -4,25 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector, evenly, subset
+from sensiscope.arrays import Mask, Matrix, Vector, evenly, subset
 from sensiscope.estimators.fields import Field
 from sensiscope.fields.family import Family
+from sensiscope.fields.values import FieldValues
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     FAINT,
     GREY,
+    LONGEST_LABEL,
     SECOND_ACCENT,
     Figure,
     Look,
     band,
     figure,
     line,
+    of_runs,
     packed,
     text,
     translucent,
 )
 
-_POINTS_OF_RUNS, _MOST_STEPS, _NAMED = 30_000, 1_000, 8
+_MOST_CELLS, _POINTS_OF_RUNS, _MOST_STEPS, _NAMED = 3_000_000, 30_000, 1_000, 8
 
 
 def _steps(family: Family) -> tuple[Vector, Vector]:
@@ -30,33 +33,45 @@ def _steps(family: Family) -> tuple[Vector, Vector]:
     return kept, np.array(family.at)[kept]
 
 
-def fan(family: Family, title: str, values: Matrix, selected: Matrix) -> Figure:
+def some_runs(values: FieldValues) -> tuple[Vector, Matrix]:
+    """Their rows in the study, and their values."""
+    rows = values.rows[subset(len(values.rows), _MOST_CELLS // len(values.known))]
+    return rows, np.where(values.known, values.matrix[rows], np.nan)
+
+
+def _bands(family: Family, values: Matrix) -> list[dict[str, Any]]:
     kept, x = _steps(family)
-    values, selected, known = values[:, kept], selected[:, kept], np.isfinite(values[:, kept]).any(axis=0)
-    quantiles = np.nanquantile(values[:, known], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
-
-    def runs(rows: Matrix, most: int, colour: str, name: str) -> dict[str, Any]:
-        rows = rows[subset(len(rows), min(most, _POINTS_OF_RUNS // len(x)))]
-        joined = np.column_stack([rows, np.full(len(rows), np.nan)]).ravel()
-        across = packed(np.tile(np.append(x, np.nan), len(rows)))
-        return line(across, packed(joined), colour, name, line={"width": 1}, hovertemplate=None, hoverinfo="skip")
-
-    traces = [
-        runs(values, 60, translucent(GREY, 0.3), "Runs"),
+    known = np.isfinite(values[:, kept]).any(axis=0)
+    quantiles = np.nanquantile(values[:, kept[known]], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    inner = {"name": "50%", "showlegend": True, "fillcolor": translucent(ACCENT, 0.35)}
+    return [
         band(x[known], quantiles[0], quantiles[4], ACCENT, name="90% of the runs", showlegend=True),
-        band(
-            x[known],
-            quantiles[1],
-            quantiles[3],
-            ACCENT,
-            name="50%",
-            showlegend=True,
-            fillcolor=translucent(ACCENT, 0.35),
-        ),
+        band(x[known], quantiles[1], quantiles[3], ACCENT, **inner),
         line(x[known], quantiles[2], ACCENT, "Median"),
-        *([runs(selected, 100, translucent(SECOND_ACCENT, 0.8), "Selected")] if len(selected) else []),
     ]
+
+
+def fan(family: Family, title: str, rows: Vector, values: Matrix, chosen: Mask | None) -> Figure:
+    kept, x = _steps(family)
+
+    def runs(some: Vector, most: int, colour: str, name: str) -> dict[str, Any]:
+        some = some[subset(len(some), min(most, _POINTS_OF_RUNS // len(x)))]
+        joined = np.column_stack([values[some][:, kept], np.full(len(some), np.nan)]).ravel()
+        across = packed(np.tile(np.append(x, np.nan), len(some)))
+        return line(across, packed(joined), colour, name, line={"width": 1}) | of_runs(
+            np.repeat(rows[some], len(x) + 1)
+        )
+
+    traces = [runs(np.arange(len(rows)), 60, translucent(GREY, 0.3), "Runs"), *_bands(family, values)]
+    if chosen is not None and chosen[rows].any():
+        traces.append(runs(np.flatnonzero(chosen[rows]), 100, translucent(SECOND_ACCENT, 0.8), "Selected"))
     return figure(traces, 340, xaxis=_axis(family), yaxis={"title": {"text": text(title, 40)}}, showlegend=True)
+
+
+def one_among_all(family: Family, title: str, values: Matrix, own: Vector, row: int) -> Figure:
+    kept, x = _steps(family)
+    traces = [*_bands(family, values), line(x, np.asarray(own, dtype=float)[kept], SECOND_ACCENT, f"Run {row + 1:,}")]
+    return figure(traces, 230, xaxis=_axis(family), yaxis={"title": {"text": text(title, 22)}}, showlegend=True)
 
 
 def indices_along(look: Look, family: Family, result: Field, measure: str) -> Figure:
@@ -72,12 +87,12 @@ def indices_along(look: Look, family: Family, result: Field, measure: str) -> Fi
             value, low, high = (part[:, inputs.index(name)] for part in vars(shares).values())
             traces += [
                 band(x[known], low[known], high[known], look.colours[name]),
-                line(x, value, look.colours[name], text(name, 24)),
+                line(x, value, look.colours[name], text(look.short(name), LONGEST_LABEL)),
             ]
         return figure(traces, 360, xaxis=_axis(family), yaxis=up, showlegend=True)
     parts = {name: shares.value[:, inputs.index(name)] for name in names}
     left, claimed = result.left[kept], shares.value.sum(axis=1)
-    layers = [(text(name, 24), part, look.colours[name]) for name, part in parts.items()]
+    layers = [(text(look.short(name), LONGEST_LABEL), part, look.colours[name]) for name, part in parts.items()]
     rest = (
         ("Other inputs", claimed - sum(parts.values()), "#9aa3ad"),
         ("Interactions", np.maximum(1 - left - claimed, 0), "#ced4da"),

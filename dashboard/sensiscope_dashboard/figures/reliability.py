@@ -17,6 +17,7 @@ from sensiscope_dashboard.figures.style import (
     band,
     figure,
     line,
+    of_runs,
     packed,
     rule,
     translucent,
@@ -65,7 +66,9 @@ def limit_state(
     failed: Mask,
     plane: Plane | None,
     design_point: Mapping[str, float],
+    runs: Vector | None,
 ) -> Figure:
+    """``runs`` are the points' rows, if they are the study's own."""
     across, up = names
     traces: list[dict[str, Any]] = [
         {
@@ -75,7 +78,7 @@ def limit_state(
             "x": packed(points[across][rows]),
             "y": packed(points[up][rows]),
             "marker": {"color": colour, "symbol": symbol, "size": 5, "opacity": 0.55},
-            "hovertemplate": "%{x:.4~g}, %{y:.4~g}",
+            **({"hovertemplate": "%{x:.4~g}, %{y:.4~g}"} if runs is None else of_runs(runs[rows])),
         }
         for title, rows, colour, symbol in (("Safe", ~failed, FEASIBLE, "circle"), ("Failed", failed, INFEASIBLE, "x"))
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensiscope.estimators.screening import EACH, Screening, measure_text
 from sensiscope.results import Estimate, Estimates
-from sensiscope_dashboard.figures.style import GREY, Figure, Look, figure, line, row_axis, rule, text, whiskers
+from sensiscope_dashboard.figures.style import GREY, Figure, Look, figure, line, rule, text, whiskers
 
 MOST_ROWS = 15
 
@@ -28,7 +28,7 @@ def bars(look: Look, names: list[str], measure: Estimates, key: str, title: str,
         "customdata": [f"{text(name)}: {measure_text(key, measure.get(name))}" for name in names],
         "hovertemplate": "%{customdata}<extra></extra>",
     }
-    axes = {"xaxis": {"title": {"text": title}}, "yaxis": row_axis(names, 20)}
+    axes = {"xaxis": {"title": {"text": title}, "nticks": 5}, "yaxis": look.rows(names, 22)}
     return figure([trace], 90 + 28 * max(len(names), 3), bargap=0.35, shapes=[rule("x", EACH)] * limit, **axes)
 
 
@@ -48,7 +48,7 @@ def morris(look: Look, response: str, result: Screening) -> Figure:
         "mode": "markers+text",
         "x": across[0],
         "y": up[0],
-        "text": [text(name, 18) if k in placed else "" for k, name in enumerate(names)],
+        "text": [text(look.short(name), 18) if k in placed else "" for k, name in enumerate(names)],
         "textposition": "top right",
         "marker": {"size": 10, "color": [look.colours.get(name, GREY) for name in names]},
         "error_x": whiskers(*across) | {"thickness": 1, "width": 0},

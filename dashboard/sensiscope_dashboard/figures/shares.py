@@ -23,6 +23,7 @@ from sensiscope_dashboard.figures.style import (
     figure,
     line,
     named_ticks,
+    of_runs,
     packed,
     row_axis,
     text,
@@ -83,7 +84,7 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
         return {
             "type": "bar",
             "orientation": "h",
-            "name": listed((text(name, LONGEST_LABEL) for name in names), 3),
+            "name": " / ".join(text(look.short(name), LONGEST_LABEL) for name in names[:3]),
             "x": values,
             "y": list(range(len(bars))),
             "marker": marker | {"line": {"width": 0.6, "color": "rgba(255,255,255,0.7)"}},
@@ -118,8 +119,8 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
     }
     axis = {"title": {"text": titles[scale]}, "fixedrange": True, "showgrid": False}
     axis |= {} if scale == "variance" else {"range": [0, 1], "tickformat": ".0%"}
-    rows = row_axis(labels or list(results), 44) | {"showticklabels": labels != [""]}
-    height = 108 + 42 * len(bars) + 22 * (sum(len(t["name"]) + 7 for t in traces) // 90)
+    rows = row_axis(labels or [look.short(name) for name in results], 46) | {"showticklabels": labels != [""]}
+    height = 108 + min(42, 330 // len(bars)) * len(bars) + 22 * (sum(len(t["name"]) + 7 for t in traces) // 90)
     return figure(
         traces,
         height,
@@ -154,7 +155,7 @@ def _dots(names: list[str], measure: Estimates, offset: float, title: str, marke
     }
 
 
-def _dot_plot(names: list[str], traces: list[dict[str, Any]], row_height: int) -> Figure:
+def _dot_plot(look: Look, names: list[str], traces: list[dict[str, Any]], row_height: int) -> Figure:
     axis = {"title": {"text": "Share of the variance, with 95% interval"}, "rangemode": "tozero"}
     stripe = {
         "type": "rect",
@@ -167,7 +168,7 @@ def _dot_plot(names: list[str], traces: list[dict[str, Any]], row_height: int) -
     }
     stripes = [stripe | {"y0": row - 0.5, "y1": row + 0.5} for row in range(0, len(names), 2)]
     height = max(260, 100 + row_height * len(names))
-    return figure(traces, height, xaxis=axis, yaxis=row_axis(names), shapes=stripes, showlegend=True)
+    return figure(traces, height, xaxis=axis, yaxis=look.rows(names), shapes=stripes, showlegend=True)
 
 
 def first_against_total(look: Look, indices: Sobol) -> Figure:
@@ -195,7 +196,7 @@ def first_against_total(look: Look, indices: Sobol) -> Figure:
                 "marker": marker | {"color": GREY, "size": 10},
             }
         )
-    return _dot_plot(names, traces, 12 + 12 * len(measures))
+    return _dot_plot(look, names, traces, 12 + 12 * len(measures))
 
 
 def methods_side_by_side(look: Look, results: Mapping[str, Sobol], measure: str) -> Figure:
@@ -221,10 +222,12 @@ def methods_side_by_side(look: Look, results: Mapping[str, Sobol], measure: str)
                 "marker": marker | {"color": GREY},
             }
         )
-    return _dot_plot(names, traces, 14 * len(results) + 10)
+    return _dot_plot(look, names, traces, 14 * len(results) + 10)
 
 
-def before_and_after(changes: Sequence[Change], titles: tuple[str, str], colours: tuple[str, str]) -> Figure:
+def before_and_after(
+    look: Look, changes: Sequence[Change], titles: tuple[str, str], colours: tuple[str, str]
+) -> Figure:
     names = [change.title for change in changes[:_ROWS]]
     sides = zip(titles, colours, ("before", "after"), ("diamond", "circle"), (-0.16, 0.16), strict=True)
     traces = [
@@ -237,10 +240,10 @@ def before_and_after(changes: Sequence[Change], titles: tuple[str, str], colours
         )
         for title, colour, side, symbol, offset in sides
     ]
-    return _dot_plot(names, traces, 36)
+    return _dot_plot(look, names, traces, 36)
 
 
-def interactions(indices: Sobol) -> Figure:
+def interactions(look: Look, indices: Sobol) -> Figure:
     paired = {name for pair in indices.second for name in pair.inputs}
     names = [name for name in indices.ranked if name in paired]
     found = {frozenset(pair.inputs): pair.estimate for pair in indices.second}
@@ -275,12 +278,15 @@ def interactions(indices: Sobol) -> Figure:
         for k, e in enumerate(row)
         if e
     ]
-    columns = named_ticks(names[:-1], 16) | {"showgrid": False, "fixedrange": True}
-    return figure([trace], max(260, 90 + 38 * len(names)), xaxis=columns, yaxis=row_axis(names[1:]), annotations=labels)
+    columns = named_ticks([look.short(name) for name in names[:-1]], 22) | {"showgrid": False, "fixedrange": True}
+    return figure(
+        [trace], max(260, 120 + 38 * len(names)), xaxis=columns, yaxis=look.rows(names[1:], 22), annotations=labels
+    )
 
 
-def held_out(look: Look, response: str, observed: Vector, predicted: Vector) -> Figure:
-    rows = subset(len(observed), 2_000)
+def held_out(look: Look, response: str, runs: Vector, predicted: Vector) -> Figure:
+    observed = look.study.values(response)[runs]
+    rows = np.union1d(subset(len(runs), 2_000), np.argsort(np.abs(observed - predicted))[-50:])
     ends = [min(observed.min(), predicted.min()), max(observed.max(), predicted.max())]
     points = {
         "type": "scatter",
@@ -288,7 +294,7 @@ def held_out(look: Look, response: str, observed: Vector, predicted: Vector) -> 
         "x": packed(observed[rows]),
         "y": packed(predicted[rows]),
         "marker": {"color": ACCENT, "size": 5, "opacity": 0.6},
-        "hovertemplate": "run %{x:.4~g}, predicted %{y:.4~g}<extra></extra>",
+        **of_runs(runs[rows]),
     }
     diagonal = line(ends, ends, GREY, line={"width": 1, "dash": "dot"})
     return figure(

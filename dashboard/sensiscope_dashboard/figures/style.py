@@ -33,7 +33,7 @@ DIVERGING = [
 ]
 SEQUENTIAL = [[0, "rgba(76,110,245,0.06)"], [1, "rgba(76,110,245,0.6)"]]
 LONGEST_LABEL = 30
-_LOG_AXIS = {"type": "log", "dtick": 1}
+_LOG_AXIS = {"type": "log"}
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;", "$": "&#36;"})
 
 
@@ -135,6 +135,7 @@ def template(dark: bool, large: bool = False) -> dict[str, Any]:
         "title": {"font": {"size": size}, "standoff": 8},
         "tickfont": {"size": size - 1},
         "exponentformat": "power",
+        "minorloglabels": "none",
     }
     wall = {"gridcolor": "#4a4d55" if dark else "#dee2e6", "showbackground": False, "zeroline": False}
     layout = {
@@ -168,6 +169,12 @@ def packed(values: Vector) -> dict[str, str]:
     kind = "f4" if finite.size and 1e-30 < size < 1e30 and np.ptp(finite) > 1e-2 * size else "f8"
     kind = "u4" if values.dtype == np.uint32 else kind
     return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def of_runs(rows: Vector) -> dict[str, Any]:
+    """For a trace whose points are these runs, so that a click opens one."""
+    hover = "Run %{customdata}<extra></extra>"
+    return {"customdata": packed((rows + 1).astype(np.uint32)), "hovertemplate": hover, "meta": "runs"}
 
 
 def named_ticks(names: Any, most: int = LONGEST_LABEL) -> dict[str, Any]:

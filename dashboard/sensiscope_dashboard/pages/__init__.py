@@ -1,4 +1,4 @@
-"""A file per page. A study's pages are listed here, in the order of the sidebar."""
+"""A file per page. A study's pages are listed here."""
 
 from importlib import import_module
 
@@ -10,8 +10,16 @@ def _pages(modules: str) -> list[Page]:
 
 
 RESULT_PAGES = _pages(
-    "overview anthill correlation distributions contributions effects convergence screening reliability "
-    "fields trade_offs"
+    "overview anthill distributions contributions correlation effects screening fields reliability trade_offs "
+    "convergence"
 )
-"""Those that can be part of a report."""
+"""Those that can be part of a report, in its order."""
 STUDY_PAGES = [*RESULT_PAGES, *_pages("compare runs setup")]
+QUESTIONS = {
+    "What did we find?": ("overview", "report"),
+    "What was run?": ("anthill", "distributions", "runs"),
+    "What drives it?": ("contributions", "correlation", "effects", "screening", "fields"),
+    "Will it hold?": ("reliability", "trade-offs", "compare"),
+    "Can we trust it?": ("convergence", "setup"),
+}
+"""The sidebar."""

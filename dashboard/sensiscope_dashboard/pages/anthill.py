@@ -5,21 +5,27 @@ from typing import Any
 from dash import html
 
 from sensiscope import findings
+from sensiscope.arrays import varies
 from sensiscope.errors import NotApplicableError
-from sensiscope.limits import MOST_LEVELS
+from sensiscope.limits import MOST_LEVELS, POINTS_DRAWN
 from sensiscope.study import Study
 from sensiscope.study.input_ranking import ranked_inputs
 from sensiscope.study.selection import drawn_rows
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
-from sensiscope_dashboard.components.run_files import run_files_card
-from sensiscope_dashboard.components.selection import selection_card
+from sensiscope_dashboard.components.selection import selection_cards
 from sensiscope_dashboard.figures import anthill
+from sensiscope_dashboard.figures.cloud import Cloud
 from sensiscope_dashboard.figures.parallel import parallel
+from sensiscope_dashboard.figures.style import SECOND_ACCENT
 from sensiscope_dashboard.view import Page, View
 
-_MOST_COLUMNS, _USUAL_COLUMNS = 12, 6
+_MOST_COLUMNS, _USUAL_COLUMNS, _FITTING_COLUMNS = 12, 6, 7
+_MOST_INPUTS, _MOST_RESPONSES, _USUAL_RESPONSES = 8, 4, 3
+_POINTS_IN_ALL_CELLS = 100_000
+_LAYOUTS = {"responses": "Responses", "matrix": "Full matrix"}
+_MEASURES = {"pearson": "Pearson", "spearman": "Spearman"}
 _NO_COLOUR = " "
 """No column has this name, since names are stripped."""
 
@@ -29,33 +35,24 @@ def render(view: View) -> list[Any]:
     options = [*study.inputs, *study.responses, *(name for name in study.ignored if _can_be_drawn(study, name))]
     if len(options) < 2:
         raise NotApplicableError("A scatter plot needs two columns. Choose inputs and responses under Setup.")
-    names = view.choices("columns", options, _usual_columns(view) or options[:2])[:_MOST_COLUMNS]
-    colours = {
-        _NO_COLOUR: "Feasibility" if study.settings.constraints else "Nothing",
-        **{name: name for name in options},
-    }
-    colour_by = view.choice("colour", colours).strip() or None
-    enlarged = view.text("x") in options and view.text("y") in options
-    rows = drawn_rows(study, names, view.selection)
-    cloud = anthill.Cloud(view.look, rows, view.selection, colour_by, view.response if study.responses else None)
-    colour = controls.select(view, "colour", "Colour by", colours, 170)
-    key = [
-        html.Span([html.Span(mark, style={"color": colour}), f" {meaning}"]) for mark, colour, meaning in cloud.key()
-    ]
+    colours = {_NO_COLOUR: "Feasibility" if study.settings.constraints else "Nothing", **{k: k for k in options}}
+    view.choice("colour", colours)
+    colour = controls.select(view, "colour", "Colour by", colours, 220)
+    if view.text("x") in options and view.text("y") in options:
+        cloud, names, card = _enlarged(view, options, colour)
+    elif study.inputs and study.responses and view.choice("show", _LAYOUTS, _usual_layout(view)) == "responses":
+        cloud, names, card = _against_inputs(view, colour)
+    else:
+        cloud, names, card = _matrix(view, options, colour)
     subset = (
-        f"{len(rows):,} of {study.runs:,} runs are drawn, extremes and infeasible ones first; statistics and "
+        f"{len(cloud.rows):,} of {study.runs:,} runs are drawn, extremes and infeasible ones first; statistics and "
         "selections use all."
     )
-    box = (
-        view.shapes[0].get("box", {})
-        if view.selection is not None and len(view.shapes) == 1 and not view.text("group")
-        else {}
-    )
+    is_one_box = view.selection is not None and len(view.shapes) == 1 and not view.text("group")
+    box = view.shapes[0].get("box", {}) if is_one_box else {}
     return [
-        blocks.finding(*_sentences(view), subset if len(rows) < study.runs else None),
-        _enlarged(view, cloud, options, colour, key) if enlarged else _matrix(view, cloud, options, names, colour, key),
-        selection_card(view),
-        None if view.selection is None else run_files_card(view),
+        blocks.screen(blocks.finding(*_sentences(view), subset if len(cloud.rows) < study.runs else None), card),
+        *selection_cards(view),
         blocks.card(
             "Parallel coordinates",
             graph(view, parallel(cloud, names, box), "Parallel coordinates"),
@@ -64,11 +61,12 @@ def render(view: View) -> list[Any]:
         if len(names) > 1
         else None,
         blocks.how_to_read(
-            "Each point is a run. Below the diagonal are scatter plots, on it histograms, and above it "
-            "correlations. A shapeless cloud means that one column says little about the other. A curve or a funnel "
-            "is an effect that a correlation near 0 would hide.",
+            "Each point is a run. A shapeless cloud means that one column says little about the other. A curve or a "
+            "funnel is an effect that a correlation near 0 would hide. Where a column has a few levels, its points are "
+            "jittered, so that they do not hide each other. The full matrix has histograms on its diagonal, and "
+            "correlations above it.",
             "Drag over a cell to select runs, with the box or with the lasso from the figure's toolbar; hold Shift "
-            "to add to the selection. Constraints, set under Setup, turn runs green or red.",
+            "to add to the selection. Requirements turn runs green or red.",
         ),
     ]
 
@@ -77,24 +75,32 @@ def _can_be_drawn(study: Study, name: str) -> bool:
     return not study.is_text(name) or 1 < study.table[name].iloc[:10_000].nunique() <= MOST_LEVELS
 
 
+def _usual_layout(view: View) -> str:
+    """Independent inputs have nothing to show against each other."""
+    is_dependent = getattr(view.outcome("sobol", method="bins"), "dependent", False)
+    return "matrix" if is_dependent or "columns" in view.query else "responses"
+
+
+def _leading(view: View, responses: list[str], count: int) -> list[str]:
+    leading = ranked_inputs(view.study, responses)[:count]
+    return [name for name in view.study.inputs if name in leading]
+
+
 def _usual_columns(view: View) -> list[str]:
-    study = view.study
-    responses = [view.response] if study.responses else []
-    leading = ranked_inputs(study, responses)[: _USUAL_COLUMNS - len(responses)]
-    inputs = [name for name in study.inputs if name in leading]
-    spare = [name for name in study.scalars if name not in responses][: _USUAL_COLUMNS - len(inputs) - 1]
-    found = [*inputs, *spare, *responses]
-    return found if len(found) > 1 else []
+    responses = [view.response] if view.study.responses else []
+    inputs = _leading(view, responses, _USUAL_COLUMNS - len(responses))
+    spare = [name for name in view.study.scalars if name not in responses][: _USUAL_COLUMNS - len(inputs) - 1]
+    return [*inputs, *spare, *responses]
 
 
 def _sentences(view: View) -> list[str]:
-    study, hint = view.study, "Drag over a cell to select runs; click it to enlarge it." * (not view.is_printed)
+    study, hint = view.study, "Click a point to open its run, or drag to select runs." * (not view.is_printed)
     feasibility = findings.feasibility(study)
     if view.selection is not None:
         return [findings.selection(study, view.selection, view.response if study.responses else None)]
     if feasibility:
         return [feasibility, hint]
-    if not (study.responses and study.inputs):
+    if not (study.responses and study.inputs and varies(study.drawn(view.response))):
         return [f"{counted(study.runs, 'run')} of {counted(len(study.columns), 'column')}.", hint]
     leader = ranked_inputs(study, [view.response])[0]
     return [
@@ -103,34 +109,70 @@ def _sentences(view: View) -> list[str]:
     ]
 
 
-def _matrix(view: View, cloud: anthill.Cloud, options: list[str], names: list[str], colour: Any, key: list[Any]) -> Any:
-    measures = {"pearson": "Pearson", "spearman": "Spearman"}
-    ranks = view.choice("measure", measures) == "spearman"
-    pickers = controls.row(
-        controls.multi_select(view, "columns", "Columns", options, _MOST_COLUMNS),
+def _cloud(view: View, names: list[str], cells: int = 1) -> Cloud:
+    rows = drawn_rows(view.study, names, view.selection, min(POINTS_DRAWN, _POINTS_IN_ALL_CELLS // cells))
+    response = view.response if view.study.responses else None
+    return Cloud(view.look, rows, view.selection, view.shown["colour"].strip() or None, response)
+
+
+def _key(marks: list[tuple[str, str, str]], *more: Any) -> Any:
+    spans = [html.Span([html.Span(mark, style={"color": colour}), f" {meaning}"]) for mark, colour, meaning in marks]
+    return html.Div([*spans, *more], className="key over") if spans or more else None
+
+
+def _against_inputs(view: View, colour: Any) -> tuple[Cloud, list[str], Any]:
+    study = view.study
+    place = study.scalars.index(view.response) if view.response in study.scalars else 0
+    following = (name for name in study.scalars[place:][:20] + study.scalars[:place][:20] if varies(study.drawn(name)))
+    usual = list(dict.fromkeys([view.response, *following]))[:_USUAL_RESPONSES]
+    responses = view.choices("responses", study.responses, usual)[:_MOST_RESPONSES] or usual
+    usual = _leading(view, responses, _USUAL_COLUMNS)
+    inputs = view.choices("inputs", study.inputs, usual)[:_MOST_INPUTS] or usual
+    names = [*inputs, *responses]
+    cloud = _cloud(view, names, len(inputs) * len(responses))
+    pickers = controls.bar(
+        controls.segments(view, "show", "Layout", _LAYOUTS),
+        controls.counted_select(view, "responses", "Up", study.responses, _MOST_RESPONSES),
+        controls.counted_select(view, "inputs", "Across", study.inputs, _MOST_INPUTS),
         colour,
-        controls.select(view, "measure", "Correlation", measures, 130),
+        controls.scale_switch(view, names),
+    )
+    drawn = graph(view, anthill.against_inputs(cloud, inputs, responses), "Responses against inputs", fills=True)
+    marks = [*cloud.key(with_failed=False), ("◆", SECOND_ACCENT, "Mean of the runs there")]
+    return cloud, names, blocks.card(None, pickers, _key(marks), drawn)
+
+
+def _matrix(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[str], Any]:
+    usual = _usual_columns(view)
+    names = view.choices("columns", options, usual if usual[1:] else options[:2])[:_MOST_COLUMNS]
+    cloud, ranks = _cloud(view, names), view.choice("measure", _MEASURES) == "spearman"
+    pickers = controls.bar(
+        controls.segments(view, "show", "Layout", _LAYOUTS) if "show" in view.shown else None,
+        controls.counted_select(view, "columns", "Columns", options, _MOST_COLUMNS),
+        colour,
+        controls.select(view, "measure", "Correlation", _MEASURES, 195),
+        controls.scale_switch(view, names),
     )
     if len(names) < 2:
-        return blocks.card(None, pickers, blocks.notice("Choose at least two columns."))
+        return cloud, names, blocks.card(None, pickers, blocks.notice("Choose at least two columns."))
     enlarge = controls.link("Enlarge a pair", view.link(x=names[0], y=names[-1]), "small")
-    return blocks.card(
-        None,
-        pickers,
-        html.Div([*key, enlarge], className="key"),
-        graph(view, anthill.matrix(cloud, names, ranks), "Anthill matrix"),
-    )
+    drawn = graph(view, anthill.matrix(cloud, names, ranks), "Anthill matrix", fills=len(names) <= _FITTING_COLUMNS)
+    return cloud, names, blocks.card(None, pickers, _key(cloud.key(), enlarge), drawn)
 
 
-def _enlarged(view: View, cloud: anthill.Cloud, options: list[str], colour: Any, key: list[Any]) -> Any:
+def _enlarged(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[str], Any]:
     x, y = view.choice("x", options), view.choice("y", options)
-    back = controls.link("Back to the matrix", view.link(x=None, y=None), "button")
-    pickers = controls.row(
-        back, controls.select(view, "x", "Across", options), controls.select(view, "y", "Up", options), colour
+    names = list(dict.fromkeys([*view.choices("columns", options, _usual_columns(view))[:_MOST_COLUMNS], x, y]))
+    cloud = _cloud(view, names)
+    pickers = controls.bar(
+        controls.link("‹ All cells", view.link(x=None, y=None), "button"),
+        controls.select(view, "x", "Across", options, 250),
+        controls.select(view, "y", "Up", options, 230),
+        colour,
+        controls.scale_switch(view, [x, y]),
     )
-    return blocks.card(
-        None, pickers, html.Div(key, className="key"), graph(view, anthill.pair(cloud, x, y), "Enlarged cell")
-    )
+    drawn = graph(view, anthill.pair(cloud, x, y), "Enlarged cell", fills=True)
+    return cloud, names, blocks.card(None, pickers, _key(cloud.key()), drawn)
 
 
 PAGE = Page("anthill", "Anthill", render)

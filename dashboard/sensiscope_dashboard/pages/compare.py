@@ -9,7 +9,9 @@ from sensiscope.comparison import Change
 from sensiscope.estimators.summary import Summary
 from sensiscope.results import index_text
 from sensiscope.sobol.result import Sobol
+from sensiscope.study import scope
 from sensiscope.wording import DASH, counted, listed, number, shortened
+from sensiscope.workspace.store import Listing
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
@@ -18,16 +20,23 @@ from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.view import Page, View
 
 _MEASURES = {"first": "First order", "total": "Total"}
+_SELECTIONS = "Two selections of this study's runs are compared on the anthill."
 
 
 def render(view: View) -> list[Any]:
     response = view.response
-    others = [found for found in view.workspace.studies.listings() if found.id != view.id and found.responses]
+    others = _others(view)
     if not others:
         home = controls.row(controls.link("Add a study", "/", "button"))
-        return [blocks.finding("There is no other study to compare this one with."), home]
-    others.sort(key=lambda listing: response not in listing.response_names)
+        return [blocks.finding("There is no other study to compare this one with.", _SELECTIONS), home]
+    related = [found for found in others if _is_related(view, found)]
+    others.sort(key=lambda listing: (listing not in related, response not in listing.response_names))
     titles = {found.id: f"{found.name} ({counted(found.runs, 'run')}, {found.changed[:10]})" for found in others}
+    if view.text("with") not in titles and not related:
+        view.shown["with"] = None
+        picker = controls.select(view, "with", "Compare with", titles, 380, placeholder="Choose a study")
+        words = "None has mostly the same inputs and a response in common, but you can choose any."
+        return [blocks.finding("No other study is related to this one.", words, _SELECTIONS), controls.row(picker)]
     other = view.at(f"/study/{view.choice('with', titles)}/compare")
     theirs = view.choice("theirs", other.study.responses, response if response in other.study.responses else None)
     pickers = controls.row(
@@ -50,8 +59,8 @@ def render(view: View) -> list[Any]:
     if isinstance(fits[0], Sobol) and isinstance(fits[1], Sobol):
         changes = comparison.of_indices(fits[0], fits[1], measure)
         indices = blocks.card(
-            "Indices side by side",
-            graph(view, shares.before_and_after(changes, names, figures.PAIR), "Indices side by side"),
+            "Sobol' indices side by side",
+            graph(view, shares.before_and_after(view.look, changes, names, figures.PAIR), "Indices side by side"),
             table(
                 "Changes of indices",
                 _header("Input", names),
@@ -64,6 +73,7 @@ def render(view: View) -> list[Any]:
     return [
         blocks.finding(*_finding(response, statistics, changes, indices is not None)),
         pickers,
+        blocks.notice(f"In “{other.stored.name}”: {narrowed}") if (narrowed := scope.summary(other.study)) else None,
         blocks.notice(f"The units differ: {listed(map(str, units))}.", "warning")
         if all(units) and len(set(units)) > 1
         else None,
@@ -81,6 +91,16 @@ def render(view: View) -> list[Any]:
             "more. Any other change may be chance, or too small for these runs to show."
         ),
     ]
+
+
+def _others(view: View) -> list[Listing]:
+    return [found for found in view.workspace.studies.listings() if found.id != view.id and found.responses]
+
+
+def _is_related(view: View, other: Listing) -> bool:
+    inputs = set(view.study.inputs)
+    is_alike = len(inputs & set(other.input_names)) > len(inputs | set(other.input_names)) / 2
+    return is_alike and not set(view.study.responses).isdisjoint(other.response_names)
 
 
 def _finding(response: str, statistics: list[Change], indices: list[Change], compared: bool) -> tuple[str, str]:
@@ -124,4 +144,4 @@ def _statistics(changes: list[Change], before: Summary, after: Summary, names: t
     return table("Changes of statistics", _header("Statistic", names), rows)
 
 
-PAGE = Page("compare", "Compare", render)
+PAGE = Page("compare", "Compare", render, applies=_others)

@@ -31,13 +31,13 @@ def render(view: View) -> list[Any]:
         blocks.finding(findings.drivers(subject_of(view.study, view.response), indices), *findings.details(indices)),
         bars,
         blocks.columns(
-            blocks.card("First order against total", dots, about=leading + gap), _interactions(view, indices)
+            blocks.card("First-order and total Sobol' indices", dots, about=leading + gap), _interactions(view, indices)
         ),
         blocks.columns(
             blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *trust.verdict(view, indices)),
             _predictions(view, indices),
         ),
-        blocks.card(f"Indices of {view.response}", *_tables(indices), about="With 95% intervals."),
+        blocks.card(f"Sobol' indices of {view.response}", *_tables(indices), about="With 95% intervals."),
         trust.why_wide(view, indices),
         trust.offer(view, indices),
         _estimators(indices),
@@ -72,11 +72,11 @@ def _bars(view: View, results: dict[str, Sobol | Unavailable | None]) -> Any:
         name: "quick" if blocks.is_preliminary(view, r) else "" if r.verdict == "reliable" else r.verdict
         for name, r in found.items()
     }
-    labels = [shortened(name, 28) + (f" ({mark})" if mark else "") for name, mark in marks.items()]
+    labels = [shortened(view.look.short(name), 30) + (f" ({mark})" if mark else "") for name, mark in marks.items()]
     return blocks.card(
-        "Contributions to each response",
+        "Sobol' indices of each response",
         graph(view, shares.stacked(view.look, found, scale, labels), "Stacked contributions") if found else None,
-        *map(blocks.quiet, remarks),
+        blocks.quiet(" ".join(remarks)) if remarks else None,
         blocks.response_pager(view),
         beside=controls.row(controls.segments(view, "scale", "Scale", shares.SCALES), blocks.method_picker(view)),
     )
@@ -86,21 +86,24 @@ def _interactions(view: View, indices: Sobol) -> Any:
     if not indices.second:
         return None
     about = "What a pair adds beyond its two first-order indices."
-    return blocks.card("Interactions", graph(view, shares.interactions(indices), "Interactions"), about=about)
+    return blocks.card(
+        "Interactions: second-order indices",
+        graph(view, shares.interactions(view.look, indices), "Interactions"),
+        about=about,
+    )
 
 
 def _predictions(view: View, indices: Sobol) -> Any:
     if not (surrogate := indices.surrogate):
         return None
-    observed, predicted = (
-        view.study.values(view.response)[indices.rows],
-        surrogate.mean + surrogate.spread * surrogate.held_out,
+    figure = shares.held_out(
+        view.look, view.response, indices.rows, surrogate.mean + surrogate.spread * surrogate.held_out
     )
-    figure = shares.held_out(view.look, view.response, observed, predicted)
     return blocks.card(
         "Out-of-fold predictions",
         graph(view, figure, "Out-of-fold predictions"),
-        about="Each run, predicted by a surrogate that never saw it.",
+        about="Each run, predicted by a surrogate that never saw it."
+        + " Click one to open it." * (not view.is_printed),
     )
 
 

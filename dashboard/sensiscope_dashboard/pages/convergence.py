@@ -26,7 +26,9 @@ def render(view: View) -> list[Any]:
         # The mean and the deviation need no method, so the quick one gives them meanwhile.
         quick = None if result else view.outcome("sobol", method="bins") and view.outcome("convergence", method="bins")
         words = getattr(result, "reason", f"Repeating the analysis of {view.response} on fewer runs…")
-        waiting = blocks.card("Indices", None if result else blocks.placeholder(340), beside=blocks.method_picker(view))
+        waiting = blocks.card(
+            "Sobol' indices", None if result else blocks.placeholder(340), beside=blocks.method_picker(view)
+        )
         return [blocks.finding(words), waiting, _moments(view, quick) if isinstance(quick, Convergence) else None]
     precision = float(view.choice("precision", _PRECISIONS, "0.05"))
     measures = [measure for measure in ("first", "total") if any(getattr(result.steps[-1], measure).values())]
@@ -45,7 +47,7 @@ def render(view: View) -> list[Any]:
     )
     return [
         blocks.finding(findings.settling(result, precision), caution),
-        blocks.card("Indices", blocks.columns(*figures), beside=pickers),
+        blocks.card("Sobol' indices", blocks.columns(*figures), beside=pickers),
         model_runs.more_runs(view),
         _moments(view, result),
         blocks.card("First-order indices by number of runs", _table(result)),

@@ -14,7 +14,7 @@ from sensiscope_dashboard.view import Page, View
 
 _TABLES = {
     "Correlations": ("pearson", "spearman", "quadratic"),
-    "Partial correlations and regression": ("pcc", "prcc", "src", "srrc"),
+    "Partial correlations (PCC) and standardised regression coefficients (SRC)": ("pcc", "prcc", "src", "srrc"),
 }
 
 
@@ -32,12 +32,13 @@ def render(view: View) -> list[Any]:
         else None
     )
     return [
-        blocks.finding(findings.correlation(view.response, result)),
-        blocks.notice([result.warning, " ", controls.link("See contributions", view.link("contributions"))], "warning")
-        if result.warning
-        else None,
-        blocks.notice(blocks.bullets(notes)) if notes else None,
+        blocks.finding(
+            findings.correlation(view.response, result),
+            result.warning,
+            after=controls.link("See the Sobol' indices", view.link("contributions")) if result.warning else None,
+        ),
         _heat_map(view, result),
+        blocks.notice(blocks.bullets(notes)) if notes else None,
         blocks.card(
             "Linear ANOVA", bars, about="Each slope of the linear fit times its input's range, with its 95% interval."
         )
@@ -82,11 +83,12 @@ def _heat_map(view: View, result: Correlation) -> Any:
     )
     leading = f"The {correlation.ROWS} leading of {len(names)} inputs. " if len(names) > correlation.ROWS else ""
     return blocks.card(
-        "Heat map",
-        graph(view, correlation.heat_map(names[: correlation.ROWS], columns), "Correlation heat map"),
+        "Correlation and regression coefficients",
+        graph(view, correlation.heat_map(view.look, names[: correlation.ROWS], columns), "Correlation heat map"),
         blocks.response_pager(view) if measure != "all" else None,
         beside=controls.select(view, "measure", "Show", options, 300, className="inline") if several else None,
-        about=f"{leading}A faint number could be 0.",
+        about=f"{leading}SRC is the standardised regression coefficient, PCC the partial correlation, and SRRC and "
+        "PRCC the same on ranks. A faint number could be 0.",
     )
 
 

@@ -27,15 +27,15 @@ def render(view: View) -> list[Any]:
     column = view.choice("column", options, view.response if study.responses else None)
     level = float(view.choice("level", _LEVELS, "0.05"))
     pickers = [
-        controls.select(view, "column", "Column", options, 260),
-        controls.select(view, "level", "Level of the test", _LEVELS, 140),
+        controls.select(view, "column", "Column", options, 310),
+        controls.select(view, "level", "Test level", _LEVELS, 170),
     ]
     result = view.outcome("fits", column)
     if not isinstance(result, Fits):
         words = result.reason if isinstance(result, Unavailable) else f"Fitting distributions to {column}…"
         return [
             blocks.finding(words),
-            blocks.card(None, controls.row(*pickers), None if result else blocks.placeholder()),
+            blocks.card(None, controls.bar(*pickers), None if result else blocks.placeholder()),
         ]
     fits = {fit.family: fit for fit in result.fits}
     families = {"best": f"Best: {result.fits[0].family}", **{family: family for family in fits}}
@@ -50,28 +50,39 @@ def render(view: View) -> list[Any]:
     implied = "" if fit.family == "normal" else f" That gives {moments}."
     rows = [_row(other, result.fits[0], level) for other in result.fits]
     return [
-        blocks.finding(
-            findings.best_fit(column, result, level),
-            "“Not rejected” does not mean “true”: trust a fit least in its tails." if passes else None,
-            *result.notes,
-        ),
-        blocks.card(
-            None,
-            controls.row(*pickers, controls.select(view, "family", "Family shown", families)),
-            graph(view, distribution.histogram(*drawn), "Histogram and density"),
-            blocks.quiet(f"{fit.family.capitalize()} with {fit.parameters_text}.{implied}"),
+        blocks.screen(
+            blocks.finding(
+                findings.best_fit(column, result, level),
+                "By the Kolmogorov-Smirnov test.",
+                "“Not rejected” does not mean “true”: trust a fit least in its tails." if passes else None,
+                *result.notes,
+            ),
+            blocks.card(
+                None,
+                controls.bar(
+                    *pickers,
+                    controls.select(view, "family", "Family", families, 240),
+                    controls.scale_switch(view, [column]),
+                ),
+                graph(view, distribution.histogram(*drawn), "Histogram and density", fills=True),
+                blocks.quiet(f"{fit.family.capitalize()} with {fit.parameters_text}.{implied}"),
+            ),
         ),
         scenarios_card(view, column) if column in study.responses else None,
         blocks.columns(
             blocks.card(
                 "Cumulative distribution", graph(view, distribution.cumulative(*drawn), "Cumulative distribution")
             ),
-            blocks.card("Quantile against quantile", graph(view, distribution.quantiles(*drawn), "Q-Q plot")),
+            blocks.card("Q-Q plot: quantile against quantile", graph(view, distribution.quantiles(*drawn), "Q-Q plot")),
         ),
         blocks.card(
             "All families",
-            table("Fits", ["Family", "Parameters", "Largest gap", "p-value", "Test", "BIC above best"], rows),
-            about="Best first, by BIC.",
+            table(
+                "Fits",
+                ["Family", "Parameters", "Kolmogorov-Smirnov statistic", "p-value", "Test", "BIC above best"],
+                rows,
+            ),
+            about="Best first, by BIC. The statistic is the largest gap between the two cumulative distributions.",
         ),
         blocks.how_to_read(
             "The Kolmogorov-Smirnov test takes the largest gap between the runs' cumulative distribution and the "

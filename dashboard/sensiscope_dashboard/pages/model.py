@@ -50,8 +50,8 @@ def _choosing(view: View) -> list[Any]:
         blocks.card(
             "Your own",
             html.Pre(_EXAMPLE, className="code", tabIndex=0),
-            about=f"Save a file like this in {models.folder} and reload, or start with “sensiscope serve FILE.py”. "
-            "The browser never uploads code.",
+            about="Start with “sensiscope serve FILE.py”, or save a file like this in the folder that "
+            "“sensiscope models” names, and reload. The browser never uploads code.",
         ),
     ]
 

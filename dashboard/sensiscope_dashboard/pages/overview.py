@@ -1,20 +1,22 @@
-"""What drives each response, how sure that is, and anything wrong with the data."""
+"""The whole study on one screen: what drives each response, how the requirements fare, and what speaks against it."""
 
 from typing import Any
 
 from dash import html
 
 from sensiscope import findings
-from sensiscope.analysis import field_request
 from sensiscope.estimators.fields import Field
 from sensiscope.estimators.screening import Screening, is_screening_design
 from sensiscope.estimators.summary import Summary
-from sensiscope.fields.family import Family
-from sensiscope.results import Estimate, Unavailable
+from sensiscope.results import Estimate
+from sensiscope.review import scorecard
+from sensiscope.review.concerns import Concern
+from sensiscope.review.whole import subjects_of
 from sensiscope.sobol.result import Sobol
-from sensiscope.study.along import subject_of
-from sensiscope.wording import DASH
-from sensiscope_dashboard.components import blocks, controls, trust
+from sensiscope.wording import DASH, counted
+from sensiscope_dashboard.components import blocks, controls, requirements, trust
+from sensiscope_dashboard.components.effect_matrix import matrix_card
+from sensiscope_dashboard.components.flagged_runs import remarks_card
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.guide import guide
 from sensiscope_dashboard.components.leaving_out import offers
@@ -34,38 +36,33 @@ _COLUMNS = {
     "mean": "Mean",
     "std": "Std",
     "skewness": "Skewness",
-    "min": "Least",
+    "min": "Min",
     "q05": "5%",
     "q25": "25%",
     "median": "Median",
     "q75": "75%",
     "q95": "95%",
-    "max": "Greatest",
+    "max": "Max",
 }
 
 
 def render(view: View) -> list[Any]:
-    study = view.study
+    _, study, review = view.response, view.study, view.review
     if view.is_repeat:
-        return [*_lead(view, view.best_indices([view.response])[view.response]), _tiles(view, view.outcome("summary"))]
-    results = view.best_indices(view.nearby_responses)
-    summaries = {name: view.outcome("summary", name) for name in view.nearby_responses}
-    others = blocks.card(
-        "All responses", *(_line(view, *pair) for pair in results.items()), beside=blocks.response_pager(view)
-    )
+        return _response(view)
+    weighty = [concern for concern in review.concerns if concern.gravity != "minor"]
+    count = controls.anchor(counted(len(weighty), "warning"), "#warnings", className="badge indicative")
     about = guide(view)
     return [
-        *(lead := _lead(view, results[view.response]))[:1],
+        _finding(view),
         open_questions(view, study),
-        *lead[1:],
-        blocks.notice([blocks.bullets(study.caveats), offers(view)], "warning") if study.caveats else None,
-        _tiles(view, summaries[view.response]),
+        matrix_card(view, _pager(view), count if weighty else None),
+        requirements.scorecard(view),
+        _warnings(view, weighty),
+        *_response(view),
         about,
-        others if len(results) > 1 else None,
-        blocks.card("Histories and fields", *(_family(view, family) for family in study.folded))
-        if study.folded
-        else None,
-        blocks.card("Statistics", _statistics(view, summaries)),
+        remarks_card(view),
+        _statistics(view),
         blocks.card(
             "About this study",
             html.P(view.stored.about) if view.stored.about else None,
@@ -74,96 +71,114 @@ def render(view: View) -> list[Any]:
         if about is None and (view.stored.about or study.notes)
         else None,
         blocks.how_to_read(
-            "An input's share is the part of the response's variance that would go, on average, if that input were "
-            "fixed: its first-order Sobol' index. Numbers in brackets are 95% intervals.",
-            "Reliable promises every index to within 0.05. Indicative is good for the ranking but not for the "
-            "digits. Unreliable means that the runs do not tell.",
+            "A cell of the matrix is an input's total Sobol' index: the share of the response's variance in which that "
+            "input has a part, alone or with others, so a row can add up to more than 100. “Alone” is the first-order "
+            "index: what would go, on average, if the input were fixed. Inputs that depend on each other get Shapley "
+            "effects, which add up. Point at a cell for its interval, and click it for its curve.",
+            "An arrow says what the response does when the input rises. “Explained” is the share of the variance that "
+            "the surrogate predicts on runs that it had not seen: Q², or the coefficient of prognosis.",
+            "The margin is the distance from the mean to the limit, in standard deviations, and Cpk is a third of it. "
+            "Both describe these runs, and stand for production only if the inputs scatter as they do there.",
+            "Numbers in brackets are 95% intervals. Reliable promises every index to within 0.05. Indicative is good "
+            "for the ranking but not for the digits. Unreliable means that the runs do not tell.",
         ),
     ]
 
 
-def _lead(view: View, indices: Sobol | Unavailable | None) -> list[Any]:
-    if indices is None:
-        return [blocks.finding(f"Working out what drives {view.response}…"), blocks.placeholder()]
-    if isinstance(indices, Unavailable):
-        return [blocks.finding(indices.reason)]
+def _finding(view: View) -> Any:
+    review = view.review
+    indices = review.indices[view.subject] or review.quick.get(view.subject)
     screening = view.outcome("screening") if is_screening_design(view.study.layout) else None
-    if isinstance(screening, Screening) and not indices.drivers:
+    if isinstance(screening, Screening) and isinstance(indices, Sobol) and not indices.drivers:
         why = "These runs were made for screening, and are too few for Sobol' indices."
-        more = controls.row(controls.link("Open Screening", view.link("screening"), "button"))
-        return [blocks.finding(findings.fixable(view.response, screening), why), more]
-    bar = graph(view, shares.stacked(view.look, {view.response: indices}, "share", [""]), "Shares of the variance")
-    more = controls.link("All indices", view.link("contributions"), "small")
-    return [
-        blocks.finding(findings.drivers(subject_of(view.study, view.response), indices), *findings.details(indices)),
-        blocks.card(
-            ["How sure is this? ", blocks.verdict_badge(view, indices)],
-            bar,
-            *trust.verdict(view, indices),
-            trust.why_wide_folded(view, indices),
-            trust.offer(view, indices),
-            beside=more,
-        ),
-    ]
+        more = controls.link("Open Screening", view.link("screening"))
+        return blocks.finding(findings.fixable(view.response, screening), why, after=more)
+    details = findings.details(indices) if isinstance(indices, Sobol) and not review.subjects[1:] else []
+    return blocks.finding(review.finding, scorecard.finding(review.scores), *details)
 
 
-def _line(view: View, name: str, indices: Sobol | Unavailable | None) -> Any:
-    if isinstance(indices, Sobol):
-        words, badge = findings.drivers(subject_of(view.study, name), indices), blocks.verdict_badge(view, indices)
-    else:
-        words, badge = indices.reason if indices else f"{name} is being computed.", None
-    kind = "sentence grows current" if name == view.response else "sentence grows"
-    return html.Div([controls.link(words, view.link(response=name), kind), badge], className="entry")
+def _pager(view: View) -> Any:
+    subjects, shown = subjects_of(view.study), view.review.subjects
+    return blocks.pager(view, subjects, list(shown))
 
 
-def _family(view: View, family: Family) -> Any:
-    found = view.answer(field_request(view.study, family.name), urgent=False)
-    words = f"{family.name} has {family.size:,} values in each run."
-    words, badge = (
-        (findings.weighted(family.name, found), blocks.badge(found.verdict))
-        if isinstance(found, Field)
-        else (words, None)
-    )
-    return html.Div(
-        [controls.link(words, view.link("fields", field=family.name), "sentence grows"), badge], className="entry"
-    )
-
-
-def _tiles(view: View, summary: Any) -> Any:
-    if not isinstance(summary, Summary):
+def _warnings(view: View, weighty: list[Concern]) -> Any:
+    minor = [concern.text for concern in view.review.concerns if concern.gravity == "minor"]
+    if not (weighty or minor):
         return None
-    unit = view.study.settings.units.get(view.response, "")
-    tiles: list[tuple[str, Any, str]] = []
+    remedies = offers(view)
+
+    def line(concern: Concern) -> Any:
+        step = "" if remedies and concern.kind == "caution" else f" {concern.step}"
+        more = (
+            controls.link("Suspect runs", view.link("runs") + "#suspects", "small")
+            if concern.kind == "suspects"
+            else None
+        )
+        return blocks.notice(
+            [f"{concern.text}{step} ", more], "error" if concern.gravity == "grave" else "warning", "note"
+        )
+
+    summary = html.Summary(counted(len(minor), "minor remark"))
+    folded = html.Details([summary, blocks.bullets(minor)], className="how-to-read", open=view.is_printed)
+    return blocks.card(
+        "Warnings" if weighty else None, *map(line, weighty), remedies, folded if minor else None, id="warnings"
+    )
+
+
+def _response(view: View) -> list[Any]:
+    review, name = view.review, view.subject
+    indices = review.indices[name] or review.quick.get(name)
+    sentence = html.P(html.B(review.sentence(name))) if review.subjects[1:] else None
+    if isinstance(indices, Field):
+        more = controls.link("Step by step", view.link("fields", field=name), "small")
+        title = ["How sure is this? ", blocks.badge(indices.verdict)]
+        return [blocks.card(title, sentence, blocks.bullets(indices.reasons), beside=more, id="response")]
+    if not isinstance(indices, Sobol):
+        return [blocks.card(None, sentence, id="response") if sentence else None, _tiles(view)]
+    bar = graph(view, shares.stacked(view.look, {name: indices}, "share", [""]), "Shares of the variance")
+    card = blocks.card(
+        [
+            *([name, ": how sure is this? "] if sentence else ["How sure is this? "]),
+            blocks.verdict_badge(view, indices),
+        ],
+        sentence,
+        blocks.quiet(" ".join(findings.details(indices))) if sentence else None,
+        bar,
+        *trust.verdict(view, indices, [caution.text for caution in view.study.all_cautions]),
+        trust.why_wide_folded(view, indices),
+        trust.offer(view, indices),
+        beside=controls.link("All Sobol' indices", view.link("contributions"), "small"),
+        id="response",
+    )
+    return [card, _tiles(view)]
+
+
+def _tiles(view: View) -> Any:
+    if view.subject != view.response or not isinstance(summary := view.outcome("summary"), Summary):
+        return None
+    unit, tiles = view.study.settings.units.get(view.response, ""), []
     for statistic, title in _TILES.items():
         value, _, interval = summary.text(statistic).partition(" (")
         reason = "too few runs to bound" if summary.std else "does not vary"
-        shown = [value, html.Small(f" {unit}") if unit and statistic != "skewness" else None]
-        tiles.append((title, shown, interval.rstrip(")") or reason))
-    if met := findings.share_feasible(view.study):
-        tiles.append(("Runs feasible", f"{met.value:.1%}", f"{met.low:.1%} to {met.high:.1%}"))
-    return html.Div(
-        [
-            html.Div([html.Span(title), html.B(value), html.Span(interval)], className="card tile")
-            for title, value, interval in tiles
-        ],
-        className="tiles",
-    )
+        shown = html.B([value, html.Small(f" {unit}") if unit and statistic != "skewness" else None])
+        tiles.append(
+            html.Div([html.Span(title), shown, html.Span(interval.rstrip(")") or reason)], className="card tile")
+        )
+    return html.Div(tiles, className="tiles")
 
 
-def _statistics(view: View, summaries: dict[str, Any]) -> Any:
-    columns = _COLUMNS | ({"feasible": "Feasible"} if view.study.settings.constraints else {})
-
+def _statistics(view: View) -> Any:
     def cell(summary: Any, statistic: str) -> Cell:
         if not isinstance(summary, Summary):
             return DASH, None
         value, ends = getattr(summary, statistic), summary.intervals.get(statistic)
         return summary.text(statistic, interval=False), Estimate(value, *ends) if ends else value
 
-    rows = [
-        [view.study.label(name), *(cell(summary, statistic) for statistic in columns)]
-        for name, summary in summaries.items()
-    ]
-    return table("Statistics", ["Response", *columns.values()], rows)
+    names = [name for name in view.review.subjects if name in view.study.responses] or [view.response]
+    summaries = {name: view.outcome("summary", name) for name in names}
+    rows = [[view.look.naming.with_unit(k), *(cell(own, key) for key in _COLUMNS)] for k, own in summaries.items()]
+    return blocks.card("Statistics", table("Statistics", ["Response", *_COLUMNS.values()], rows))
 
 
 PAGE = Page("overview", "Overview", render)

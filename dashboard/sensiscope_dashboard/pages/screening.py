@@ -58,10 +58,10 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
     leading = f"The figure has the {len(names)} leading inputs. " if result.ranked[len(names) :] else ""
     shown = {key: found for key, found in result.measures.items() if key not in ("gradient", "normalised")}
     if result.basis == "morris":
-        title, drawn = "Elementary effects", figures.morris(view.look, view.response, result)
+        title, drawn = "Morris's elementary effects", figures.morris(view.look, view.response, result)
         about = "Far right: a strong input. Above the dotted line: curved, or interacting."
     elif measure := result.bound or (indices.total if indices and result.basis == "total" else {}):
-        title = "Bounds on the total indices" if result.bound else "Total indices"
+        title = "Derivative-based bounds on the total Sobol' indices" if result.bound else "Total Sobol' indices"
         drawn = figures.bars(view.look, names, measure, "bound", "Share of the variance, with 95% interval", limit=True)
         about = f"{leading}An input that stays left of the dotted line can be fixed."
     else:

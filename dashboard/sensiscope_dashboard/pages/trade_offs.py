@@ -44,15 +44,16 @@ def render(view: View) -> list[Any]:
     goals = Goals((across, up), (_sign(view, "across_aim", across), _sign(view, "up_aim", up)))
     clouds = [goals.cloud("The runs", study.drawn(across), study.drawn(up))]
     best = clouds[0][3]
-    pickers = controls.row(
-        controls.select(view, "across", "Across", options, 220),
-        controls.select(view, "across_aim", "Better is", _AIMS, 100),
-        controls.select(view, "up", "Up", others, 220),
-        controls.select(view, "up_aim", "Better is", _AIMS, 100),
+    pickers = controls.bar(
+        controls.select(view, "across", "Across", options, 270),
+        controls.select(view, "across_aim", "Better is", _AIMS, 150),
+        controls.select(view, "up", "Up", others, 250),
+        controls.select(view, "up_aim", "Better is", _AIMS, 150),
+        controls.scale_switch(view, [across, up]),
     )
     indices = view.outcome("sobol", up, "auto")
     ranked = indices.ranked if isinstance(indices, Sobol) else study.inputs
-    fixing = _fixing(view, goals, indices, clouds) if isinstance(indices, Sobol) and ranked[1:] else [None]
+    fixing = _fixing(view, goals, indices, clouds) if isinstance(indices, Sobol) and ranked[1:] else []
     columns = [*goals.names, *(name for name in ranked[:_INPUTS_LISTED] if not study.is_text(name))]
     rows: list[list[Cell]] = [
         [(f"{run + 1}", run + 1), *((number(v := float(study.values(name)[run])), v) for name in columns)]
@@ -60,11 +61,17 @@ def render(view: View) -> list[Any]:
     ]
     count = f"{len(best):,} of {counted(int(np.isfinite(clouds[0][1] + clouds[0][2]).sum()), 'run')}"
     return [
-        blocks.finding(
-            f"{count} {'lies' if len(best) == 1 else 'lie'} on the front: no run is better in both {across} and {up}."
+        blocks.screen(
+            blocks.finding(
+                f"{count} {'lies' if len(best) == 1 else 'lie'} on the Pareto front: no run is better in both {across} "
+                f"and {up}."
+            ),
+            blocks.card(None, pickers, graph(view, fronts(view.look, across, up, clouds), "Pareto front", fills=True)),
         ),
-        blocks.card(None, pickers, graph(view, fronts(view.look, across, up, clouds), "Pareto front"), *fixing),
-        blocks.card("The runs on the front", table("Pareto front", ["Run", *map(study.label, columns)], rows)),
+        blocks.card("With the idle inputs fixed", *fixing) if fixing else None,
+        blocks.card(
+            "The runs on the front", table("Pareto front", ["Run", *map(view.look.naming.with_unit, columns)], rows)
+        ),
         blocks.how_to_read(
             "Along the front, one response can only improve at the cost of the other. It is the front of these runs, "
             "and an optimiser would find a better one. Fixing the inputs that hardly move one response, where they "
@@ -133,4 +140,4 @@ def run_with_fixed(order: Order) -> Done:
     return Done()
 
 
-PAGE = Page("trade-offs", "Trade-offs", render, has_response=False)
+PAGE = Page("trade-offs", "Trade-offs", render, has_response=False, applies=lambda view: view.study.scalars[1:])

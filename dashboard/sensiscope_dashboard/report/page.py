@@ -27,13 +27,15 @@ def render(view: View) -> list[Any]:
     query = {"sections": sections or [""], "responses": responses}
     files = [
         controls.download("Download the report", view.link("report.html", **query), kind="button primary"),
+        controls.download("Slides, for PowerPoint", view.link("slides.pptx", **query), kind="button"),
         controls.download("All its tables, for Excel", view.link("tables.xlsx", **query), kind="button"),
     ]
     ticks = [dmc.Checkbox(value=slug, label=page.title) for slug, page in SECTIONS.items()]
     return [
         blocks.finding(
             "The report's results are being computed…" if view.jobs else "The report is ready.",
-            "It is one HTML file that opens offline, keeps its figures interactive, and prints to PDF.",
+            "It is one HTML file that opens offline, keeps its figures interactive, and prints to PDF. The slides "
+            "have the matrix, the scorecard, the warnings and each chosen response, as charts that you can edit.",
         ),
         blocks.card(
             None,
@@ -56,7 +58,11 @@ def _comments(view: View) -> Any:
     titles = {"report": "The whole report", **{slug: page.title for slug, page in SECTIONS.items()}}
     comments, slug = view.stored.comments, view.choice("comment", titles)
     key = "" if slug == "report" else slug
-    written = [[html.B(f"{titles.get(k or 'report', k)}: "), text] for k, text in comments.items() if k != key]
+    written = [
+        [html.B(f"{titles.get(k or 'report', k)}: "), html.Span(text, className="verbatim")]
+        for k, text in comments.items()
+        if k != key
+    ]
     return blocks.card(
         "Your comments",
         controls.row(

@@ -9,6 +9,7 @@ from sensiscope.estimators.screening import is_screening_design
 from sensiscope.study import Study
 from sensiscope.wording import listed
 from sensiscope_dashboard.components import blocks
+from sensiscope_dashboard.components.relabelling import relabelled
 from sensiscope_dashboard.pages import RESULT_PAGES
 from sensiscope_dashboard.view import NotReadyError, Page, View
 
@@ -58,7 +59,7 @@ def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iter
                 content = [blocks.finding(str(error))]
             except NotReadyError:
                 content = []
-            yield ReportPart(page, subject, content)
+            yield ReportPart(page, subject, relabelled(content, view.look.naming))
 
 
 def _subjects(study: Study, slug: str, responses: Sequence[str]) -> list[tuple[str, dict[str, str]]]:

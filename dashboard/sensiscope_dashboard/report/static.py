@@ -6,12 +6,13 @@ from typing import Any
 
 from plotly.io.json import to_json_plotly
 
-from sensiscope_dashboard.components.table import Table, text_of
+from sensiscope_dashboard.components.table import Exportable, Table, text_of
 
 _MOST_ROWS = 40
-_TEXT = {"H1", "H2", "H3", "P", "Span", "B", "Ul", "Li", "Pre", "Summary", "Button"}
-_TAGS = {"Div", "Section", "Header", "Figure", "Details", *_TEXT}
-_LOWER = {"H1": "h3", "H2": "h4", "H3": "h5"}
+_TEXT = {"H1", "H2", "H3", "P", "Span", "B", "Ul", "Li", "Pre", "Summary", "Button", "Small", "A"}
+_TABLE = {"Table", "Thead", "Tbody", "Tr", "Th", "Td"}
+_TAGS = {*_TABLE, "Div", "Section", "Header", "Figure", "Details", *_TEXT}
+_LOWER = {"H1": "h3", "H2": "h4", "H3": "h5", "A": "span"}
 
 
 def children_of(node: Any) -> Iterator[Any]:
@@ -19,8 +20,8 @@ def children_of(node: Any) -> Iterator[Any]:
     return (child for child in inside if child is not None)
 
 
-def tables_in(node: Any) -> Iterator[Table]:
-    if isinstance(node, Table):
+def tables_in(node: Any) -> Iterator[Exportable]:
+    if isinstance(node, Exportable):
         yield node
     elif not isinstance(node, str):
         for child in children_of(node):
@@ -39,16 +40,21 @@ def as_html(node: Any) -> str:
         return _graph(node)
     if "controls" in classes or "on-screen" in classes or (kind == "Button" and not hasattr(node, "data-save")):
         return _choices(node)
-    if kind == "Link" and "sentence" not in classes:
+    if kind == "Link" or (kind == "A" and not hasattr(node, "data-go")):
         return ""
     inner = "".join(map(as_html, children_of(node)))
-    if kind in ("", "Link"):
-        return f"<span class=grows>{inner}</span>" if kind else inner
-    if kind not in _TAGS or getattr(node, "_namespace", "") != "dash_html_components" or not inner:
+    if not kind:
+        return inner
+    is_kept_empty = kind in _TABLE or not {"head", "arrow"}.isdisjoint(classes)
+    if kind not in _TAGS or getattr(node, "_namespace", "") != "dash_html_components" or not (inner or is_kept_empty):
         return _choices(node)
-    tag = _LOWER.get(kind, kind.lower())
-    marks = {"class": " ".join(classes), **{k: getattr(node, k, "") for k in ("data-save", "aria-label")}}
-    return f"<{tag}{''.join(f' {k}={_quoted(v)}' for k, v in marks.items() if v)}>{inner}</{tag}>"
+    tag, style = _LOWER.get(kind, kind.lower()), getattr(node, "style", None) or {}
+    marks = {
+        "class": " ".join(name for name in classes if name != "link"),
+        "style": ";".join(f"{k.replace('gridColumn', 'grid-column')}:{v}" for k, v in style.items()),
+        **{k: getattr(node, k, "") for k in ("data-save", "aria-label", "title", "open")},
+    }
+    return f"<{tag}{''.join(f' {k}={_quoted(str(v))}' for k, v in marks.items() if v)}>{inner}</{tag}>"
 
 
 def _quoted(text: str) -> str:
@@ -61,7 +67,7 @@ def _choices(node: Any) -> str:
         chosen = next((option["label"] for option in node.data if option["value"] == node.value), "")
         return f"<span class='quiet choice'>{escape(f'{node.label}: {chosen}')}</span>"
     inner = "" if isinstance(node, str) else "".join(map(_choices, children_of(node)))
-    return f"<div>{inner}</div>" if inner and getattr(node, "className", "") == "controls" else inner
+    return f"<div>{inner}</div>" if inner and "controls" in (getattr(node, "className", None) or "") else inner
 
 
 def _graph(graph: Any) -> str:

@@ -77,7 +77,7 @@ class Effects(Result):
 
     def to_rows(self) -> list[list[str]]:
         rows = [[name, number(curve.value.min()), number(curve.value.max())] for name, curve in self.curves.items()]
-        return [["Input", "Lowest effect", "Highest effect"], *rows]
+        return [["Input", "Min effect", "Max effect"], *rows]
 
 
 def fitted_runs(sample: Sample, indices: Sobol) -> tuple[Sample, Surrogate]:

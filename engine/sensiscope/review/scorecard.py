@@ -96,9 +96,10 @@ def finding(scores: list[Score]) -> str:
         tight = listed((score.requirement for score in scores if score.status == "tight"), 3)
         return f"No run breaks a requirement{f', but the margin of {tight} is tight' * bool(tight)}."
     others = sum(score.status == "at risk" for score in scores) - 1
-    blame = f", with {worst.blame}" if worst.basis == "failures" else ""
-    more = f" So {'are' if others > 1 else 'is'} {counted(others, 'other requirement')}." if others else ""
-    return f"{worst.requirement} is at risk: {worst.failing:,} of {worst.judged:,} runs break it{blame}.{more}"
+    blame = f", typically those with {worst.blame}" if worst.basis == "failures" else ""
+    more = f" {counted(others, 'other requirement')} {'are' if others > 1 else 'is'} at risk too." if others else ""
+    breaking = f"{worst.failing:,} of {worst.judged:,} runs {'break' if worst.failing > 1 else 'breaks'} it"
+    return f"{worst.requirement} is at risk: {breaking}{blame}.{more}"
 
 
 @lru_cache(maxsize=2)

@@ -41,6 +41,11 @@ def shape_of(study: "Study", family: Family) -> Geometry | None:
     return shape if shape and not family.is_history and shape.places(family.size) else None
 
 
+def is_along_an_axis(study: "Study", family: Family) -> bool:
+    """As a history is, or numbered columns that fit no geometry."""
+    return bool(family.at) and shape_of(study, family) is None
+
+
 def values_of(study: "Study", family: Family, step: int = -1) -> FieldValues:
     """``step`` is a position in the family's ``steps``."""
     if not family.array:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from dash import html
+
 from sensiscope.errors import NotApplicableError
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
@@ -11,7 +13,7 @@ from sensiscope_dashboard.view import Page, View
 
 _TABS = {
     "functions": ("Sobol' functions", functions.render),
-    "surrogate": ("Surrogate", surrogate.render),
+    "surrogate": ("Profiler", surrogate.render),
     "what-if": ("What if", what_if.render),
     "reduced": ("Reduced model", reduced.render),
 }
@@ -25,9 +27,10 @@ def render(view: View) -> list[Any]:
             f"No input stands out as a driver of {view.response}, so there is no effect to draw. {indices.next_step}"
         )
     finding, *content = _TABS[tab][1](view, indices)
-    tabs = controls.row(controls.segments(view, "show", "View", {key: title for key, (title, _) in _TABS.items()}))
-    caution = f"The surrogate behind this page is {indices.verdict}. {indices.reasons[0]}"
-    return [finding, tabs, blocks.notice(caution, "warning") if indices.verdict != "reliable" else None, *content]
+    tabs = controls.segments(view, "show", "View", {key: title for key, (title, _) in _TABS.items()})
+    grade = [html.Span("The surrogate is", className="quiet grows ending"), blocks.badge(indices.verdict)]
+    caution = blocks.notice(indices.reasons[0], "warning") if indices.verdict == "unreliable" else None
+    return [finding, html.Div([tabs, *grade], className="tabs"), caution, *content]
 
 
 PAGE = Page("effects", "Effects", render)

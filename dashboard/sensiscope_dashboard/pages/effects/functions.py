@@ -1,21 +1,31 @@
 """Each input's Sobol' function, and maps of the pairs that interact."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from sensiscope import findings
-from sensiscope.estimators.effects import Effects
+from sensiscope.estimators.effects import EffectCurve, Effects
 from sensiscope.results import index_text
+from sensiscope.review.matrix import TITLES, row_of
 from sensiscope.sobol.result import Sobol
 from sensiscope.wording import number
-from sensiscope_dashboard.components import blocks
+from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import effects
 from sensiscope_dashboard.view import View
 
 _DRAWN = 9
+_DASHED = " Dashed: with the inputs that it depends on held (accumulated local effect)."
+_VERBS = {
+    "up": "rises with {}",
+    "down": "falls with {}",
+    "both": "both rises and falls with {}",
+    "levels": "differs by the level of {}",
+    "unknown": "has no sure direction against {}",
+}
 
 
 def effect_title(view: View) -> str:
@@ -25,21 +35,13 @@ def effect_title(view: View) -> str:
 
 def render(view: View, indices: Sobol) -> list[Any]:
     result: Effects = view.need("effects", method=indices.method)
-    curves = dict(list(result.curves.items())[:_DRAWN])
-    scale = effects.common_range(
-        *(
-            part
-            for c in curves.values()
-            for part in (c.low, c.high, c.bin_mean - c.bin_error / 2, c.bin_mean + c.bin_error / 2)
-        )
-    )
+    named = view.text("input") if view.text("input") in result.curves else None
+    curves = {name: curve for k, (name, curve) in enumerate(result.curves.items()) if k < _DRAWN or name == named}
+    parts = [(c.low, c.high, c.bin_mean - c.bin_error / 2, c.bin_mean + c.bin_error / 2) for c in curves.values()]
+    scale = effects.common_range(*chain(*parts), *(c.alone for c in curves.values() if c.alone is not None))
     small = [
-        graph(
-            view,
-            effects.sobol_function(view.look, name, curve, effect_title(view), scale),
-            f"Sobol function {position}",
-        )
-        for position, (name, curve) in enumerate(curves.items(), 1)
+        graph(view, effects.sobol_function(view.look, name, curve, effect_title(view), scale), f"Sobol function {k}")
+        for k, (name, curve) in enumerate(curves.items(), 1)
     ]
     limit = max((float(np.abs(found.value).max()) for found in result.maps), default=0)
     maps = [
@@ -63,15 +65,26 @@ def render(view: View, indices: Sobol) -> list[Any]:
     leading = f"The {_DRAWN} leading of {len(indices.first)} inputs. " if len(indices.first) > _DRAWN else ""
     about = (
         f"{leading}How far {view.response} lies from its mean, on average, at each value. Grey points are binned "
-        "means of the runs."
+        f"means of the runs.{_DASHED * any(curve.alone is not None for curve in curves.values())}"
     )
+    switch = controls.scale_switch(view, curves)
     return [
-        blocks.finding(findings.additivity(view.response, result, indices)),
-        blocks.card("One input at a time, on one scale", blocks.columns(*small, kind="three"), about=about),
+        blocks.finding(
+            _of_one(view, indices, named, curves[named])
+            if named
+            else findings.additivity(view.response, result, indices)
+        ),
+        _enlarged(view, named, curves[named], switch) if named else None,
+        blocks.card(
+            "Main effects, on one scale",
+            blocks.columns(*small, kind="three"),
+            about=about,
+            beside=None if named else switch,
+        ),
         blocks.columns(*maps) if maps else None,
         blocks.card(
             "Range of each effect",
-            table("Effects", ["Input", "First-order index", "Lowest effect", "Highest effect"], rows),
+            table("Effects", ["Input", "First-order index", "Min effect", "Max effect"], rows),
         ),
         blocks.how_to_read(
             "A Sobol' function is the mean of the response when one input is held and all others vary, less the "
@@ -81,3 +94,21 @@ def render(view: View, indices: Sobol) -> list[Any]:
             "through most of their whiskers. A map shows what two inputs add to their two curves.",
         ),
     ]
+
+
+def _of_one(view: View, indices: Sobol, name: str, curve: EffectCurve) -> str:
+    row = row_of(view.response, indices, None)
+    share = indices.joint(row.measure, name)
+    size = f", whose {TITLES[row.measure].replace('Total', 'total')} is {findings.share_text(share)}" if share else ""
+    return f"{view.response} {_VERBS[curve.direction].format(name)}{size}."
+
+
+def _enlarged(view: View, name: str, curve: EffectCurve, switch: Any) -> Any:
+    parts = (curve.low, curve.high, curve.bin_mean, curve.value if curve.alone is None else curve.alone)
+    drawn = effects.sobol_function(view.look, name, curve, effect_title(view), effects.common_range(*parts), height=340)
+    runs = controls.link("See its runs", view.link("anthill", x=name, y=view.response), "small")
+    about = "The mean effect at each value, with its 95% band. Grey points are binned means of the runs."
+    about += _DASHED * (curve.alone is not None)
+    return blocks.card(
+        f"Main effect of {name}", graph(view, drawn, "Chosen effect"), beside=controls.row(switch, runs), about=about
+    )

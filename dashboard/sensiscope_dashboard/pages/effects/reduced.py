@@ -31,7 +31,11 @@ def render(view: View, indices: Sobol) -> list[Any]:
     )
     errors = blocks.card(
         "Error against the inputs kept",
-        graph(view, effects.reduction_error(stages[: max(8, len(kept) + 2)], len(kept)), "Error of the reduced model"),
+        graph(
+            view,
+            effects.reduction_error(view.look, stages[: max(8, len(kept) + 2)], len(kept)),
+            "Error of the reduced model",
+        ),
     )
     if not kept:
         return [

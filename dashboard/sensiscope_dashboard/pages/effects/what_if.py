@@ -44,7 +44,7 @@ def render(view: View, indices: Sobol) -> list[Any]:
         else None,
         blocks.card(
             None,
-            controls.row(
+            controls.bar(
                 controls.select(view, "input", "Input", names, 240),
                 controls.slider(
                     view, "factor", f"Its scatter, times {factor:g}", 0, 2, 0.05, marks=marks, className="marked"

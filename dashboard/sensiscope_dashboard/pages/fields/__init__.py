@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from sensiscope import findings
-from sensiscope.arrays import subset
 from sensiscope.estimators.fields import Field
 from sensiscope.fields.family import Family
 from sensiscope.results import Unavailable, index_text
@@ -19,7 +18,7 @@ from sensiscope_dashboard.pages.fields import painting
 from sensiscope_dashboard.pages.fields.shown import Shown
 from sensiscope_dashboard.view import Page, View
 
-_MOST_CELLS, _MOST_LISTED = 3_000_000, 200
+_MOST_LISTED = 200
 _MEASURES = {"first": "First order", "variance": "Variance", "total": "Total"}
 _HOW = (
     "The indices come from surrogates of a few principal components, so a thousand steps cost little more than a few "
@@ -50,7 +49,7 @@ def render(view: View) -> list[Any]:
     found = view.answer(shown.request)
     result = found if isinstance(found, Field) else None
     drawn = (
-        [painting.of_field(view, shown, result)] if shown.shape else [_fan(view, shown), _along(view, family, result)]
+        [painting.of_field(view, shown, result)] if shown.shape else [_along(view, family, result), _fan(view, shown)]
     )
     waiting = found.reason if isinstance(found, Unavailable) else f"Working out what drives {family.name}…"
     return [
@@ -66,12 +65,8 @@ def render(view: View) -> list[Any]:
 
 def _fan(view: View, shown: Shown) -> Any:
     family, values = shown.family, shown.values
-    rows = values.rows[subset(len(values.rows), _MOST_CELLS // family.size)]
-    runs = np.where(values.known, values.matrix[rows], np.nan)
-    chosen = runs[:0] if view.selection is None else runs[view.selection[rows]]
-    fan = graph(
-        view, histories.fan(family, view.study.label(family.name, as_a_whole=True), runs, chosen), "Runs along the axis"
-    )
+    title = view.study.label(family.name, as_a_whole=True)
+    fan = graph(view, histories.fan(family, title, *histories.some_runs(values), view.selection), "Runs along the axis")
     download = controls.download("Download CSV", view.link("field.csv", field=family.name), kind="button")
     return blocks.card("The runs", fan, beside=download if family.array and not view.is_printed else None)
 
@@ -94,11 +89,11 @@ def _members(view: View) -> tuple[Any, str]:
 
 def _along(view: View, family: Family, result: Field | None) -> Any:
     if result is None:
-        return blocks.card("What drives it, step by step", blocks.placeholder()) if view.jobs else None
+        return blocks.card("Sobol' indices, step by step", blocks.placeholder()) if view.jobs else None
     options = {key: title for key, title in _MEASURES.items() if key != "variance" or not result.dependent}
     drawn = histories.indices_along(view.look, family, result, view.choice("measure", options))
     return blocks.card(
-        "What drives it, step by step",
+        "Sobol' indices, step by step",
         graph(view, drawn, "Indices along the axis"),
         beside=controls.segments(view, "measure", "Measure", options),
         about="Some inputs depend on each other, so their shares overlap and are not stacked." * result.dependent,
@@ -115,7 +110,7 @@ def _weighted(view: View, shown: Shown, result: Field) -> Any:
     else:
         listing = _by_place(shown, result)
     switch = controls.segments(view, "table", "Table", {"inputs": "Weighted by variance", "places": "Place by place"})
-    title = [f"Over all of {shown.family.name} ", blocks.badge(result.verdict)]
+    title = [f"Sobol' indices over all of {shown.family.name} ", blocks.badge(result.verdict)]
     return blocks.card(title, blocks.bullets(result.reasons), listing, beside=switch)
 
 
@@ -145,4 +140,4 @@ def _mesh(view: View, family: Family | None) -> Any:
     return blocks.card("Another mesh" if shape else "The structure", mesh_zone(view.id), about=about)
 
 
-PAGE = Page("fields", "Fields", render)
+PAGE = Page("fields", "Fields", render, applies=lambda view: view.study.families or view.study.geometry)

@@ -56,7 +56,7 @@ def of_field(view: View, shown: Shown, result: Field | None) -> Any:
         own = shares[:, list(result.first).index(name)]
         painted, reach = own.value, float(np.nanmedian(own.reaches))
         pickers.append(controls.select(view, "input", "Of", result.ranked, 200))
-        title = f"{_STATISTICS[statistic]} of {name}"
+        title = f"{_STATISTICS[statistic]} of {view.look.short(name)}"
         about = f"At most places it is known to within {max(reach, 0.001):.1g}. Grey where the response does not vary."
     paint = Paint(title, place, painted, family.labels, kinds, statistic in ("failure", "first", "total"))
     link = view.link("field.vtu", **{key: view.shown.get(key, view.text(key) or None) for key in Shown.PARAMETERS})
@@ -82,7 +82,7 @@ def _leaders(view: View, result: Field) -> tuple[Matrix, list[tuple[str, str]]]:
     leaders = np.nan_to_num(shares).argmax(axis=1)
     counts = np.bincount(leaders[known], minlength=len(inputs))
     named = [int(k) for k in np.argsort(-counts, kind="stable")[:_NAMED] if counts[k]]
-    kinds = [(inputs[k], view.look.colours[inputs[k]]) for k in named]
+    kinds = [(view.look.short(inputs[k]), view.look.colours[inputs[k]]) for k in named]
     codes = np.array([named.index(k) if k in named else len(named) for k in leaders])
     return np.where(known, codes, np.nan), kinds + [("Others", GREY)] * bool((codes[known] == len(named)).any())
 

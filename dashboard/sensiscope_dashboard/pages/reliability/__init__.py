@@ -24,7 +24,8 @@ _ROUTES = {"failures": "From failed runs", "surrogate": "From the surrogate", "m
 
 
 def render(view: View) -> list[Any]:
-    asked = question.question_of(view)
+    if not (asked := question.question_of(view)):
+        return question.which_side(view)
     request = failure_request(view.study, asked.limit.text)
     counted_ = needed(view.answer(request) or view.answer(failure_request(view.study, asked.limit.text, "bins")))
     results = question.answers(view, asked) | {_COUNTED: counted_}
@@ -32,9 +33,8 @@ def render(view: View) -> list[Any]:
     result = results[shown]
     limited = next(name for name in asked.limit.columns if view.study.behind(name) == request.column)
     variance = view.outcome("sobol", limited, "auto")
-    premise = f"With {asked.limit.text} as an example of failure: " if asked.is_example else ""
     return [
-        blocks.finding(premise + findings.failure(result), findings.failure_details(result)),
+        blocks.finding(findings.failure(result), findings.failure_details(result)),
         question.card(view, asked),
         *(blocks.notice(warning, "warning") for warning in result.warnings),
         _drivers(view, result, subject_of(view.study, limited), variance if isinstance(variance, Sobol) else None),
@@ -105,7 +105,7 @@ def _drivers(view: View, result: Reliability, response: str, variance: Sobol | N
     ]
     switch = controls.segments(view, "routes", "Table", {"best": "Best estimates", "all": "First order by each route"})
     return blocks.card(
-        "What drives failure",
+        "What drives failure: its Sobol' indices",
         blocks.columns(*drawn, kind="three"),
         controls.row(switch) if len(result.first_by) > 1 else None,
         table("Failure indices", ["Input", *listed, *plain], rows),

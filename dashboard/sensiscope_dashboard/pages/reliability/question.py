@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from sensiscope import conditions
 from sensiscope.analysis import failure_request
-from sensiscope.conditions import comparison
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.limits import ROWS
-from sensiscope.probability.weighting import resampled
 from sensiscope.reliability.limit_state import LimitState, breach_of
 from sensiscope.reliability.of_model import METHODS, checked_budget
 from sensiscope.reliability.result import Reliability
 from sensiscope.wording import digits_to_resolve, number, shortened
 from sensiscope.workspace import model_queries, running
-from sensiscope_dashboard.components import blocks, controls, model_runs
+from sensiscope_dashboard.components import blocks, condition_form, controls, model_runs
+from sensiscope_dashboard.components.graph import graph
+from sensiscope_dashboard.figures import comparison
 from sensiscope_dashboard.view import Done, Order, View, action, harmless
 
 
@@ -26,54 +27,71 @@ class Question:
     chosen: str
     """Before the slider moved its threshold."""
     offered: dict[str, str]
-    is_example: bool
 
 
-def question_of(view: View) -> Question:
+def question_of(view: View) -> Question | None:
+    """None until somebody has said what failure is."""
     study, response = view.study, view.response
     on_responses = {text for name in study.responses for text in study.constraints_on(name)}
     constraints = study.settings.constraints if on_responses else []
     singly = (breach_of([one], study.vocabulary) for one in constraints if one in on_responses)
-    offered = {text: shortened(text, 60) for text in singly}
+    offered = {text: text for text in singly}
     every = breach_of(constraints, study.vocabulary)
-    offered |= {every: "Any constraint is broken"} if constraints[1:] else {}
+    offered |= {every: "Any requirement is broken"} if constraints[1:] else {}
     usual = breach_of(study.constraints_on(response), study.vocabulary) or every
-    chosen = view.text("fails") or usual or _example(view)
+    if not (chosen := view.text("fails") or usual):
+        return None
     view.shown["fails"] = chosen
     limit = LimitState.parse(chosen, study.vocabulary)
     if threshold := limit.threshold:
         moved = view.number("limit", threshold[2], -np.inf, np.inf)
         limit = (
-            LimitState.parse(comparison(*threshold[:2], moved), study.vocabulary) if moved != threshold[2] else limit
+            LimitState.parse(conditions.comparison(*threshold[:2], moved), study.vocabulary)
+            if moved != threshold[2]
+            else limit
         )
-    return Question(limit, chosen, {chosen: shortened(chosen, 60)} | offered, not (view.text("fails") or usual))
+    return Question(limit, chosen, {chosen: shortened(chosen, 120)} | offered)
 
 
-def _example(view: View) -> str:
-    values = view.study.drawn(view.response)
-    weights = (1.0 if view.study.weights is None else view.study.weights) * np.isfinite(values)
-    if not weights.any():
-        raise NotApplicableError(f"No run has a usable value of {view.response}.")
-    values = values if view.study.weights is None else values[resampled(weights, max(len(values), 1000))]
-    high = float(np.nanquantile(values, 0.95))
-    return comparison(view.response, ">", float(f"{high:.{digits_to_resolve(high, float(np.nanstd(values)))}g}"))
+def which_side(view: View) -> list[Any]:
+    study, response = view.study, view.response
+    if not np.isfinite(values := study.drawn(response)).any():
+        raise NotApplicableError(f"No run has a usable value of {response}.")
+    ends = zip(
+        ("low", "high"), ("It fails below", "or above"), condition_form.spread_hints(study, response), strict=True
+    )
+    sides = [condition_form.limit_field(f"fails_{end}", words, hint) for end, words, hint in ends]
+    written = controls.field("fails", "Or write the condition")
+    drawn = comparison.of_all_runs(view.look, response, values[np.isfinite(values)])
+    return [
+        blocks.screen(
+            blocks.finding(
+                f"Say when {response} fails: below a limit, above one, or outside two.",
+                "Nothing in this study tells which side is failure. A requirement, added on the overview, would.",
+            ),
+            blocks.card(
+                None,
+                controls.bar(*sides, controls.button("Apply", define_sides), controls.scale_switch(view, [response])),
+                graph(view, drawn, "Histogram of the runs", fills=True),
+            ),
+        ),
+        None
+        if view.is_printed
+        else blocks.card(None, controls.bar(written, controls.button("Use it", define_failure, variant="default"))),
+    ]
 
 
 def card(view: View, question: Question) -> Any:
-    example = (
-        "This study has no constraint, so the highest 5% of the runs stand for failure here. Move the threshold, or "
-        "write your own condition."
-    )
     picker = controls.select(view, "fails", "Failure is", question.offered, 280) if len(question.offered) > 1 else None
+    said = view.look.naming.as_typed(question.limit.text)
     return blocks.card(
         None,
         controls.row(
             picker,
-            controls.field("fails", "Failure is" if picker is None else "Or write it", question.limit.text),
+            controls.field("fails", "Failure is" if picker is None else "Or write it", said),
             controls.button("Apply", define_failure, variant="default"),
             _slider(view, question),
         ),
-        blocks.quiet(example) if question.is_example and not view.text("limit") else None,
     )
 
 
@@ -132,14 +150,27 @@ def asking(view: View) -> Any:
 
 @harmless
 def define_failure(order: Order) -> Done:
-    failure_request(order.view.study, order.text("fails"))
-    return Done(go_to=order.view.link(fails=order.text("fails"), limit=None, trial=None))
+    return _asking_about(order.view, condition_form.written(order, "fails"))
+
+
+@harmless
+def define_sides(order: Order) -> Done:
+    sides = zip("<>", condition_form.limits(order, "fails"), strict=True)
+    texts = (conditions.comparison(order.view.response, sign, limit) for sign, limit in sides if limit is not None)
+    return _asking_about(order.view, " or ".join(texts))
+
+
+def _asking_about(view: View, fails: str) -> Done:
+    failure_request(view.study, fails)
+    return Done(go_to=view.link(fails=fails, limit=None, trial=None))
 
 
 @action
 def ask_about_failure(order: Order) -> Done:
     view, runs = order.view, model_runs.whole_number(order.text("runs"), "The budget")
-    plan, fails = running.plan_of(view.stored), question_of(view).limit.text
+    if not (asked := question_of(view)):
+        raise SensiscopeError("Say first when a run fails.")
+    plan, fails = running.plan_of(view.stored), asked.limit.text
     checked_budget(plan.space, order.key, runs)
     view.workspace.start_run(
         view.id, model_queries.about_failure(fails, order.key, runs, plan.seed, view.study.settings.derived)

@@ -61,19 +61,20 @@ def plane(view: View, limit: LimitState, result: Reliability) -> Any:
         return None
     across = view.choice("across", names)
     up = view.choice("up", [name for name in names if name != across])
+    rows = None
     if result.points:
         points, failed = {k: np.array(result.points[k]) for k in (across, up)}, np.array(result.failed)
     else:
         every, judged = failed_runs(view, limit)
         kinds = map(np.flatnonzero, (judged & ~every, every))
-        rows = np.concatenate([rows[subset(len(rows), _POINTS)] for rows in kinds])
+        rows = np.concatenate([own[subset(len(own), _POINTS)] for own in kinds])
         points, failed = {k: study.filled(k)[rows] for k in (across, up)}, every[rows]
     surface = _surface(view, limit, points, result.design_point)
     about = "Each run at two of its inputs."
     if surface:
         where = "the design point" if result.design_point else "their medians"
         about = f"The line is the limit state on the surrogate, with the other inputs at {where}."
-    drawn = figures.limit_state(view.look, (across, up), points, failed, surface, result.design_point)
+    drawn = figures.limit_state(view.look, (across, up), points, failed, surface, result.design_point, rows)
     pickers = controls.row(
         controls.select(view, "across", "Across", names, 170),
         controls.select(view, "up", "Up", [name for name in names if name != across], 170),

@@ -5,10 +5,9 @@ from typing import Any
 import dash_mantine_components as dmc
 import numpy as np
 
-from sensiscope.analysis import Request
+from sensiscope.analysis import Outcome, Request
 from sensiscope.arrays import Vector
 from sensiscope.errors import SensiscopeError
-from sensiscope.estimators.inputs import InputDistributions
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.marginals import Continuous, nearest_family, quantile
@@ -16,64 +15,41 @@ from sensiscope.study import Study
 from sensiscope.study.provenance import open_ranges
 from sensiscope.wording import listed
 from sensiscope_dashboard.components import blocks, controls, distribution_form
+from sensiscope_dashboard.components.editing import entry, remove_setting
 from sensiscope_dashboard.components.graph import graph
-from sensiscope_dashboard.components.table import table
 from sensiscope_dashboard.figures import density
-from sensiscope_dashboard.pages.setup.editing import entry, remove_setting
 from sensiscope_dashboard.view import Done, Order, View, action
 
 
-def distributions(view: View) -> Any:
+def inferred(view: View) -> Outcome | None:
     study = view.study
-    about = (
-        "Indices refer to these distributions. Declare those that you know: it costs no runs, and narrows the "
-        "intervals."
-    )
-    if not study.inputs:
-        return blocks.card("Input distributions", blocks.quiet("No column is an input yet."))
-    found = (
-        view.answer(Request("inputs", view.response if study.responses else study.inputs[0])) if study.runs else None
-    )
-    waiting = blocks.quiet(getattr(found, "reason", "The distributions are being inferred."))
-    shown, marginals = waiting if study.runs else _declared(study), {}
-    if isinstance(found, InputDistributions):
-        header, *rows = found.to_rows()
-        shown, marginals = table("Input distributions", header, rows), found.marginals
-    numeric = [name for name in study.inputs if not study.is_text(name)]
-    if not numeric:
-        return blocks.card("Input distributions", shown, about=about)
-    name = view.choice("input", numeric)
-    current, stated = marginals.get(name), study.settings.distributions.get(name)
+    if not (study.runs and study.inputs):
+        return None
+    return view.answer(Request("inputs", view.response if study.responses else study.inputs[0]))
+
+
+def distribution_panel(view: View) -> Any:
+    """For what cannot be typed in the table, such as a cut or a mixture."""
+    study, name = view.study, view.text("input")
+    if name not in study.inputs or study.is_text(name):
+        return None
+    current, stated = getattr(inferred(view), "marginals", {}).get(name), study.settings.distributions.get(name)
     if stated is None and current and (fitted := nearest_family(current)):
         parameters = dict(zip(FAMILIES[fitted.family].parameters, fitted.parameters, strict=True))
         stated = {"family": fitted.family, **parameters}
     values = study.drawn(name)[study.complete][:20_000] if study.runs else _expected(study, name)
-    values = values[np.isfinite(values)]
-    if not values.size:
-        return blocks.card("Input distributions", shown, about=about)
+    if not (values := values[np.isfinite(values)]).size:
+        return None
     kind, boxes = distribution_form.fields(view, name, stated, values, constant=False)
     preview = density.over_runs(view.look, name, current, values) if isinstance(current, Continuous) else None
-    form = controls.row(
-        controls.select(view, "input", "Input", numeric, 160),
-        *boxes,
+    buttons = (
         controls.button("Declare", declare_distribution, [name, kind]),
         controls.button("Infer again", remove_setting, ["distributions", name], variant="default")
         if name in study.settings.distributions
         else None,
     )
-    return blocks.card(
-        "Input distributions",
-        shown,
-        *(blocks.notice(note, "warning") for note in getattr(found, "notes", ())),
-        form,
-        preview and graph(view, preview, "Density"),
-        about=about,
-    )
-
-
-def _declared(study: Study) -> Any:
-    rows: list[list[Any]] = [[k, str(declared_marginal(k, own))] for k, own in study.settings.distributions.items()]
-    return table("Input distributions", ["Input", "Distribution"], rows)
+    drawn = preview and graph(view, preview, "Density")
+    return blocks.panel(view, f"The distribution of {name}", "input", drawn, controls.row(*boxes, *buttons))
 
 
 def _expected(study: Study, name: str) -> Vector:
@@ -87,7 +63,12 @@ def groups(view: View) -> Any:
         entry(name, listed(members), "input_groups", name) for name, members in view.study.settings.input_groups.items()
     ]
     members = dmc.MultiSelect(
-        id={"field": "members"}, label="Inputs", data=view.study.inputs, value=[], searchable=True, className="grows"
+        id={"field": "members"},
+        label="Inputs",
+        data=controls.options_of(view.study.inputs),
+        value=[],
+        searchable=True,
+        className="grows",
     )
     form = controls.row(
         controls.field("input_group", "Name", className="", w=100),

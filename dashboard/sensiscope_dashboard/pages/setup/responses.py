@@ -1,4 +1,4 @@
-"""Setup of the responses: constraints, derived responses, failed runs and noise."""
+"""Setup of the responses: requirements, derived responses, failed runs and noise."""
 
 import math
 from typing import Any
@@ -10,26 +10,23 @@ from dash import html
 from sensiscope.errors import SensiscopeError
 from sensiscope.expressions import quoted
 from sensiscope.wording import counted
-from sensiscope_dashboard.components import blocks, controls
-from sensiscope_dashboard.components.leaving_out import keep_only, offers
-from sensiscope_dashboard.pages.setup.editing import entry
+from sensiscope_dashboard.components import blocks, condition_form, controls
+from sensiscope_dashboard.components.editing import entry
+from sensiscope_dashboard.components.requirements import requirement_form
 from sensiscope_dashboard.view import Done, Order, View, action
 
 
 def _example(view: View) -> str:
-    return quoted(view.study.responses[0]) if view.study.responses else "stress"
+    return quoted(view.look.short(view.study.responses[0])) if view.study.responses else "stress"
 
 
 def constraints(view: View) -> Any:
     entries = [
-        entry(html.Code(text), f"{int((met == 1).sum()):,} runs meet it", "constraints", text)
+        entry(text, f"{int((met == 1).sum()):,} runs meet it", "constraints", text)
         for text, met in view.study.constraint_values.items()
     ]
-    form = controls.row(
-        controls.field("constraint", "Condition", placeholder=f"{_example(view)} <= 250"),
-        controls.button("Add constraint", add_constraint),
-    )
-    return blocks.card("Constraints", *entries, form, about="A run is feasible if it meets all of them.")
+    form = requirement_form(view, condition_form.WRITTEN)
+    return blocks.card("Requirements", *entries, form, about="A run is feasible if it meets all these constraints.")
 
 
 def derived(view: View) -> Any:
@@ -72,25 +69,17 @@ def failures(view: View) -> Any:
     )
 
 
-def runs_analysed(view: View) -> Any:
-    entries = [
-        entry(html.Code(text), f"leaves out {counted(int((~kept).sum()), 'run')}", "where", text)
-        for text, kept in view.study.kept.items()
-    ]
-    form = controls.row(
-        controls.field("where", "Keep the runs with", placeholder=f"{_example(view)} < 1000"),
-        controls.button("Leave out the others", keep_only, variant="default"),
-    )
-    about = "All results then describe the runs that are kept. No run is deleted."
-    return blocks.card("Runs analysed", *entries, offers(view), form, about=about)
-
-
 def noise(view: View) -> Any:
     noisy = view.study.settings.noisy
     entries = [entry(name, "noisy", "noisy", name) for name in noisy]
     others = [name for name in view.study.responses if name not in noisy]
     picker = dmc.MultiSelect(
-        id={"field": "noisy"}, label="Responses", data=others, value=[], searchable=True, className="grows"
+        id={"field": "noisy"},
+        label="Responses",
+        data=controls.options_of(others),
+        value=[],
+        searchable=True,
+        className="grows",
     )
     about = (
         "If the solver scatters even with the same inputs, say so: unexplained variance then belongs to no input, "
@@ -105,18 +94,9 @@ def noise(view: View) -> Any:
 
 
 @action
-def add_constraint(order: Order) -> Done:
-    text = order.text("constraint")
-    if not text:
-        raise SensiscopeError(f"Write a condition first, such as “{_example(order.view)} <= 250”.")
-    order.view.change("constraints", lambda constraints: list(dict.fromkeys([*constraints, text])))
-    return Done("Added the constraint.")
-
-
-@action
 def add_derived(order: Order) -> Done:
-    text = order.text("expression")
-    name = " ".join((order.text("derived_name") or text).split())
+    text = order.text("expression") and condition_form.written(order, "expression")
+    name = " ".join((order.text("derived_name") or order.text("expression")).split())
     if not text or name in order.view.study.columns:
         raise SensiscopeError("A derived response needs an expression, and a name that no other column has.")
     order.view.change("derived", lambda derived: derived | {name: text})

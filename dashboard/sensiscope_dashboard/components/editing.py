@@ -1,4 +1,4 @@
-"""What the parts of Setup share: a list of entries that can be removed."""
+"""A setting's entries, each of which can be removed."""
 
 from typing import Any
 
@@ -10,10 +10,12 @@ from sensiscope_dashboard.view import Done, Order, action
 
 
 def entry(words: Any, remark: str, setting: str, item: Any, label: str = "Remove") -> Any:
-    remove = controls.small_button(label, remove_setting, [setting, item], color="gray")
-    return html.Div(
-        [html.Span(words, className="grows"), html.Span(remark, className="quiet"), remove], className="entry"
-    )
+    parts = [html.Span(words, className="grows"), html.Span(remark, className="quiet")]
+    return html.Div([*parts, remove_button(setting, item, label)], className="entry")
+
+
+def remove_button(setting: str, item: Any, label: str = "Remove") -> Any:
+    return controls.small_button(label, remove_setting, [setting, item], color="gray")
 
 
 @action
@@ -33,6 +35,6 @@ def remove_setting(order: Order) -> Done:
         if setting != "derived" or "cannot be read" not in str(error):
             raise
         raise SensiscopeError(
-            f"{item} is used by a constraint or a later derived response. Remove that first."
+            f"{item} is used by a requirement, a filter or a later derived response. Remove that first."
         ) from error
     return Done()

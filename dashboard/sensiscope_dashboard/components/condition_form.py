@@ -1,0 +1,91 @@
+"""The form for a condition: a column with its limits or one of its levels, or any expression."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sensiscope.conditions import comparison
+from sensiscope.errors import SensiscopeError
+from sensiscope.expressions import quoted, renamed
+from sensiscope.study import Study
+from sensiscope.wording import digits_to_resolve, number
+from sensiscope_dashboard.components import controls
+from sensiscope_dashboard.view import Order, View
+
+WRITTEN = " "
+"""No column has this name, since names are stripped."""
+
+
+def fields(view: View, key: str, label: str, columns: Sequence[str], usual: str | None = None) -> list[Any]:
+    """``key`` tells the forms of one page apart."""
+    study, options = view.study, {WRITTEN: "Any condition…", **{name: name for name in columns}}
+    name = view.choice(f"{key}_on", options, usual if usual in options else next(iter(columns), WRITTEN))
+    picker = controls.select(view, f"{key}_on", label, options, 230)
+    if name == WRITTEN:
+        example = quoted(view.look.short(next(iter(study.numeric[::-1]), "stress")))
+        return [picker, controls.field(key, "Condition", placeholder=f"abs({example}) <= 250")]
+    if levels := study.levels(name):
+        view.choice(f"{key}_is", levels)
+        return [picker, controls.select(view, f"{key}_is", "is", levels, 200, className="verbatim")]
+    ends = zip(("low", "high"), ("at least", "at most"), spread_hints(study, name), strict=True)
+    return [picker, *(limit_field(f"{key}_{end}", words, hint) for end, words, hint in ends)]
+
+
+def limit_field(name: str, label: str, hint: str) -> Any:
+    return controls.field(name, label, placeholder=hint, className="limit")
+
+
+def spread_hints(study: Study, name: str) -> list[str]:
+    values = study.drawn(name)
+    if not np.isfinite(values).any():
+        return ["", ""]
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    digits = digits_to_resolve(high, high - low)
+    return [f"Min {number(low, digits)}", f"Max {number(high, digits)}"]
+
+
+def limits(order: Order, key: str) -> list[float | None]:
+    """The lower and the upper one."""
+    found: list[float | None] = []
+    for text in (order.text(f"{key}_{end}") for end in ("low", "high")):
+        try:
+            found.append(float(text.replace("−", "-")) if text else None)
+        except ValueError:
+            found.append(np.nan)
+        if text and not np.isfinite(found[-1] or 0):
+            raise SensiscopeError(f"“{text}” is not a number. Write it like 2500 or 0.25, with no comma and no unit.")
+    low, high = found
+    if low is None and high is None:
+        raise SensiscopeError("Give a lower limit, an upper limit, or both.")
+    if low is not None and high is not None and low > high:
+        raise SensiscopeError(f"The lower limit, {low:g}, is above the upper one, {high:g}.")
+    return found
+
+
+def written(order: Order, key: str) -> str:
+    """It may use labels, and is stored with names."""
+    study = order.view.study
+    if not order.text(key):
+        raise SensiscopeError("Write a condition first, such as “stress <= 250”.")
+    try:
+        return renamed(order.text(key), {label: name for name, label in study.labels.items()}, study.columns)
+    except SensiscopeError:
+        return order.text(key)  # whoever reads it next says what is wrong, with the text
+
+
+def entered(order: Order, key: str) -> str:
+    """The button's key is the column that the form was drawn for."""
+    study, name = order.view.study, str(order.key)
+    if name not in study.columns:
+        return written(order, key)
+    if levels := study.levels(name):
+        return comparison(name, "==", order.view.choice(f"{key}_is", levels))
+    low, high = limits(order, key)
+    if high is None:
+        return comparison(name, ">=", low or 0.0)
+    return ("" if low is None else f"{low:.15g} <= ") + comparison(name, "<=", high)
+
+
+def column(view: View, key: str) -> str:
+    return str(view.shown[f"{key}_on"])

@@ -1,0 +1,142 @@
+"""The runs as points: where each is drawn, how it looks, and which run it is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sensiscope.arrays import Mask, Vector, varies
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    FEASIBLE,
+    GREY,
+    INFEASIBLE,
+    PALETTE,
+    Look,
+    named_ticks,
+    of_runs,
+    packed,
+)
+
+_STATES = (
+    ("Infeasible", INFEASIBLE, "x", "✕"),
+    ("Feasible", FEASIBLE, "circle", "●"),
+    ("Failed", GREY, "square", "■"),
+    ("Left out", GREY, "circle-open", "○"),
+    ("Analysed", ACCENT, "circle", "●"),
+)
+_PLAIN = len(_STATES) - 1
+_MOST_LEVELS, _JITTER = 15, 0.3
+"""Points on a level spread over this share of the way to the next one."""
+
+
+@dataclass(frozen=True)
+class Cloud:
+    look: Look
+    rows: Vector
+    """The runs that are drawn."""
+    chosen: Mask | None
+    colour_by: str | None
+    response: str | None
+
+    @cached_property
+    def states(self) -> Vector:
+        """For each run drawn, its position in ``_STATES``."""
+        study, met = self.look.study, self.look.study.feasibility
+        found = np.full(len(self.rows), _PLAIN) if met is None else np.nan_to_num(met[self.rows], nan=2)
+        failed = np.isnan(self.values(self.response)) if self.response else False
+        return np.where(study.in_scope[self.rows], np.where(failed, 2, found), 3).astype(int)
+
+    def values(self, name: str) -> Vector:
+        return self.look.study.values(name)[self.rows]
+
+    def analysed(self, name: str) -> Vector:
+        """Of all runs, drawn or not; NaN in those that are left out."""
+        return np.where(self.look.study.in_scope, self.look.study.values(name), np.nan)
+
+    def levels(self, name: str) -> Vector:
+        """Of a column with so few values that its points would hide each other."""
+        values = self.values(name)
+        found = np.unique(values[np.isfinite(values)])
+        is_few = 1 < len(found) <= min(_MOST_LEVELS, len(values) / 3) and not self.look.is_log(name)
+        return found if is_few or self.look.study.is_text(name) else found[:0]
+
+    def jitter(self, name: str) -> float:
+        if len(levels := self.levels(name)) < 2:
+            return 0.0
+        return _JITTER * float(
+            min(np.diff(levels).min(), np.ptp(levels) / 2 if len(levels) > 2 else np.ptp(levels) / 1.5)
+        )
+
+    def positions(self, name: str) -> dict[str, str]:
+        if not (reach := self.jitter(name)):
+            return packed(self.values(name))
+        shifts = np.random.default_rng(self.look.study.columns.index(name)).uniform(-reach, reach, len(self.rows))
+        return packed(self.values(name) + shifts)
+
+    def extent(self, name: str) -> list[float]:
+        """In the axis's own scale. A run that is left out does not stretch it."""
+        values = self.analysed(name)
+        if not np.isfinite(values).any():
+            return [0, 1]
+        values = np.log10(values) if self.look.is_log(name) else values
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        margin = 0.05 * (high - low) + self.jitter(name) if varies(values) else abs(low) / 10 or 1
+        return [low - margin, high + margin]
+
+    def axis(self, name: str, most_ticks: int = 12) -> dict[str, Any]:
+        found = self.look.axis(name) | {"range": self.extent(name), "zeroline": False}
+        texts, levels = self.look.study.levels(name), self.levels(name)
+        if texts:
+            width = max(4 * most_ticks // len(texts), 8)
+            return found | (
+                named_ticks(texts, width) if len(texts) <= 2 * most_ticks else {"tickvals": [], "ticktext": []}
+            )
+        is_roomy = 1 < len(levels) <= most_ticks and np.diff(levels).min() > np.ptp(levels) / most_ticks
+        return found | ({"tickvals": levels, "tickformat": ".4~g"} if is_roomy else {"nticks": most_ticks})
+
+    def meta(self, axes: dict[str, str]) -> dict[str, Any]:
+        """For brushing: the column of each axis, and how far its points are jittered."""
+        return {"axes": axes, "jitter": {name: self.jitter(name) for name in set(axes.values())}}
+
+    def key(self, *, with_failed: bool = True) -> list[tuple[str, str, str]]:
+        """A mark, its colour and its meaning, for each kind of point."""
+        study, found = self.look.study, []
+        if self.colour_by:
+            levels = study.levels(self.colour_by)[: len(PALETTE)]
+            found += [("●", colour, level) for level, colour in zip(levels, PALETTE, strict=False)]
+        if (present := [k for k in np.unique(self.states) if with_failed or k != 2]) != [_PLAIN]:
+            kinds = (_STATES[state] for state in present)
+            found += [(mark, GREY if self.colour_by else colour, title) for title, colour, _, mark in kinds]
+        return found
+
+    def points(self, size: float, *, with_bar: bool = True) -> dict[str, Any]:
+        opacity = float(np.clip(14 / len(self.rows) ** 0.5, 0.3, 0.8))
+        marker: dict[str, Any] = {"size": size * float(np.clip(2.2 - 0.45 * np.log10(len(self.rows)), 0.45, 1.3))}
+        marker |= {"opacity": opacity, "color": ACCENT}
+        if (self.states < _PLAIN).any():
+            marker |= {"symbol": [_STATES[k][2] for k in self.states], "color": packed(self.states.astype(float))}
+            marker |= {"cmin": 0, "cmax": _PLAIN, "colorscale": [[k / _PLAIN, own[1]] for k, own in enumerate(_STATES)]}
+        if self.colour_by:
+            kept = {key: marker[key] for key in ("size", "opacity", "symbol") if key in marker}
+            marker = kept | self._colouring(self.colour_by, with_bar)
+        picked = None if self.chosen is None else np.flatnonzero(self.chosen[self.rows]).tolist()
+        return {
+            "marker": marker,
+            "selectedpoints": picked,
+            "selected": {"marker": {"opacity": 0.95}},
+            "unselected": {"marker": {"opacity": 0.16, "color": GREY}},
+            "showlegend": False,
+            **of_runs(self.rows),
+        }
+
+    def _colouring(self, name: str, with_bar: bool) -> dict[str, Any]:
+        values = self.values(name)
+        if self.look.study.is_text(name):
+            last = len(PALETTE) - 1
+            scale = [[position / last, colour] for position, colour in enumerate(PALETTE)]
+            return {"color": packed(np.nan_to_num(values) % len(PALETTE)), "cmin": 0, "cmax": last, "colorscale": scale}
+        title = {"text": self.look.title(name, 40)["text"], "side": "right"}
+        bar = {"title": title, "thickness": 12, "len": 0.8, "xpad": 44, "outlinewidth": 0}
+        return {"color": packed(values), "colorscale": "Viridis", "showscale": with_bar, "colorbar": bar}

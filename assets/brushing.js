@@ -42,20 +42,20 @@ window.sensiscope = window.sensiscope || {};
     select(ranges.length ? [{ box: Object.fromEntries(ranges) }] : []);
   }
 
-  function cellAt(plot, event) {
+  // A matrix also has cells with no plot in them.
+  function cellAt(plot, event, target) {
+    const { matrix, axes } = plot.layout.meta;
+    if (!matrix) return target.dataset.subplot?.split(/(?=y)/).map((axis) => axes[axis]) ?? [undefined];
     const frame = plot.getBoundingClientRect();
     const area = plot._fullLayout._size;
-    const across = (event.clientX - frame.left - area.l) / area.w;
-    const down = (event.clientY - frame.top - area.t) / area.h;
-    const named = (kind) => Object.keys(plot.layout.meta.axes).filter((axis) => axis[0] === kind).map((axis) => plot.layout.meta.axes[axis]);
-    const [columns, rows] = plot.layout.meta.matrix ? [plot.layout.meta.matrix, plot.layout.meta.matrix] : [named("x"), named("y")];
-    return [columns[Math.floor(across * columns.length)], rows[Math.floor(down * rows.length)]];
+    const shares = [(event.clientX - frame.left - area.l) / area.w, (event.clientY - frame.top - area.t) / area.h];
+    return shares.map((share) => matrix[Math.floor(share * matrix.length)]);
   }
 
-  function enlarge(plot, event) {
+  function enlarge({ plot, target }, event) {
     const { matrix, axes } = plot.layout.meta;
     if (!axes || (!matrix && Object.keys(axes).length < 3)) return;
-    const pair = cellAt(plot, event);
+    const pair = cellAt(plot, event, target);
     if (pair.includes(undefined)) return;
     if (matrix) pair.sort((one, other) => matrix.indexOf(one) - matrix.indexOf(other));
     if (pair[0] !== pair[1]) {
@@ -93,7 +93,7 @@ window.sensiscope = window.sensiscope || {};
       const plot = event.target.closest(".js-plotly-plot");
       press = null;
       if (!plot?.layout?.meta || event.button !== 0 || event.target.closest(".modebar")) return;
-      press = { plot, x: event.clientX, y: event.clientY, kept: event.shiftKey ? shapesInUrl() : [] };
+      press = { plot, target: event.target, x: event.clientX, y: event.clientY, kept: event.shiftKey ? shapesInUrl() : [] };
       press.run = hovered?.plot === plot ? hovered.run : undefined;
       watch(plot);
     },
@@ -113,7 +113,7 @@ window.sensiscope = window.sensiscope || {};
         setTimeout(() => {
           const run = ended.run ?? (hovered?.plot === ended.plot ? hovered.run : undefined);
           if (run) app.change({ run });
-          else enlarge(ended.plot, event);
+          else enlarge(ended, event);
         }, 60);
       }
       setTimeout(() => press === ended && (press = null), 1500);

@@ -75,7 +75,9 @@ Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentF
             className: "link changes",
             "aria-label": `Form for the distribution of ${data.name}`,
             // The grid would take the click for the start of an edit.
-            ref: (link) => link && (link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(data.form))),
+            ref(link) {
+              if (link) link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(data.form));
+            },
           },
           "Form",
         ),

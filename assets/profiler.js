@@ -2,7 +2,7 @@
 window.sensiscope = window.sensiscope || {};
 
 (function (app) {
-  const [NAMES, TICKS, GAP, FOOT] = [176, 58, 8, 20];
+  const [NAMES, TICKS, GAP, FOOT] = [190, 58, 10, 20];
   const RED = "#e0402f";
   let loaded = { source: null };
   let shown = null;
@@ -21,7 +21,7 @@ window.sensiscope = window.sensiscope || {};
     if (Math.abs(value) < span * 1e-6) return "0";
     const digits = Math.min(12, Math.max(3, Math.ceil(Math.log10(Math.abs(value) / span)) + 2));
     const size = Math.abs(value);
-    const words = size >= 1e6 || size < 1e-3 ? value.toExponential(digits - 1).replace("e+", "e") : value.toLocaleString("en", { maximumSignificantDigits: digits });
+    const words = size >= 1e6 || size < 1e-3 ? Number(value.toPrecision(digits)).toExponential().replace("e+", "e") : value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size))) });
     return words.replace(/^-/, "−");
   }
 
@@ -37,7 +37,7 @@ window.sensiscope = window.sensiscope || {};
       [this.ink, this.quiet, this.bad, this.paper] = [style.color, ...["--quiet", "--bad", "--card"].map((name) => style.getPropertyValue(name))];
       this.width = (host.clientWidth - NAMES - TICKS) / this.inputs.length;
       const room = innerHeight - (host.getBoundingClientRect().top + scrollY) - 112;
-      this.height = Math.min(260, Math.max(46, room / this.responses.length));
+      this.height = Math.min(260, Math.max(42, room / this.responses.length));
       host.replaceChildren();
       this.addSliders();
       const size = [host.clientWidth, this.height * this.responses.length + FOOT];
@@ -66,7 +66,7 @@ window.sensiscope = window.sensiscope || {};
         element(label, "span", {}, shortened(input.label, 40));
         const value = element(label, "output", { "aria-hidden": true });
         const slider = element(label, "input", { type: "range", max: input.values.length - 1, "aria-label": input.label });
-        slider.style.accentColor = input.colour;
+        slider.style.color = input.colour;
         slider.oninput = () => this.move(column, Number(slider.value));
         slider.onchange = () => this.keep();
         return { slider, value };
@@ -76,7 +76,7 @@ window.sensiscope = window.sensiscope || {};
     addRow(response, row) {
       const [top, bottom] = [row * this.height + 3, (row + 1) * this.height - 3];
       const middle = (top + bottom) / 2;
-      const name = element(this.svg, "text", { x: 0, y: middle - 5, fill: this.ink, "font-size": 12 }, shortened(response.label, 26));
+      const name = element(this.svg, "text", { x: 0, y: middle - 5, fill: this.ink, "font-size": 11.5 }, shortened(response.label, 30));
       element(name, "title", {}, `${response.name} (${response.verdict})`);
       const value = element(this.svg, "text", { x: 0, y: middle + 12, "font-size": 14, "font-weight": 650, class: "value", "data-name": response.name });
       const tick = (y) => element(this.svg, "text", { x: NAMES + TICKS - 2, y, fill: this.quiet, "font-size": 10, "text-anchor": "end" });

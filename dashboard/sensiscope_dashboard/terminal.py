@@ -1,6 +1,7 @@
 """Results as text for a terminal."""
 
 import json
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -35,7 +36,7 @@ from sensiscope.workspace.precompute import fill_cache
 from sensiscope.workspace.running import runs_to_make
 from sensiscope_dashboard.briefing import COLOURS, print_briefing
 
-_MOST_ROWS = 25
+_MOST_ROWS, _BRIEF_OFFER = 25, 6
 _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_FRAMES = 5, 0.1
 
 
@@ -101,10 +102,7 @@ def print_answer(
             console.print(Text(printable(findings.fixable(parts.subject, parts.screening)), "bold"))
         if parts.reliability:
             console.print(Text(printable(" ".join(words for words, _ in _remarks(parts.reliability)[:2])), "bold"))
-    if any(parts.sobol and parts.sobol.offer for parts in analysis.by_themselves.values()):
-        console.print(
-            Text("The inputs look like round distributions. If they are, declaring them narrows the intervals.", "dim")
-        )
+    _print_offer(console, analysis, _BRIEF_OFFER)
     console.print(Text("Add --full for all tables and notes, or --json.", "dim"))
 
 
@@ -229,16 +227,17 @@ def print_analysis(analysis: Analysis) -> None:
             say(f"- {note}")
 
 
-def _print_offer(console: Console, analysis: Analysis) -> None:
-    """Once for all responses, with the gain of the one that gains most."""
+def _print_offer(console: Console, analysis: Analysis, most: float = math.inf) -> None:
+    """Once for all responses, with the gain of the one that gains most; unless it declares over ``most`` inputs."""
     offers = {k: found.offer for k, parts in analysis.by_themselves.items() if (found := parts.sobol) and found.offer}
     if not offers:
         return
     response = max(offers, key=lambda name: offers[name].reach - offers[name].reach_if_declared)
     offer, subject = offers[response], f" That is for {response}." * (len(analysis.by_themselves) > 1)
     options = " ".join(distribution_option(name, stated) for name, stated in offer.declarations.items())
+    if len(offer.declarations) > most:
+        return
     console.line()
-    console.rule(Text("Distributions", "bold"), align="left")
     words = f"{findings.resemblance(offer.declarations)} {findings.gain(offer)}{subject} To declare them, add:"
     console.print(Text(printable(words)))
     console.print(Text(printable(options)), soft_wrap=True)

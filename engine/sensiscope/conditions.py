@@ -45,4 +45,5 @@ def comparison(column: str, sign: str, value: float | str) -> str:
     """``value`` is a number, or a level of a column of text."""
     if isinstance(value, str):
         return f'{quoted(column)} {sign} "{value.replace(chr(34), chr(34) * 2)}"'
-    return f"{quoted(column)} {sign} {value:.15g}"
+    short = f"{value:.15g}"
+    return f"{quoted(column)} {sign} {short if float(short) == value else repr(float(value))}"

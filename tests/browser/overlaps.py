@@ -5,7 +5,8 @@ _FIND = """() => {
     const box = text.getBBox(), toScreen = text.getScreenCTM();
     // A line's box is taller than its letters.
     const [x, y, w, h] = [box.x + 0.5, box.y + 2.5, box.width - 1, box.height - 5];
-    return [[x, y], [x + w, y], [x + w, y + h], [x, y + h]].map(([x, y]) => new DOMPoint(x, y).matrixTransform(toScreen));
+    const corners = [[x, y], [x + w, y], [x + w, y + h], [x, y + h]];
+    return corners.map(([x, y]) => new DOMPoint(x, y).matrixTransform(toScreen));
   };
   // Slanted labels are apart if one of their edges separates them.
   const isApart = (one, other) => [one, other].some((shape) => [0, 1].some((k) => {
@@ -21,7 +22,8 @@ _FIND = """() => {
       .filter((text) => text.getBBox().height > 5 && !text.closest(".hoverlayer"))
       .map((text) => ({ words: text.textContent, corners: cornersOf(text) }));
     texts.forEach((one, k) => {
-      const isOut = ({ x, y }) => x < frame.left - 2 || x > frame.right + 2 || y < frame.top - 2 || y > frame.bottom + 2;
+      const isOut = ({ x, y }) =>
+        x < frame.left - 2 || x > frame.right + 2 || y < frame.top - 2 || y > frame.bottom + 2;
       if (one.corners.some(isOut)) found.push(`${name}: “${one.words}” is cut off`);
       for (const other of texts.slice(0, k)) {
         if (!isApart(one.corners, other.corners)) found.push(`${name}: “${one.words}” covers “${other.words}”`);

@@ -12,9 +12,9 @@ from sensiscope_dashboard.components import controls
 from sensiscope_dashboard.view import View
 
 
-def finding(sentence: str, *details: str | None, after: Any = None) -> Any:
+def finding(sentence: str, *details: str | None, after: Any = None, alarm: str = "") -> Any:
     rest = " ".join(filter(None, details))
-    words = [rest, " ", after] if after else rest
+    words = [html.B(f"{alarm} ", className="alarm") if alarm else None, rest, " ", after] if after or alarm else rest
     return html.Header([html.H1(sentence), html.P(words) if words else None], className="finding")
 
 

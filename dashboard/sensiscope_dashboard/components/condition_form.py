@@ -17,11 +17,19 @@ WRITTEN = " "
 """No column has this name, since names are stripped."""
 
 
+def responses_of(study: Study) -> list[str]:
+    """With the peak, the trough and the end of each history or field."""
+    whole = [family for family in study.folded if family.name in study.vocabulary.extents]
+    texts = (f"{reducer}({quoted(family.name)})" for family in whole for reducer in ("max", "min"))
+    reductions = [study.condition(f"{text} > 0").columns[0] for text in texts]
+    return list(dict.fromkeys([*reductions, *study.scalars, *(family.columns[-1] for family in whole)]))
+
+
 def fields(view: View, key: str, label: str, columns: Sequence[str], usual: str | None = None) -> list[Any]:
     """``key`` tells the forms of one page apart."""
     study, options = view.study, {WRITTEN: "Any condition…", **{name: name for name in columns}}
     name = view.choice(f"{key}_on", options, usual if usual in options else next(iter(columns), WRITTEN))
-    picker = controls.select(view, f"{key}_on", label, options, 230)
+    picker = controls.select(view, f"{key}_on", label, options, controls.width_for(view, label, options))
     if name == WRITTEN:
         example = quoted(view.look.short(next(iter(study.numeric[::-1]), "stress")))
         return [picker, controls.field(key, "Condition", placeholder=f"abs({example}) <= 250")]
@@ -37,7 +45,7 @@ def limit_field(name: str, label: str, hint: str) -> Any:
 
 
 def spread_hints(study: Study, name: str) -> list[str]:
-    values = study.drawn(name)
+    values = study.drawn(name) if name in study.columns else np.empty(0)  # a reduction takes a pass over its field
     if not np.isfinite(values).any():
         return ["", ""]
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
@@ -76,8 +84,8 @@ def written(order: Order, key: str) -> str:
 
 def entered(order: Order, key: str) -> str:
     """The button's key is the column that the form was drawn for."""
-    study, name = order.view.study, str(order.key)
-    if name not in study.columns:
+    study = order.view.study
+    if not (name := next((own for own in (*responses_of(study), *study.columns) if own == order.key), None)):
         return written(order, key)
     if levels := study.levels(name):
         return comparison(name, "==", order.view.choice(f"{key}_is", levels))

@@ -34,6 +34,11 @@ def select(view: View, name: str, label: str, options: Options, width: int = 190
     )
 
 
+def width_for(view: View, label: str, names: Iterable[str]) -> int:
+    """Of a picker of columns with its label beside it."""
+    return int(7 * len(label) + 7.6 * min(max(14, *(len(view.look.short(name)) for name in names)), 30)) + 72
+
+
 def multi_select(view: View, name: str, label: str, options: Options, most: int, **more: Any) -> Any:
     data = options_of(options)
     return dmc.MultiSelect(

@@ -14,7 +14,8 @@ from sensiscope_dashboard.components.table import Cell, Exportable, csv_link, fr
 from sensiscope_dashboard.naming import Label
 from sensiscope_dashboard.view import View
 
-_INDICES = {"total": "With interactions", "first": "Alone"}
+_INDICES = {"total": "Total", "first": "First order"}
+_STRONG = 0.5
 _UPRIGHT_HEADS, _NUMBERED_COLUMNS, _TALL_ROWS = 9, 14, 10
 
 
@@ -23,6 +24,7 @@ def matrix_card(view: View, *beside: Any) -> Any:
     count, longest = len(matrix.columns), max((len(_head(view, key)) for key in matrix.columns), default=0)
     is_slanted = count > _UPRIGHT_HEADS and longest * count > 80
     kinds = {"slanted": is_slanted, "narrow": count > _NUMBERED_COLUMNS, "low": len(matrix.rows) > _TALL_ROWS}
+    kinds["lowest"] = len(matrix.rows) > 2 * _TALL_ROWS
     heads = [html.Div(html.Span(_head(view, key), title=named(key)), className="head") for key in matrix.columns]
     ends = [html.Div(words, className="head end") for words in ("Explained", "Verdict")]
     lines = [html.Div([html.Div(className="head corner"), *heads, *ends], className="line heads")]
@@ -85,14 +87,16 @@ def _cell(view: View, row: MatrixRow, inputs: Inputs, effect: Effect, column: in
     return controls.anchor(
         [html.Span(ARROWS[effect.direction], className="arrow"), html.Span(f"{100 * share:.0f}", className="size")],
         place,
-        className=f"cell {effect.direction}" + " strong" * (share > 0.4),
-        style={
-            "gridColumn": column + 2,
-            "--share": f"{100 * (min(0.07 + 1.15 * share, 0.53) if share <= 0.4 else 0.8 + share / 5):.0f}%",
-        },
+        className=f"cell {effect.direction}" + " strong" * (share >= _STRONG),
+        style={"gridColumn": column + 2, "--share": f"{_depth(share):.0%}"},
         title=title,
         **{"aria-label": title},
     )
+
+
+def _depth(share: float) -> float:
+    """Of a cell's colour. It leaves out the shades on which neither dark nor white digits can be read."""
+    return 0.07 + 1.12 * share if share < _STRONG else min(0.84 + (share - _STRONG) / 2, 1)
 
 
 def _explained(row: MatrixRow) -> Any:

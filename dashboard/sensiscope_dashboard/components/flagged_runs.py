@@ -20,8 +20,8 @@ def suspects_card(view: View) -> Any:
     review, about = view.review, "A surrogate that never saw the run misses it by more than "
     about += f"{SUSPECT:g} times its usual error. That may be a solver's fault or a real feature, so open it and see."
     if not review.suspects:
-        is_waiting = None in review.indices.values()
-        is_tested = any(getattr(found, "surrogate", None) for found in review.indices.values())
+        is_waiting = any(found is None for found in review.of_columns.values())
+        is_tested = any(getattr(found, "surrogate", None) for found in review.of_columns.values())
         words = "No run is far from what the others predict." if is_tested else "No surrogate is at hand to tell."
         return blocks.card("Suspect runs", about="The surrogates are being fitted." if is_waiting else words)
     rows = [_suspect(view, own) for own in review.suspects[:_MOST_LISTED]]

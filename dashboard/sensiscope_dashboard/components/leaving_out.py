@@ -60,7 +60,7 @@ def runs_analysed(view: View) -> Any:
         for own in study.restrictions
         if own.setting != "excluded"
     ]
-    boxes = condition_form.fields(view, "where", "Keep runs by", [*study.inputs, *study.scalars])
+    boxes = condition_form.fields(view, "where", "Keep runs by", [*study.inputs, *condition_form.responses_of(study)])
     keep = controls.button(
         "Leave out the others", keep_entered, condition_form.column(view, "where"), variant="default"
     )

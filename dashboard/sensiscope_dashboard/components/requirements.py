@@ -18,7 +18,8 @@ _HEADS = {
     "Share met": "Of the runs, with its 95% interval.",
     "Margin in σ": "From the mean to the nearest limit, in standard deviations.",
     "Cpk": "The process capability index: a third of the margin.",
-    "Input to blame": "The input that best tells the runs that break it from the others.",
+    "Input to blame": "The input that best tells the runs that break it from the others. Where too few do, the one "
+    "that drives most of the response's variance.",
 }
 _TONES = {"at risk": "unreliable", "tight": "indicative", "met": "reliable", "unknown": "quick"}
 
@@ -52,7 +53,7 @@ def _row(view: View, score: Score, is_all: bool) -> Any:
     if any(set(texts) & set(study.constraints_on(name)) for name in study.responses):
         place = view.link("reliability", fails=breach_of(texts, study.vocabulary))
         words = controls.anchor(words, place, className="link")
-    basis = html.Small(" scatters it most", className="quiet") if score.basis == "scatter" else None
+    basis = html.Small(" (by variance)", className="quiet") if score.basis == "scatter" else None
     remove = None if is_all else remove_button("constraints", score.requirement)
     return html.Tr(
         [
@@ -72,7 +73,9 @@ def _with_interval(text: str) -> list[Any]:
 
 def requirement_form(view: View, usual: str) -> Any:
     study = view.study
-    boxes = condition_form.fields(view, "constraint", "Add one on", [*study.scalars, *study.inputs], usual)
+    boxes = condition_form.fields(
+        view, "constraint", "Add one on", [*condition_form.responses_of(study), *study.inputs], usual
+    )
     add = controls.button("Add requirement", add_constraint, condition_form.column(view, "constraint"))
     return controls.bar(*boxes, add)
 

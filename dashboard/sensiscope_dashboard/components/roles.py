@@ -48,13 +48,13 @@ def roles_editor(
     names = {
         "headerName": "Column",
         "field": "name",
-        "flex": 4,
+        "flex": 6,
         "minWidth": 130,
         "cellClass": "wraps",
         "tooltipField": "name",
     }
     names |= {"filter": len(rows) > 12, "floatingFilter": len(rows) > 12}
-    roles = {"headerName": "Role", "field": "role", "width": 236, "cellRenderer": "RoleButtons"}
+    roles = {"headerName": "Role", "field": "role", "width": 226, "cellRenderer": "RoleButtons"}
     described = [
         {
             "headerName": "Why",
@@ -77,7 +77,11 @@ def roles_editor(
     ]
     filled = [own for own in described if any(row.get(str(own["field"])) for row in rows)]
     columns = [names, roles | {"tooltipField": "why"}, *columns] if columns else [names, roles, *filled]
-    ticking: dict[str, Any] = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "rowHeight": 42}
+    ticking: dict[str, Any] = {
+        "rowSelection": {"mode": "multiRow", "selectAll": "filtered"},
+        "rowHeight": 42,
+        "selectionColumnDef": {"width": 34},
+    }
     ticking |= {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True, "tooltipShowMode": "standard"}
     bulk = (controls.small_button(label, set_role, [use], variant="default") for use, label in _FOR_TICKED.items())
     return html.Div(

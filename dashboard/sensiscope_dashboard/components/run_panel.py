@@ -14,7 +14,7 @@ from sensiscope.sobol.result import Sobol
 from sensiscope.study.along import is_along_an_axis, values_of
 from sensiscope.study.scope import excluded_rows
 from sensiscope.study.selection import STATES, states
-from sensiscope.wording import DASH, digits_to_resolve, listed, number
+from sensiscope.wording import DASH, digits_to_resolve, listed, number, shortened
 from sensiscope_dashboard.components import blocks, controls, leaving_out
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.relabelling import VERBATIM
@@ -38,7 +38,7 @@ def run_panel(view: View) -> Any:
         for k, t, n in ways
         if 0 < n <= study.runs
     ]
-    responses = [name for name in view.review.subjects if name in study.responses]
+    responses = list(view.review.of_columns)
     return blocks.panel(
         view,
         [
@@ -47,27 +47,28 @@ def run_panel(view: View) -> Any:
         ],
         "run",
         *_remarks(view, row, residuals),
+        _comment(view, row),
         _values(view, row, "Response", responses, residuals) if responses else None,
         *_histories(view, row),
         _values(view, row, "Input", study.inputs, None) if study.inputs else None,
         _others(view, row),
         *of_run(view, row),
-        _comment(view, row),
         beside=steps,
     )
 
 
 def _residuals(view: View, row: int) -> dict[str, Residual]:
-    fitted = ((k, own) for k, own in view.review.indices.items() if isinstance(own, Sobol) and own.surrogate)
+    fitted = ((k, own) for k, own in view.review.of_columns.items() if isinstance(own, Sobol) and own.surrogate)
     return {k: found for k, own in fitted if (found := Residuals(view.study, k, own).of_run(row))}
 
 
 def _remarks(view: View, row: int, residuals: dict[str, Residual]) -> list[Any]:
     study, found = view.study, []
-    if far := [name for name, own in residuals.items() if own.is_suspect]:
-        found.append(blocks.notice(f"Suspect: far from what the other runs predict for {listed(far)}.", "warning"))
-    if broken := [text for text, met in study.constraint_values.items() if met[row] == 0]:
-        found.append(blocks.notice(f"It breaks {listed(broken)}."))
+    far = listed(name for name, own in residuals.items() if own.is_suspect)
+    broken = listed(text for text, met in study.constraint_values.items() if met[row] == 0)
+    if far or broken:
+        suspect = f"It is far from what the other runs predict for {far}. " * bool(far)
+        found.append(blocks.notice(suspect + f"It breaks {broken}." * bool(broken), "warning"))
     if (reason := excluded_rows(study).get(row)) is None:
         return [*found, leaving_out.exclusion_form(row)]
     words = html.Span(["Excluded: ", html.Span(reason, className=VERBATIM)], className="grows")
@@ -75,14 +76,14 @@ def _remarks(view: View, row: int, residuals: dict[str, Residual]) -> list[Any]:
 
 
 def _values(view: View, row: int, kind: str, names: list[str], residuals: dict[str, Residual] | None) -> Any:
-    heads = [kind, "Value", "Among all runs", *(["Residual"] if residuals is not None else [])]
+    heads = [kind, "Value", "Among all runs", "" if residuals is None else "Residual"]
     lines = [
         html.Tr(
             [
                 html.Td(view.look.naming.with_unit(name)),
                 html.Td(_value(view, row, name), className=f"number {VERBATIM}"),
                 html.Td(_among(view, row, name)),
-                *([] if residuals is None else [_residual(residuals.get(name))]),
+                html.Td() if residuals is None else _residual(residuals.get(name)),
             ]
         )
         for name in names[:_MOST_LISTED]
@@ -132,7 +133,13 @@ def _others(view: View, row: int) -> Any:
     for name in view.study.ignored[:_MOST_LISTED]:
         value: Any = _value(view, row, name)
         if re.fullmatch(r"https?://\S+", value):
-            value = html.A(value, href=value, target="_blank", rel="noopener noreferrer", className=f"link {VERBATIM}")
+            value = html.A(
+                shortened(value, 56),
+                href=value,
+                target="_blank",
+                rel="noopener noreferrer",
+                className=f"link {VERBATIM}",
+            )
         items.append(html.Div([html.Span([name, ": "], className="quiet"), value]))
     return html.Div(items, className="others") if items else None
 
@@ -142,7 +149,12 @@ def _comment(view: View, row: int) -> Any:
     if view.is_fixed:
         return blocks.notice([html.B("Comment: "), html.Span(text, className=VERBATIM)]) if text else None
     box = dmc.Textarea(
-        id={"field": "run_comment"}, label="Comment on this run", value=text, autosize=True, className="grows"
+        id={"field": "run_comment"},
+        placeholder="Comment on this run",
+        value=text,
+        autosize=True,
+        className="grows",
+        **{"aria-label": "Comment on this run"},
     )
     return controls.row(box, controls.button("Save comment", comment_on_run, row, variant="default"))
 

@@ -38,7 +38,9 @@ def scenarios_card(view: View, response: str) -> Any:
         splits = [states_of_groups({name: np.isin(rows, runs) for name, runs in groups.items()})]
     else:
         found = view.outcome("sobol", response)
-        leading = (found.drivers if isinstance(found, Sobol) else []) or ranked_inputs(study, [response])
+        leading = (
+            [k for k in found.drivers if k == found.together(k)[0]] if isinstance(found, Sobol) else []
+        ) or ranked_inputs(study, [response])
         names = view.choices("by", study.inputs, leading[:2])[:_MOST_INPUTS] or leading[:1]
         picker = controls.multi_select(view, "by", "Split by", study.inputs, _MOST_INPUTS)
         counts = [3, 2 if names[2:] or len(rows) < 200 else 3, 2]

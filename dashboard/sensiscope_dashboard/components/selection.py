@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from sensiscope import findings
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.results import bounded_text
 from sensiscope.review import contrast
@@ -25,6 +26,13 @@ _REST = " "
 
 def selection_cards(view: View) -> list[Any]:
     return [] if view.is_printed else [_actions(view), _contrast(view)]
+
+
+def selection_finding(view: View) -> Any:
+    assert view.selection is not None
+    sentence = findings.selection(view.study, view.selection, view.response if view.study.responses else None)
+    more = controls.anchor("Analyse them alone, exclude them or compare them ↓", "#selected", className="link")
+    return blocks.finding(sentence, after=None if view.is_printed else more)
 
 
 def _actions(view: View) -> Any:
@@ -50,6 +58,7 @@ def _actions(view: View) -> Any:
         of_selection(view),
         *entries,
         beside=steps,
+        id="selected",
     )
 
 

@@ -30,7 +30,16 @@ def header(view: View, page: Page) -> list[Any]:
         exports += _exports(view, "Selected runs")
     if page.has_response and view.study.responses:
         responses = dict.fromkeys([*view.study.scalars, view.response, *view.study.responses])
-        items.append(controls.select(view, "response", "Response", list(responses), 300, className="inline"))
+        items.append(
+            controls.select(
+                view,
+                "response",
+                "Response",
+                list(responses),
+                controls.width_for(view, "Response", responses),
+                className="inline",
+            )
+        )
     return [
         *items,
         dmc.Menu(

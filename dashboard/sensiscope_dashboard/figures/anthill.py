@@ -1,6 +1,6 @@
 """Scatter plots of the runs: responses against inputs, the matrix of all columns, and one cell enlarged."""
 
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,32 +15,43 @@ from sensiscope_dashboard.figures.style import GREY, SECOND_ACCENT, Figure, figu
 _GAP = 0.012
 _BARS, _MEANS = 20, 8
 _SHADE = "rgba(134,142,150,0.06)"
-_SMALL = {"tickfont": {"size": 11}}
+_SMALL, _UNTITLED = {"tickfont": {"size": 11}}, {"title": {"text": "", "standoff": 0}, "tickfont": {"size": 10}}
 
 
 def against_inputs(cloud: Cloud, inputs: list[str], responses: list[str]) -> Figure:
-    across, up = _spans(len(inputs), 0.02), [[1 - high, 1 - low] for low, high in _spans(len(responses), 0.04)]
-    layout: dict[str, Any] = {"shapes": [_cell(x, y, _SHADE) for x, y in product(across, up)]}
-    brushed, traces = {}, list[dict[str, Any]]()
-    for k, name in enumerate(inputs):
-        own = cloud.axis(name, max(4, 24 // len(inputs))) | _titled(cloud, name, 118 // len(inputs))
-        layout[_axis("xaxis", k + 1)] = own | {"domain": across[k], "anchor": _axis("y", len(responses))}
-        brushed[_axis("x", k + 1)] = name
-    for k, name in enumerate(responses):
-        own = cloud.axis(name, 5) | _titled(cloud, name, 48 // len(responses), 3)
-        layout[_axis("yaxis", k + 1)] = own | {"domain": up[k], "anchor": "x"}
-        brushed[_axis("y", k + 1)] = name
-    means = []
-    for (column, x), (row, y) in product(enumerate(inputs, 1), enumerate(responses, 1)):
-        place = {"xaxis": _axis("x", column), "yaxis": _axis("y", row)}
-        traces.append(_scatter(cloud, x, y, 5.5, with_bar=not traces) | place)
-        means.append(_means(cloud, x, y) | place)
-    return figure([*traces, *means], 200 + 130 * len(responses), **_brushing(cloud, brushed), **layout)
+    """A row for each response; a single one takes two, so that its cells are not tall and thin."""
+    is_wrapped = len(responses) == 1 and len(inputs) > 3
+    width = (len(inputs) + 1) // 2 if is_wrapped else len(inputs)
+    rows = (
+        [(responses[0], range(width)), (responses[0], range(width, len(inputs)))]
+        if is_wrapped
+        else [(y, range(width)) for y in responses]
+    )
+    across, up = (
+        _spans(width, 0.02),
+        [[1 - high, 1 - low] for low, high in _spans(len(rows), 0.17 if is_wrapped else 0.04)],
+    )
+    layout: dict[str, Any] = {"shapes": []}
+    brushed, traces, means = dict[str, str](), list[dict[str, Any]](), []
+    for row, (y, columns) in enumerate(rows, 1):
+        own = cloud.small_axis(y, 4, is_upright=True) | _titled(cloud, y, 48 // len(rows), 3)
+        layout[_axis("yaxis", row)] = own | {"domain": up[row - 1], "anchor": _axis("x", columns[0] + 1)}
+        for k in columns:
+            x, place = inputs[k], {"xaxis": _axis("x", k + 1), "yaxis": _axis("y", row)}
+            own = cloud.small_axis(x, max(4, 18 // width)) | _titled(cloud, x, 118 // width)
+            layout[_axis("xaxis", k + 1)] = own | {"domain": across[k % width], "anchor": place["yaxis"]}
+            layout["shapes"].append(_cell(across[k % width], up[row - 1], _SHADE))
+            brushed |= {place["xaxis"]: x, place["yaxis"]: y}
+            traces.append(_scatter(cloud, x, y, 5.5, with_bar=not traces) | place)
+            means.append(_means(cloud, x, y) | place)
+    return figure([*traces, *means], 200 + 130 * len(rows), **_brushing(cloud, brushed), **layout)
 
 
 def _scatter(cloud: Cloud, x: str, y: str, size: float, with_bar: bool = True) -> dict[str, Any]:
     places = {"x": cloud.positions(x), "y": cloud.positions(y)}
-    return {"type": "scattergl", "mode": "markers", **places, **cloud.points(size, with_bar=with_bar)}
+    exact = [f"%{{{axis}:.4~g}}" for axis, name in (("x", x), ("y", y)) if not cloud.jitter(name)]
+    hover = {"hovertemplate": f"Run %{{customdata}}{': ' * bool(exact)}{', '.join(exact)}<extra></extra>"}
+    return {"type": "scattergl", "mode": "markers", **places, **cloud.points(size, with_bar=with_bar), **hover}
 
 
 def _means(cloud: Cloud, across: str, up: str) -> dict[str, Any]:
@@ -95,12 +106,12 @@ def matrix(cloud: Cloud, names: list[str], ranks: bool) -> Figure:
     spans = _spans(count, _GAP)
     heights, brushed = [[1 - high, 1 - low] for low, high in _spans(count, 2 * _GAP)], {}
     for k, name in enumerate(names):
-        shared = cloud.axis(name, 4) | {"title": {"text": ""}, "tickfont": {"size": 10}}
+        shared = cloud.small_axis(name, 4 if count < 8 else 2) | _UNTITLED
         if k < count - 1:
             layout[_axis("xaxis", k + 1)] = shared | {"domain": spans[k], "anchor": _axis("y", count)}
             brushed[_axis("x", k + 1)] = name
         if k > 0:
-            few = cloud.axis(name, 3) | {"title": {"text": ""}, "tickfont": {"size": 10}}
+            few = cloud.small_axis(name, 3, is_upright=True) | _UNTITLED
             layout[_axis("yaxis", k + 1)] = few | {"domain": heights[k], "anchor": "x"}
             brushed[_axis("y", k + 1)] = name
         own, words = count + 1 + k, wrapped(cloud.look.study.label(name), 120 // count)
@@ -139,7 +150,7 @@ def pair(cloud: Cloud, x: str, y: str) -> Figure:
                 )
                 label = {axis: at, **side, "text": words, "showarrow": False, "font": {"size": 11, "color": GREY}}
                 labels += [label] if is_roomy or words == "mean" else []
-    axes = {"xaxis": cloud.axis(x, 16), "yaxis": cloud.axis(y) | {"title": cloud.look.title(y, 48)}}
+    axes = {"xaxis": cloud.axis(x), "yaxis": cloud.axis(y) | {"title": cloud.look.title(y, 48)}}
     layout = {"shapes": shapes, "annotations": labels, "margin": {"r": 46, "t": 44}, **axes}
     return figure([_scatter(cloud, x, y, 8)], 540, **_brushing(cloud, {"x": x, "y": y}), **layout)
 
@@ -155,7 +166,7 @@ def _histogram(cloud: Cloud, name: str) -> list[dict[str, Any]]:
     if not varies(values):
         return []
     if len(levels) > 1:
-        centres, widths = levels, np.full(len(levels), 2 * cloud.jitter(name))
+        centres, widths = levels, np.full(len(levels), 1.6 * cloud.jitter(name))
         places = np.searchsorted((levels[1:] + levels[:-1]) / 2, values[usable])
     else:
         spaced = np.geomspace if cloud.look.is_log(name) else np.linspace

@@ -1,5 +1,6 @@
 """The runs as points: where each is drawn, how it looks, and which run it is."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Mask, Vector, varies
+from sensiscope.wording import digits_to_resolve
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     FEASIBLE,
@@ -63,11 +65,13 @@ class Cloud:
         return found if is_few or self.look.study.is_text(name) else found[:0]
 
     def jitter(self, name: str) -> float:
+        """A rare level beside a common one does not narrow it."""
         if len(levels := self.levels(name)) < 2:
             return 0.0
-        return _JITTER * float(
-            min(np.diff(levels).min(), np.ptp(levels) / 2 if len(levels) > 2 else np.ptp(levels) / 1.5)
-        )
+        counts = (self.values(name) == levels[:, None]).sum(axis=1)
+        common = levels[counts >= counts.mean() / 2]
+        gap = 1 if self.look.study.is_text(name) else np.diff(common if common[1:].size else levels).min()
+        return _JITTER * float(min(gap, np.ptp(levels) / 1.5))
 
     def positions(self, name: str) -> dict[str, str]:
         if not (reach := self.jitter(name)):
@@ -85,16 +89,26 @@ class Cloud:
         margin = 0.05 * (high - low) + self.jitter(name) if varies(values) else abs(low) / 10 or 1
         return [low - margin, high + margin]
 
-    def axis(self, name: str, most_ticks: int = 12) -> dict[str, Any]:
-        found = self.look.axis(name) | {"range": self.extent(name), "zeroline": False}
-        texts, levels = self.look.study.levels(name), self.levels(name)
-        if texts:
-            width = max(4 * most_ticks // len(texts), 8)
-            return found | (
-                named_ticks(texts, width) if len(texts) <= 2 * most_ticks else {"tickvals": [], "ticktext": []}
-            )
-        is_roomy = 1 < len(levels) <= most_ticks and np.diff(levels).min() > np.ptp(levels) / most_ticks
-        return found | ({"tickvals": levels, "tickformat": ".4~g"} if is_roomy else {"nticks": most_ticks})
+    def axis(self, name: str) -> dict[str, Any]:
+        found, levels = self.look.axis(name) | {"range": self.extent(name), "zeroline": False}, self.levels(name)
+        if texts := self.look.study.levels(name):
+            return found | named_ticks(texts, 20)
+        is_roomy = len(levels) > 1 and np.diff(levels).min() > np.ptp(levels) / 15
+        return found | ({"tickvals": levels, "tickformat": ".4~g"} if is_roomy else {})
+
+    def small_axis(self, name: str, most: int, *, is_upright: bool = False) -> dict[str, Any]:
+        """Its few ticks keep away from its ends, where those of the next cell are."""
+        found, (low, high) = self.axis(name), self.extent(name)
+        if texts := self.look.study.levels(name):
+            return found | named_ticks(texts if len(texts) <= 2 * most else [], 10)
+        if len(found.get("tickvals", ())) not in range(1, most + 1):
+            ticks = _round_values(low + 0.1 * (high - low), high - 0.1 * (high - low), most)
+            found["tickvals"] = 10 ** np.unique(ticks.round()) if self.look.is_log(name) else ticks
+        ticks = found["tickvals"]
+        labels = _compact(ticks)
+        is_crowded = not is_upright and len(ticks) > 2 and sum(len(words) + 1 for words in labels) > 5 * most
+        shown = slice(None, None, len(ticks) - 1 if is_crowded else 1)
+        return found | {"tickvals": ticks[shown], "ticktext": labels[shown], "tickangle": 0}
 
     def meta(self, axes: dict[str, str]) -> dict[str, Any]:
         """For brushing: the column of each axis, and how far its points are jittered."""
@@ -140,3 +154,16 @@ class Cloud:
         title = {"text": self.look.title(name, 40)["text"], "side": "right"}
         bar = {"title": title, "thickness": 12, "len": 0.8, "xpad": 44, "outlinewidth": 0}
         return {"color": packed(values), "colorscale": "Viridis", "showscale": with_bar, "colorbar": bar}
+
+
+def _round_values(low: float, high: float, most: int) -> Vector:
+    power = 10 ** np.floor(np.log10((high - low) / most))
+    grids = (step * power * np.arange(np.ceil(low / step / power), high / step / power) for step in (1, 2, 2.5, 5, 10))
+    return next(grid for grid in grids if len(grid) <= most) + 0.0
+
+
+def _compact(ticks: Vector) -> list[str]:
+    """With as few digits as tell them apart."""
+    digits = digits_to_resolve(float(np.abs(ticks).max(initial=0)), float(np.ptp(ticks)) / 50) if ticks.size else 3
+    texts = (f"{float(f'{value:.{digits}g}'):.{max(digits, 5)}g}" for value in ticks)
+    return [re.sub(r"e\+?(-?)0*", r"e\1", words).replace("-", "−") for words in texts]

@@ -53,9 +53,9 @@ def heat_map(look: Look, names: list[str], columns: Mapping[str, Estimates]) -> 
         [trace],
         max(200, 70 + min(34, 390 // len(names)) * len(names)),
         xaxis=across,
-        yaxis=look.rows(names),
+        yaxis=look.rows(names, 36),
         annotations=labels,
-        margin={"t": 50},
+        margin={"t": 30},
     )
 
 

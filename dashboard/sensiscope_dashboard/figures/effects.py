@@ -31,7 +31,7 @@ from sensiscope_dashboard.figures.style import (
     whiskers,
 )
 
-_SMALL = 230
+_SMALL = 190
 
 
 def common_range(*series: Vector) -> list[float]:
@@ -59,6 +59,11 @@ def sobol_function(
     bins = line(bin_x, means, GREY) | {"mode": "markers", "marker": {"color": GREY, "size": 5}, "opacity": 0.7}
     bins["error_y"] = whiskers(means, means - errors, means + errors) | {"width": 0, "thickness": 1}
     own = line(x, value, colour)
+    if curve.levels:
+        own |= {
+            "text": [text(level) for level in sorted(curve.levels)],
+            "hovertemplate": "%{text}: %{y:.4~g}<extra></extra>",
+        }
     if curve.continuous:
         traces = [bins, band(x, low, high, colour), own]
     else:
@@ -73,12 +78,13 @@ def sobol_function(
         look.axis(name, 36)
         | {"zeroline": False}
         | (
-            named_ticks(sorted(curve.levels), 12) | {"range": [-0.5, len(x) - 0.5], "showticklabels": len(x) <= 12}
+            named_ticks(sorted(curve.levels), 12 if height == _SMALL else 20)
+            | {"range": [-0.5, len(x) - 0.5], "showticklabels": len(x) <= 8 or height > _SMALL}
             if curve.levels
             else {}
         )
     )
-    return figure(traces, height, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
+    return figure(traces, height, xaxis=across, yaxis={"range": scale, "title": {"text": title}}, margin={"t": 8})
 
 
 def second_order(look: Look, found: Map, levels: dict[str, tuple[str, ...]], limit: float) -> Figure:

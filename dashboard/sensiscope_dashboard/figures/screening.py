@@ -6,7 +6,7 @@ import numpy as np
 
 from sensiscope.estimators.screening import EACH, Screening, measure_text
 from sensiscope.results import Estimate, Estimates
-from sensiscope_dashboard.figures.style import GREY, Figure, Look, figure, line, rule, text, whiskers
+from sensiscope_dashboard.figures.style import GREY, Figure, Look, figure, line, rule, text, whiskers, wrapped
 
 MOST_ROWS = 15
 
@@ -28,8 +28,11 @@ def bars(look: Look, names: list[str], measure: Estimates, key: str, title: str,
         "customdata": [f"{text(name)}: {measure_text(key, measure.get(name))}" for name in names],
         "hovertemplate": "%{customdata}<extra></extra>",
     }
-    axes = {"xaxis": {"title": {"text": title}, "nticks": 5}, "yaxis": look.rows(names, 22)}
-    return figure([trace], 90 + 28 * max(len(names), 3), bargap=0.35, shapes=[rule("x", EACH)] * limit, **axes)
+    axes = {
+        "xaxis": {"title": {"text": title if limit else wrapped(title, 18)}, "nticks": 8 if limit else 4},
+        "yaxis": look.rows(names, 36 if limit else 18),
+    }
+    return figure([trace], 100 + 27 * max(len(names), 3), bargap=0.35, shapes=[rule("x", EACH)] * limit, **axes)
 
 
 def morris(look: Look, response: str, result: Screening) -> Figure:

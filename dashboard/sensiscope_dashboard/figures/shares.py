@@ -80,7 +80,12 @@ def stacked(look: Look, results: Mapping[str, Sobol], scale: str, labels: list[s
 
     def trace(names: Sequence[str], values: list[float], marker: dict[str, Any], ink: str | None) -> dict[str, Any]:
         shares = np.divide(values, wholes)
-        shown = [f"{s:.0%}" if scale != "variance" else number(v) for v, s in zip(values, shares, strict=True)]
+        # A bar may have been scaled to fit, but it is labelled with the index that the sentences give.
+        indices = (own.shares.get(tuple(names)) if scale == "share" else None for own in results.values())
+        shown = [
+            number(value) if scale == "variance" else f"{index.value if index else share:.0%}"
+            for value, share, index in zip(values, shares, indices, strict=True)
+        ]
         return {
             "type": "bar",
             "orientation": "h",
@@ -300,7 +305,7 @@ def held_out(look: Look, response: str, runs: Vector, predicted: Vector) -> Figu
     return figure(
         [diagonal, points],
         300,
-        xaxis={"title": look.title(response)},
-        yaxis={"title": {"text": "Predicted without the run"}},
+        xaxis=look.axis(response),
+        yaxis=look.axis(response) | {"title": {"text": "Predicted without the run"}},
         showlegend=False,
     )

@@ -132,6 +132,7 @@ def template(dark: bool, large: bool = False) -> dict[str, Any]:
         "linecolor": "rgba(134,142,150,0.45)",
         "automargin": True,
         "ticks": "",
+        "ticklabelstandoff": 4,
         "title": {"font": {"size": size}, "standoff": 8},
         "tickfont": {"size": size - 1},
         "exponentformat": "power",

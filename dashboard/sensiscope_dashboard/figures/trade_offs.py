@@ -19,9 +19,9 @@ def fronts(look: Look, across: str, up: str, clouds: Sequence[Cloud]) -> Figure:
         clouds, (ACCENT, SECOND_ACCENT), ("circle", "diamond"), strict=False
     ):
         rows = subset(len(x), 2_000)
-        faint = {"color": colour, "size": 4, "opacity": 0.25, "symbol": symbol}
+        faint = {"color": colour, "size": 5, "opacity": 0.4, "symbol": symbol}
         traces.insert(0, line(packed(np.asarray(x[rows])), packed(y[rows]), colour, mode="markers", marker=faint))
-        marker = {"color": colour, "size": 8, "symbol": symbol}
+        marker = {"color": colour, "size": 10, "symbol": symbol}
         traces.append(line(x[best], y[best], colour, title, mode="lines+markers", marker=marker, line={"shape": "hv"}))
         if len(traces) == 2:
             traces = [traces[0] | of_runs(rows), traces[1] | of_runs(np.asarray(best))]

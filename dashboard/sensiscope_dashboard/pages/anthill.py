@@ -14,7 +14,7 @@ from sensiscope.study.selection import drawn_rows
 from sensiscope.wording import counted
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
-from sensiscope_dashboard.components.selection import selection_cards
+from sensiscope_dashboard.components.selection import selection_cards, selection_finding
 from sensiscope_dashboard.figures import anthill
 from sensiscope_dashboard.figures.cloud import Cloud
 from sensiscope_dashboard.figures.parallel import parallel
@@ -51,7 +51,8 @@ def render(view: View) -> list[Any]:
     is_one_box = view.selection is not None and len(view.shapes) == 1 and not view.text("group")
     box = view.shapes[0].get("box", {}) if is_one_box else {}
     return [
-        blocks.screen(blocks.finding(*_sentences(view), subset if len(cloud.rows) < study.runs else None), card),
+        blocks.screen(blocks.finding(*_sentences(view)) if view.selection is None else selection_finding(view), card),
+        blocks.quiet(subset) if len(cloud.rows) < study.runs else None,
         *selection_cards(view),
         blocks.card(
             "Parallel coordinates",
@@ -83,7 +84,7 @@ def _usual_layout(view: View) -> str:
 
 def _leading(view: View, responses: list[str], count: int) -> list[str]:
     leading = ranked_inputs(view.study, responses)[:count]
-    return [name for name in view.study.inputs if name in leading]
+    return leading if view.study.inputs[count:] else list(view.study.inputs)
 
 
 def _usual_columns(view: View) -> list[str]:
@@ -96,8 +97,6 @@ def _usual_columns(view: View) -> list[str]:
 def _sentences(view: View) -> list[str]:
     study, hint = view.study, "Click a point to open its run, or drag to select runs." * (not view.is_printed)
     feasibility = findings.feasibility(study)
-    if view.selection is not None:
-        return [findings.selection(study, view.selection, view.response if study.responses else None)]
     if feasibility:
         return [feasibility, hint]
     if not (study.responses and study.inputs and varies(study.drawn(view.response))):

@@ -83,7 +83,7 @@ def _bars(view: View, results: dict[str, Sobol | Unavailable | None]) -> Any:
 
 
 def _interactions(view: View, indices: Sobol) -> Any:
-    if not indices.second:
+    if not any(pair.value >= 0.005 and pair.low > 0 for pair in indices.second):
         return None
     about = "What a pair adds beyond its two first-order indices."
     return blocks.card(
@@ -102,8 +102,8 @@ def _predictions(view: View, indices: Sobol) -> Any:
     return blocks.card(
         "Out-of-fold predictions",
         graph(view, figure, "Out-of-fold predictions"),
-        about="Each run, predicted by a surrogate that never saw it."
-        + " Click one to open it." * (not view.is_printed),
+        about="Each run, predicted by a surrogate that never saw it.",
+        beside=controls.scale_switch(view, [view.response]),
     )
 
 

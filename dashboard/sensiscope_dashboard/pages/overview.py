@@ -1,5 +1,6 @@
 """The whole study on one screen: what drives each response, how the requirements fare, and what speaks against it."""
 
+import re
 from typing import Any
 
 from dash import html
@@ -13,6 +14,7 @@ from sensiscope.review import scorecard
 from sensiscope.review.concerns import Concern
 from sensiscope.review.whole import subjects_of
 from sensiscope.sobol.result import Sobol
+from sensiscope.study.along import is_along_an_axis
 from sensiscope.wording import DASH, counted
 from sensiscope_dashboard.components import blocks, controls, requirements, trust
 from sensiscope_dashboard.components.effect_matrix import matrix_card
@@ -22,7 +24,7 @@ from sensiscope_dashboard.components.guide import guide
 from sensiscope_dashboard.components.leaving_out import offers
 from sensiscope_dashboard.components.questions import open_questions
 from sensiscope_dashboard.components.table import Cell, table
-from sensiscope_dashboard.figures import shares
+from sensiscope_dashboard.figures import histories, shares
 from sensiscope_dashboard.view import Page, View
 
 _TILES = {
@@ -72,8 +74,8 @@ def render(view: View) -> list[Any]:
         else None,
         blocks.how_to_read(
             "A cell of the matrix is an input's total Sobol' index: the share of the response's variance in which that "
-            "input has a part, alone or with others, so a row can add up to more than 100. “Alone” is the first-order "
-            "index: what would go, on average, if the input were fixed. Inputs that depend on each other get Shapley "
+            "input has a part, alone or with others, so a row can add up to more than 100. The first-order index is "
+            "what would go, on average, if the input were fixed. Inputs that depend on each other get Shapley "
             "effects, which add up. Point at a cell for its interval, and click it for its curve.",
             "An arrow says what the response does when the input rises. “Explained” is the share of the variance that "
             "the surrogate predicts on runs that it had not seen: Q², or the coefficient of prognosis.",
@@ -93,8 +95,17 @@ def _finding(view: View) -> Any:
         why = "These runs were made for screening, and are too few for Sobol' indices."
         more = controls.link("Open Screening", view.link("screening"))
         return blocks.finding(findings.fixable(view.response, screening), why, after=more)
-    details = findings.details(indices) if isinstance(indices, Sobol) and not review.subjects[1:] else []
-    return blocks.finding(review.finding, scorecard.finding(review.scores), *details)
+    details = [review.matrix.remark_on_dependence]
+    if isinstance(indices, Sobol) and not review.subjects[1:]:
+        details = findings.details(indices)
+    gravest = next((own.text for own in review.concerns if own.gravity != "minor" and own.kind != "suspects"), "")
+    fares, is_at_risk = scorecard.finding(review.scores), any(score.failing for score in review.scores)
+    details = [fares * (not is_at_risk), *details, _first_sentence(gravest)]
+    return blocks.finding(review.finding, *details, alarm=fares * is_at_risk)
+
+
+def _first_sentence(text: str) -> str:
+    return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
 
 
 def _pager(view: View) -> Any:
@@ -131,9 +142,16 @@ def _response(view: View) -> list[Any]:
     indices = review.indices[name] or review.quick.get(name)
     sentence = html.P(html.B(review.sentence(name))) if review.subjects[1:] else None
     if isinstance(indices, Field):
-        more = controls.link("Step by step", view.link("fields", field=name), "small")
+        more = controls.link("More under Fields", view.link("fields", field=name), "small")
         title = ["How sure is this? ", blocks.badge(indices.verdict)]
-        return [blocks.card(title, sentence, blocks.bullets(indices.reasons), beside=more, id="response")]
+        family = view.study.families[name]
+        along = (
+            histories.indices_along(view.look, family, indices, "first")
+            if is_along_an_axis(view.study, family)
+            else None
+        )
+        drawn = along and graph(view, along, "Indices along the axis")
+        return [blocks.card(title, sentence, drawn, blocks.bullets(indices.reasons), beside=more, id="response")]
     if not isinstance(indices, Sobol):
         return [blocks.card(None, sentence, id="response") if sentence else None, _tiles(view)]
     bar = graph(view, shares.stacked(view.look, {name: indices}, "share", [""]), "Shares of the variance")
@@ -155,7 +173,7 @@ def _response(view: View) -> list[Any]:
 
 
 def _tiles(view: View) -> Any:
-    if view.subject != view.response or not isinstance(summary := view.outcome("summary"), Summary):
+    if not isinstance(summary := view.outcome("summary"), Summary):
         return None
     unit, tiles = view.study.settings.units.get(view.response, ""), []
     for statistic, title in _TILES.items():
@@ -175,7 +193,7 @@ def _statistics(view: View) -> Any:
         value, ends = getattr(summary, statistic), summary.intervals.get(statistic)
         return summary.text(statistic, interval=False), Estimate(value, *ends) if ends else value
 
-    names = [name for name in view.review.subjects if name in view.study.responses] or [view.response]
+    names = view.review.of_columns
     summaries = {name: view.outcome("summary", name) for name in names}
     rows = [[view.look.naming.with_unit(k), *(cell(own, key) for key in _COLUMNS)] for k, own in summaries.items()]
     return blocks.card("Statistics", table("Statistics", ["Response", *_COLUMNS.values()], rows))

@@ -1,6 +1,7 @@
 """The table of runs, fetched a block at a time."""
 
 import hashlib
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from sensiscope.study.selection import STATES, states
 from sensiscope.wording import counted, listed
 from sensiscope_dashboard.components import blocks, condition_form, controls
 from sensiscope_dashboard.components.flagged_runs import remarks_card, suspects_card
-from sensiscope_dashboard.components.selection import selection_cards
+from sensiscope_dashboard.components.selection import selection_cards, selection_finding
 from sensiscope_dashboard.components.table import grid, width_for
 from sensiscope_dashboard.view import NO_SELECTION, Done, Order, Page, View, harmless
 
@@ -99,9 +100,13 @@ def _column(view: View, name: str) -> dict[str, Any]:
     )
     label, examples = (
         study.label(name),
-        study.table[name].iloc[:20].dropna() if study.is_text(name) else ["-1.23457e-5"],
+        study.table[name].iloc[:20].dropna()
+        if study.is_text(name)
+        else [f"{value:.6g} " for value in study.values(name)[:50]],
     )
-    width = width_for(f"{label[: max(len(label) * 2 // 3, 14)]}  ", *examples)
+    width = width_for(
+        *(f"{line}   " for line in textwrap.wrap(label, max(len(label) * 3 // 5, 8), break_long_words=False)), *examples
+    )
     wrapping = {"wrapHeaderText": True, "autoHeaderHeight": True}
     return {
         "headerName": label,
@@ -117,7 +122,7 @@ def _column(view: View, name: str) -> dict[str, Any]:
 def _finding(view: View, counts: dict[str, int]) -> Any:
     study, hint = view.study, "Click a heading to sort, and a run's number to open it."
     if view.selection is not None:
-        return blocks.finding(findings.selection(study, view.selection, view.response if study.responses else None))
+        return selection_finding(view)
     parts = [f"{counts['failed']:,} failed" if counts["failed"] else "none failed"]
     parts += [f"{n:,} {'is' if n == 1 else 'are'} {k}" for k in ("excluded", "filtered out") if (n := counts[k])]
     return blocks.finding(f"{counted(study.runs, 'run')}, of which {listed(parts)}.", findings.feasibility(study), hint)

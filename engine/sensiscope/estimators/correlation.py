@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from sensiscope.arrays import Matrix, Vector, column_blocks, memoized, standardize
+from sensiscope.designs.crossing import Factor, drawn_together
 from sensiscope.estimators.regression import Regression, Regressors
 from sensiscope.notes import Note
 from sensiscope.probability.bootstrap import Interval
@@ -75,11 +76,14 @@ def correlate(sample: Sample) -> Correlation:
         k for k, name in enumerate(sample.names) if name in sample.levels and len(np.unique(sample.x[:, k])) > 2
     ]
     names = [name for k, name in enumerate(sample.names) if k not in unordered]
+    # Scenarios that are each run with every policy are one draw of their inputs, however many runs they make.
+    crossed = [] if sample.as_planned or sample.widening > 1 else drawn_together(sample.x, sample.categorical)
+    repeats = {sample.names[k]: sample.runs / len(factor.firsts) for factor in crossed for k in factor.columns}
 
     def named(interval: Interval | Matrix | None, least: float = -1, most: float = 1) -> Estimates:
         found = estimates(names, *(part[: len(names)] for part in interval)) if interval is not None else {}
-        if (factor := sample.widening) > 1:
-            found = {name: estimate and estimate.widened(factor, least, most) for name, estimate in found.items()}
+        factors = {name: sample.widening * repeats.get(name, 1) ** 0.5 for name in found}
+        found = {k: e.widened(factors[k], least, most) if e and factors[k] > 1 else e for k, e in found.items()}
         return {name: found.get(name) for name in sample.names}
 
     def of_each(regressors: Regressors, measure: Callable[[Matrix], Any]) -> Any:
@@ -100,7 +104,7 @@ def correlate(sample: Sample) -> Correlation:
         anova = (change, change - margin, change + margin)
     gain = quadratic[1] ** 2 - np.maximum(pearson[0] ** 2, spearman[0] ** 2)
     curved = [names[k] for k in np.argsort(-gain) if gain[k] > 0.05]
-    warning = _warning(sample, linear, ranked, curved)
+    warning = _overfitted(sample, crossed) or _warning(sample, linear, ranked, curved)
     cautions = [Note("warning", (sample.response,), warning)] if warning else []
     return Correlation(
         pearson=named(pearson),
@@ -171,6 +175,17 @@ def _standardized(fit: Regression, runs: int) -> Interval:
     squares = np.minimum(fit.slopes**2, 1)
     margin = fit.student * np.sqrt(fit.errors**2 + squares * np.maximum(fit.r2 - squares, 0) / runs)
     return fit.slopes, fit.slopes - margin, fit.slopes + margin
+
+
+def _overfitted(sample: Sample, crossed: list[Factor]) -> str | None:
+    for factor in crossed:
+        terms = sum(max(len(sample.levels.get(sample.names[k], ())) - 1, 1) for k in factor.columns)
+        if terms > len(factor.firsts) / 3:
+            return (
+                f"The line has {terms:,} terms for inputs that were drawn only {len(factor.firsts):,} times, so it "
+                f"would fit nearly anything, and its R² for {sample.response} means little. Go by the Sobol' indices."
+            )
+    return None
 
 
 def _warning(sample: Sample, linear: Regression | None, ranked: Regression | None, curved: list[str]) -> str | None:

@@ -58,6 +58,9 @@ class Explorer:
         return np.unique(values) if name in self.sample.levels else grid(self.marginals[name], values, points)
 
     def middle(self, name: str) -> float:
+        """Of levels with no order, the commonest."""
+        if name in self.sample.levels:
+            return float(np.bincount(self.values(name).astype(int)).argmax())
         axis = self.axis(name, 101)
         return float(axis[np.abs(axis - np.median(self.values(name))).argmin()])
 

@@ -50,7 +50,7 @@ def states_of(name: str, values: Vector, count: int, levels: Sequence[str] = ())
     bins, digits = bins_of(values, count), digits_to_resolve(float(np.abs(values).max()), float(values.std()) / 3)
     words = _WORDS.get(bins.max() + 1, ("any",))
     spans = (
-        listed(number(v, digits) for v in (values[bins == k].min(), values[bins == k].max())) for k in range(len(words))
+        listed(dict.fromkeys(number(f(values[bins == k]), digits) for f in (np.min, np.max))) for k in range(len(words))
     )
     return [
         State(f"{name} {word}", span.replace(" and ", " to "), bins == k)

@@ -29,7 +29,7 @@ MEANINGS: dict[Direction, str] = {
 }
 TITLES = {"total": "Total Sobol' index", "first": "First-order Sobol' index", "shapley": "Shapley effect"}
 _ALL_SHOWN, _MOST_COLUMNS = 10, 50
-_UNLIKE = 0.45
+_UNLIKE = 0.6
 """The cosine distance at which two responses count as driven by different inputs."""
 
 
@@ -85,6 +85,15 @@ class EffectMatrix:
         is_cut = any(inputs not in self.columns for row in self.rows for inputs in row.effects)
         return f"Not shown: {named}, with {'smaller effects' if is_cut else 'no effect that these runs show'}."
 
+    @property
+    def remark_on_dependence(self) -> str:
+        twins = [listed(inputs) for inputs in self.columns if inputs[1:]]
+        together = f" {'; '.join(twins[:2])} always change together, so they count as one." * bool(twins)
+        is_shared = any(row.measure == "shapley" for row in self.rows)
+        return (
+            "Some inputs depend on each other, and share the effect that they have in common." * is_shared + together
+        ).strip()
+
     def finding(self) -> str:
         """Who leads for how many responses."""
         led: dict[Inputs, list[str]] = {}
@@ -100,7 +109,7 @@ class EffectMatrix:
         which = which if responses[1:] else responses[0]
         others = [f"{named(k)} for {len(own) if own[1:] else own[0]}" for k, own in rest[:2]]
         more = f", and {others[0]}" if len(others) == 1 else f", {listed(others)}" if others else ""
-        ties = ", ties included" * any(row.leaders[1:] for row in self.rows)
+        ties = " (with ties)" * any(row.leaders[1:] for row in self.rows)
         return f"{named(inputs)} matters most for {which}{more}{ties}."
 
 
@@ -168,6 +177,6 @@ def _groups(sizes: np.ndarray) -> list[list[int]]:
     """Of rows; the largest group first."""
     if len(sizes) < 2:
         return [[0]]
-    labels = hierarchy.fcluster(hierarchy.linkage(sizes, "average", "cosine").clip(0), _UNLIKE, "distance")
+    labels = hierarchy.fcluster(hierarchy.linkage(np.sqrt(sizes), "average", "cosine").clip(0), _UNLIKE, "distance")
     groups = [np.flatnonzero(labels == label).tolist() for label in dict.fromkeys(labels)]
     return sorted(groups, key=len, reverse=True)

@@ -41,8 +41,7 @@ class Review:
         """Of “sobol” or “effects”. Curves need a surrogate, whichever method gives the indices."""
         if self.is_family(name):
             return field_request(self.study, name, self.seed)
-        needs_other = part == "effects" and not METHODS[self.method].has_surrogate
-        return Request(part, name, "auto" if needs_other else self.method, self.seed)
+        return Request(part, name, self._with_surrogate if part == "effects" else self.method, self.seed)
 
     @cached_property
     def indices(self) -> dict[str, Outcome | None]:
@@ -75,8 +74,19 @@ class Review:
         return scorecard.scorecard(self.study, lambda name: None if self.is_family(name) else self.rows.get(name))
 
     @cached_property
+    def of_columns(self) -> dict[str, Outcome | None]:
+        """The indices of single columns, whose surrogates can test runs. Of a history, its last value stands for it."""
+        study = self.study
+        names = (study.families[name].columns[-1] if self.is_family(name) else name for name in self.subjects)
+        return {name: self.answer(Request("sobol", name, self._with_surrogate, self.seed)) for name in names}
+
+    @property
+    def _with_surrogate(self) -> str:
+        return self.method if METHODS[self.method].has_surrogate else "auto"
+
+    @cached_property
     def suspects(self) -> list[list[Residual]]:
-        return suspects(self.study, self.indices)
+        return suspects(self.study, self.of_columns)
 
     @cached_property
     def concerns(self) -> list[Concern]:

@@ -41,6 +41,14 @@ def shape_of(study: "Study", family: Family) -> Geometry | None:
     return shape if shape and not family.is_history and shape.places(family.size) else None
 
 
+def is_one_quantity(study: "Study", family: Family) -> bool:
+    """Numbered columns of very unlike sizes, such as response_1 to response_9, only look like a history."""
+    if family in study.folded or family.is_history:
+        return True
+    sizes = np.array([np.nanmax(np.abs(study.values(name)), initial=0) for name in family.columns])
+    return bool(sizes.any() and np.ptp(np.quantile(np.log10(sizes[sizes > 0]), [0.25, 0.75])) < 1.5)
+
+
 def is_along_an_axis(study: "Study", family: Family) -> bool:
     """As a history is, or numbered columns that fit no geometry."""
     return bool(family.at) and shape_of(study, family) is None

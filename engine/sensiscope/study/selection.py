@@ -10,6 +10,7 @@ from sensiscope.arrays import Mask, Vector, subset
 from sensiscope.conditions import comparison
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import POINTS_DRAWN
+from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.study.scope import excluded_rows
 from sensiscope.study.study import Study
 
@@ -37,6 +38,11 @@ def as_conditions(shapes: Sequence[Mapping[str, Any]], study: Study) -> list[str
         if levels := study.levels(name):
             found += [comparison(name, "!=", level) for code, level in enumerate(levels) if not low <= code <= high]
         else:
+            if (
+                len(np.unique(values[:5_000])) <= FEW_LEVELS
+                and (inside := values[(low <= values) & (values <= high)]).size
+            ):
+                low, high = float(inside.min()), float(inside.max())
             found += [comparison(name, ">=", low)] * bool((values < low).any())
             found += [comparison(name, "<=", high)] * bool((values > high).any())
     return found

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensiscope import findings
+from sensiscope.estimators.direction import of_curve
 from sensiscope.estimators.effects import EffectCurve, Effects
 from sensiscope.results import index_text
 from sensiscope.review.matrix import TITLES, row_of
@@ -99,6 +100,9 @@ def render(view: View, indices: Sobol) -> list[Any]:
 def _of_one(view: View, indices: Sobol, name: str, curve: EffectCurve) -> str:
     row = row_of(view.response, indices, None)
     share = indices.joint(row.measure, name)
+    average = of_curve(curve.value, curve.low, curve.high)
+    if curve.direction == "both" and average in ("up", "down") and curve.alone is None:
+        return f"On average {view.response} {_VERBS[average].format(name)}, but other inputs can turn that round."
     size = f", whose {TITLES[row.measure].replace('Total', 'total')} is {findings.share_text(share)}" if share else ""
     return f"{view.response} {_VERBS[curve.direction].format(name)}{size}."
 

@@ -34,6 +34,7 @@ class Profile:
         )
         wanted = view.choices("responses", study.responses, study.scalars[place : place + MOST_RESPONSES])
         wanted = list(dict.fromkeys([view.response, *wanted]))[:MOST_RESPONSES]
+        view.shown["responses"] = wanted
         found = {name: view.outcome("sobol", name, self.method) for name in wanted}
         self.indices = {name: own for name, own in found.items() if isinstance(own, Sobol) and own.drivers}
         if not self.indices:

@@ -8,6 +8,7 @@ from sensiscope import findings
 from sensiscope.estimators.fields import Field
 from sensiscope.fields.family import Family
 from sensiscope.results import Unavailable, index_text
+from sensiscope.study.along import is_one_quantity
 from sensiscope.wording import DASH, counted, listed, number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -140,4 +141,8 @@ def _mesh(view: View, family: Family | None) -> Any:
     return blocks.card("Another mesh" if shape else "The structure", mesh_zone(view.id), about=about)
 
 
-PAGE = Page("fields", "Fields", render, applies=lambda view: view.study.families or view.study.geometry)
+def _applies(view: View) -> bool:
+    return bool(view.study.geometry) or any(is_one_quantity(view.study, own) for own in view.study.families.values())
+
+
+PAGE = Page("fields", "Fields", render, applies=_applies)

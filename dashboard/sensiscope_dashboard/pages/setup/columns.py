@@ -24,17 +24,17 @@ def columns_card(view: View) -> Any:
     drawn = set([*study.inputs, *study.scalars, *study.ignored][:_MOST_DRAWN])
     more = {name: _row(view, name, marginals.get(name), name in drawn) for name in study.columns}
     columns = [
-        _edited(view, "Label", "label", set_label, flex=4, minWidth=130),
-        _edited(view, "Unit", "unit", set_unit, width=78),
+        _edited(view, "Label", "label", set_label, flex=5, minWidth=130),
+        _edited(view, "Unit", "unit", set_unit, width=66),
         {
             "headerName": "Runs",
             "field": "picture",
-            "width": 124,
+            "width": 104,
             "cellRenderer": "Picture",
             "sortable": False,
             "tooltipField": "values",
         },
-        _edited(view, "Distribution", "stated", set_distribution, flex=5, minWidth=190, cellRenderer="Distribution")
+        _edited(view, "Distribution", "stated", set_distribution, flex=6, minWidth=190, cellRenderer="Distribution")
         | {"editable": {"function": "params.data.declarable"} if not view.is_fixed else False},
     ]
     about = (
@@ -50,7 +50,7 @@ def columns_card(view: View) -> Any:
 
 def _edited(view: View, title: str, field: str, save: Any, **more: Any) -> dict[str, Any]:
     editing = {"editable": not view.is_fixed, "valueSetter": {"function": f"save('{save.__name__}', params)"}}
-    return {"headerName": title, "field": field, "cellClass": "edited", "cellDataType": False, **editing, **more}
+    return {"headerName": title, "field": field, "cellClass": "edited wraps", "cellDataType": False, **editing, **more}
 
 
 def _row(view: View, name: str, marginal: Marginal | None, is_drawn: bool) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from sensiscope.study import scope
 from sensiscope.wording import counted, listed, percent, printable
 
 COLOURS = {"reliable": "green", "indicative": "yellow", "unreliable": "red"}
-_MOST_ROWS, _MOST_INPUTS, _MOST_SCORES, _MOST_CONCERNS = 10, 3, 4, 3
+_MOST_ROWS, _MOST_INPUTS, _MOST_SCORES, _MOST_CONCERNS, _MOST_NAMED = 10, 3, 4, 3, 5
 
 
 def print_briefing(console: Console, review: Review) -> None:
@@ -26,8 +26,9 @@ def print_briefing(console: Console, review: Review) -> None:
     say(review.finding, "bold")
     say(scorecard.finding(review.scores), "bold")
     say(scope.summary(study), "yellow")
-    roles = {"input": study.inputs, "response": review.subjects}
-    say(f"{counted(study.runs, 'run')}; " + "; ".join(_named(noun, list(names)) for noun, names in roles.items()) + ".")
+    roles = {"Inputs": study.inputs, "Ignored": study.ignored}
+    guessed = (f"{title}: {listed(names, _MOST_NAMED)}." for title, names in roles.items() if names)
+    say(" ".join([f"{counted(study.runs, 'run')}.", *guessed]))
     if review.subjects and study.runs:
         console.line()
         console.print(_effects(review))
@@ -39,11 +40,6 @@ def print_briefing(console: Console, review: Review) -> None:
         console.line()
     for words, style in remarks:
         say(words, style)
-
-
-def _named(noun: str, names: list[str]) -> str:
-    words = listed(names, len(names))
-    return counted(len(names), noun) + (f" ({words})" if 0 < len(words) < 45 else "")
 
 
 def _table(*heads: str) -> Table:

@@ -48,7 +48,10 @@ def create(page, *paths):
 
 
 def visit(page, title):
-    link = page.locator("#sidebar").get_by_role("link", name=title, exact=True)
+    link = page.locator("#sidebar").get_by_role("link", name=title, exact=True, include_hidden=True)
+    link.wait_for(state="attached")
+    if not link.is_visible():
+        page.get_by_text("Not for this study").click()
     link.click()
     expect(link).to_have_class("current")
     settled(page)

@@ -36,7 +36,7 @@ def shapes(page):
 @pytest.fixture
 def anthill(page, served_home):
     study_id = Workspace(served_home).studies.create("Line", study_of(linear()))
-    page.goto(f"/study/{study_id}/anthill")
+    page.goto(f"/study/{study_id}/anthill?show=matrix")
     settled(page)
     return page.locator('#figure-anthill-matrix .nsewdrag[data-subplot="xy4"]')
 
@@ -106,7 +106,7 @@ def test_parallel_coordinates_select_too(page, anthill):
 
 
 def test_a_click_enlarges_a_cell_and_controls_live_in_the_url(page, anthill):
-    anthill.click(force=True)
+    anthill.click(force=True, position={"x": 4, "y": 4})
     page.wait_for_url(re.compile("x=x1&y=y"))
     expect(page.locator("#figure-enlarged-cell .annotation-text", has_text="mean")).to_have_count(2)
     choose(page, "Colour by", "x2")
@@ -120,13 +120,13 @@ def test_a_click_enlarges_a_cell_and_controls_live_in_the_url(page, anthill):
 def test_a_sample_opens_with_one_click_and_its_effects_can_be_explored(page):
     page.goto("/")
     page.get_by_label("Open What correlation misses").click()
-    expect(heading(page)).to_contain_text(re.compile(r"x2 drives 6[23]%"))
+    expect(page.locator("#response")).to_contain_text(re.compile(r"x2 drives 6[23]%"))
     choose(page, "Response", "monotone")
-    expect(heading(page)).to_contain_text("x1 drives 60%")
+    expect(page.locator("#response")).to_contain_text("x1 drives 60%")
     visit(page, "Effects")
-    page.get_by_text("Surrogate", exact=True).click()
+    page.get_by_text("Profiler", exact=True).click()
     expect(heading(page)).to_contain_text("At this point")
-    page.get_by_role("slider").first.press("End")
+    page.get_by_role("slider", name="x1").press("End")
     expect(heading(page)).to_contain_text(re.compile(r"= (49|50)\."))
     page.get_by_text("What if", exact=True).click()
     expect(heading(page)).to_contain_text("fall by 26%")  # 1 - √(1 - 0.75 × 112/187)
@@ -147,7 +147,7 @@ def test_quick_indices_come_first_and_a_job_survives_a_reload_and_can_be_cancell
     table = table.assign(**{f"y{k}": table.y + k * table.x3 for k in range(2, 5)})
     with workers_paused():
         create(page, written(tmp_path, table.to_csv(index=False)))
-        expect(page.locator(".badge").first).to_have_text("Quick estimate from bins")
+        expect(page.locator("#response .badge")).to_have_text("Quick estimate from bins")
         page.reload()
         page.locator(".work").get_by_role("button", name="Cancel").click()
         expect(page.locator(".work")).to_contain_text("cancelled")

@@ -22,7 +22,7 @@ def test_failure_is_defined_moved_and_put_to_the_model(page, served_home):
     page.get_by_role("button", name="Run", exact=True).click()
     expect(heading(page)).to_contain_text("load drives 64%")
     visit(page, "Reliability")
-    page.get_by_label("Failure is").fill("margin < 0")
+    page.get_by_label("It fails below").fill("0")
     page.get_by_role("button", name="Apply").click()
     page.wait_for_url(re.compile("fails="))
     settled(page)

@@ -54,7 +54,7 @@ def test_setup_changes_the_results(page, tmp_path):
     create(page, written(tmp_path, table.to_csv(index=False)))
     visit(page, "Setup")
     page.get_by_label("Condition").fill("z < 1")
-    page.get_by_role("button", name="Add constraint").click()
+    page.get_by_role("button", name="Add requirement").click()
     expect(page.get_by_role("alert")).to_contain_text("“z < 1” cannot be read")
     expect(page.get_by_label("Condition")).to_have_value("z < 1")
     page.get_by_label("Name", exact=True).first.fill("z")
@@ -63,14 +63,15 @@ def test_setup_changes_the_results(page, tmp_path):
     expect(heading(page)).to_contain_text("2 responses")
     page.get_by_label("Condition").fill("z < 0.5")
     page.keyboard.press("Enter")
-    expect(heading(page)).to_contain_text("1 constraint.")
+    expect(heading(page)).to_contain_text("1 requirement.")
+    page.get_by_label("Form for the distribution of x1").click()
     page.get_by_label("high", exact=True).fill("0.5")
     page.get_by_role("button", name="Declare").click()
-    expect(page.locator("#table-input-distributions .ag-row").first).to_contain_text("declared")
+    expect(page.locator(".distribution").first).to_contain_text(re.compile(r"^uniform.*high 0\.500"))
     visit(page, "Overview")
-    expect(heading(page)).to_contain_text("drives 50%")
+    expect(page.locator("#response")).to_contain_text("drives 50%")
     choose(page, "Response", "z")
-    expect(heading(page)).to_contain_text(re.compile("x2 drives (over 99|100)%"))
+    expect(page.locator("#response")).to_contain_text(re.compile("x2 drives (over 99|100)%"))
     visit(page, "Anthill")
     expect(heading(page)).to_contain_text(f"{(table.x2 < 0.5).sum()} of 300 runs are feasible")
 
@@ -109,7 +110,7 @@ def test_rename_and_delete_with_confirmation(page, tmp_path):
 def test_what_is_being_typed_outlasts_the_end_of_a_job(page, tmp_path):
     with workers_paused():
         create(page, written(tmp_path, linear().to_csv(index=False)))
-        page.locator("#sidebar").get_by_role("link", name="Reliability").click()
+        page.goto(f"{page.url}/reliability?fails=y>2")
         page.get_by_label("Failure is").fill("y > half a thou")
         expect(page.locator(".page")).to_have_attribute("data-busy", "true")
     settled(page)
@@ -126,7 +127,8 @@ def test_a_question_comes_first_and_one_click_answers_it(page, tmp_path):
     page.get_by_role("button", name="Create study").click()
     page.wait_for_url("**/study/*")
     visit(page, "Setup")
-    expect(page.locator(".roles")).to_contain_text("You chose this.")
+    page.get_by_role("group", name="Role of wear").hover()
+    expect(page.locator(".ag-tooltip")).to_contain_text("You chose this.")
 
 
 def test_an_answer_that_changes_what_a_run_is_reads_the_file_again(page, tmp_path):
@@ -158,10 +160,12 @@ def test_far_runs_are_left_out_with_one_click(page, tmp_path):
     table = linear()
     table.loc[17, "y"] = 150
     create(page, written(tmp_path, table.to_csv(index=False)))
+    settled(page)
+    expect(page.locator("#warnings .notice")).to_have_count(1)
     page.get_by_role("button", name="Analyse only y <").click()
-    expect(page.locator(".notice.warning")).to_contain_text("1 of 300 are left out")
+    expect(page.locator("#scope")).to_contain_text("Analysing 299 of 300 runs")
     book = page.request.get(f"{page.url.partition('?')[0].removesuffix('/overview')}/tables.xlsx?sections=overview")
     assert (
-        "Only the runs with y <"
+        "only the runs with y <"
         in pd.read_excel(io.BytesIO(book.body()), "About", engine="openpyxl").Contents.str.cat()
     )

@@ -58,13 +58,13 @@ def test_the_walk_through_of_models(tmp_path):
 
 def test_the_examples_of_fields_and_reliability(tmp_path):
     (fields,), (reliability,) = follow("fields.md", tmp_path), follow("reliability.md", tmp_path)
-    assert "creep" in fields and "area_1 drives" in fields
+    assert "creep" in fields and "area_1 matters most" in fields
     assert "fails; depth" in reliability
 
 
 def test_the_example_of_a_project(tmp_path):
     (printed,) = follow("projects.md", tmp_path)
-    assert "load drives" in printed and "Verdict: reliable" in printed
+    assert "load drives" in printed and re.search(r"\nstress .* reliable", printed)
 
 
 def test_the_examples_of_exports(tmp_path):

@@ -13,7 +13,7 @@ from sensiscope_dashboard.figures import shares
 from sensiscope_dashboard.figures.style import look_of, text
 from sensiscope_dashboard.pages import STUDY_PAGES
 from sensiscope_dashboard.pages.reliability.question import question_of
-from sensiscope_dashboard.report import as_report
+from sensiscope_dashboard.report import as_report, written
 from sensiscope_dashboard.report.sections import SECTIONS
 from sensiscope_dashboard.samples import open_sample, open_workspace
 from sensiscope_dashboard.server import create_app
@@ -29,6 +29,12 @@ VIEWS = [
     *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
     "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),
     "anthill?columns=&select=[1]",
+    "anthill?show=responses&log=1&run=1&filter=x1>0.5",
+    "anthill?show=matrix&log=1&state=failed&run=999999999999",
+    "overview?index=first&method=bins",
+    "effects?input=x1",
+    "reliability?fails=y>0.9",
+    "setup?input=x1",
     "runs?select=" + json.dumps([{"box": {"x1": [7, 8]}}]),
     "contributions?method=bins&scale=total",
     "contributions?scale=variance",
@@ -83,6 +89,7 @@ def test_every_page_has_a_finding_and_sound_figures(workspace, name, caplog):
     view = View(workspace, f"/study/{study_id}", "")
     view.computes = True
     assert b"How this was computed" in as_report(view, list(SECTIONS), view.study.responses[:1], {})
+    assert written("pptx", view, [], view.study.responses[:1], {}).startswith(b"PK")
 
 
 def test_the_pages_show_what_correlation_misses(workspace):
@@ -93,14 +100,14 @@ def test_the_pages_show_what_correlation_misses(workspace):
 
 
 @pytest.mark.parametrize(
-    ("constraints", "page", "is_example"),
+    ("constraints", "page", "asks"),
     [([], "reliability", True), ([], "reliability?fails=y>1", False), (["y < 1"], "reliability", False)],
 )
-def test_a_failure_that_nobody_defined_is_called_an_example(workspace, constraints, page, is_example):
+def test_a_failure_that_nobody_defined_is_asked_for_and_not_guessed(workspace, constraints, page, asks):
     study_id = workspace.studies.create("Line", study_of(linear(), constraints=constraints))
-    (heading,) = parts(drawn(workspace, study_id, page), "H1")
-    assert "fail" in heading["children"]
-    assert ("as an example of failure" in heading["children"]) == is_example
+    content = drawn(workspace, study_id, page)
+    assert parts(content, "H1")[0]["children"].startswith("Say when y fails") == asks
+    assert ("probability" in json.dumps(content)) != asks
 
 
 @pytest.mark.parametrize("scale", shares.SCALES)
@@ -144,6 +151,6 @@ def test_a_constraint_on_an_input_counts_among_all_but_is_no_failure_alone(works
         study_id = workspace.studies.create("Line", study_of(linear(), constraints=list(constraints)))
         return question_of(View(workspace, f"/study/{study_id}/reliability", ""))
 
-    assert asked("x3 < 0.5").is_example
+    assert asked("x3 < 0.5") is None
     alone, every = asked("x3 < 0.5", "y < 2").offered
     assert "x3" not in alone and "x3" in every and "y" in every

@@ -90,9 +90,9 @@ def test_a_selection_exports_its_folders(workspace, study_id, tmp_path):
 @pytest.mark.parametrize("how", ["token", "read-only"])
 def test_the_post_processor_is_off_on_a_shared_or_read_only_server(workspace, study_id, tmp_path, how):
     workspace.post_processor, workspace.studies.read_only = PostProcessor((sys.executable,)), how == "read-only"
-    assert "Open in post-processor" in str(drawn(workspace, study_id, "runs"))
+    assert "Open in post-processor" in str(drawn(workspace, study_id, "runs?run=1"))
     client(workspace, "secret" if how == "token" else None)
-    page = drawn(workspace, study_id, "runs")
+    page = drawn(workspace, study_id, "runs?run=1")
     assert "post-processor" not in str(page) and [own["children"] for own in parts(page, "Code")] == ["run_001"]
     with pytest.raises(SensiscopeError, match="No post-processor"):
         open_in_post_processor(Order(View(workspace, f"/study/{study_id}/runs", ""), 0))

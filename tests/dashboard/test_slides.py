@@ -61,7 +61,7 @@ def test_the_matrix_opens_and_the_charts_hold_the_numbers(workspace, scale):
 
 def test_the_scorecard_comes_second(workspace):
     slide = slides_of(workspace, study_of(plane(), constraints=["y < 1.95", "y > -5"]))[1]
-    assert "1 of 121 runs break it" in slide.shapes.title.text
+    assert "1 of 121 runs breaks it" in slide.shapes.title.text
     _, worst, safe, together = rows(slide)
     assert (worst[:2], safe[:2], together[0]) == (["y < 1.95", "at risk"], ["y > -5", "met"], "All together")
     assert float(safe[3].split()[0]) == approx(5.5 / 0.5**0.5, abs=0.1)

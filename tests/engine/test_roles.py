@@ -95,7 +95,7 @@ def test_a_workbench_log_whose_header_widens(tmp_path):
     later = "# ,P1 - width [mm],P2 - depth [mm],P3 - Stress Maximum [MPa]\nName,P1,P2,P3\n" + rows("DP {k},{0},{1},{3}")
     study = read(written(tmp_path, early + later))
     assert (study.runs, study.responses) == (31, ["P3 - Stress Maximum"])
-    assert study.label("P1 - width") == "P1 - width [mm]"
+    assert study.label("P1 - width") == "width [mm]"
 
 
 def test_bookkeeping_and_constants_are_not_inputs():

@@ -38,5 +38,5 @@ def terms(sizes: Mapping[Term, float]) -> Figure:
         "fixedrange": True,
     }
     return figure(
-        [bars], 80 + 30 * len(shown), bargap=0.35, xaxis=axis, yaxis=row_axis(list(map(str.capitalize, shown)), 20)
+        [bars], 110 + 30 * len(shown), bargap=0.35, xaxis=axis, yaxis=row_axis(list(map(str.capitalize, shown)), 20)
     )

@@ -100,13 +100,16 @@ class Cloud:
         """Its few ticks keep away from its ends, where those of the next cell are."""
         found, (low, high) = self.axis(name), self.extent(name)
         if texts := self.look.study.levels(name):
-            return found | named_ticks(texts if len(texts) <= 2 * most else [], 10)
+            is_level = is_upright or sum(len(words) + 1 for words in texts) <= 4.5 * most
+            return (
+                found | named_ticks(texts if len(texts) <= 2 * most else [], 10) | {"tickangle": 0 if is_level else -90}
+            )
         if len(found.get("tickvals", ())) not in range(1, most + 1):
             ticks = _round_values(low + 0.1 * (high - low), high - 0.1 * (high - low), most)
             found["tickvals"] = 10 ** np.unique(ticks.round()) if self.look.is_log(name) else ticks
         ticks = found["tickvals"]
         labels = _compact(ticks)
-        is_crowded = not is_upright and len(ticks) > 2 and sum(len(words) + 1 for words in labels) > 5 * most
+        is_crowded = not is_upright and len(ticks) > 2 and sum(len(words) + 1 for words in labels) > 4.5 * most
         shown = slice(None, None, len(ticks) - 1 if is_crowded else 1)
         return found | {"tickvals": ticks[shown], "ticktext": labels[shown], "tickangle": 0}
 

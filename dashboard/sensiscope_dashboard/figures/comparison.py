@@ -51,7 +51,7 @@ def overlaid(look: Look, name: str, samples: Sequence[tuple[str, Vector]], heigh
     """On a few levels, the bars stand side by side."""
     known = [(title, values[np.isfinite(values)]) for title, values in samples]
     every = np.concatenate([values for _, values in known])
-    levels, axis = np.unique(every), look.axis(name, 40)
+    levels, axis = np.unique(every), look.axis(name, 40 if height > 300 else 30)
     is_few = 1 < len(levels) <= _MOST_LEVELS or look.study.is_text(name)
     edges = (
         np.concatenate([levels[:1], (levels[1:] + levels[:-1]) / 2, levels[-1:]])

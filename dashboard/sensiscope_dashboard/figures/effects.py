@@ -75,7 +75,7 @@ def sobol_function(
         fitted = stage.piece(x)
         traces = [*traces[1:], line(x, fitted - fitted.mean() + value.mean(), GREY, line={"dash": "dash"})]
     across = (
-        look.axis(name, 36)
+        look.axis(name, 30 if height == _SMALL else 80)
         | {"zeroline": False}
         | (
             named_ticks(sorted(curve.levels), 12 if height == _SMALL else 20)

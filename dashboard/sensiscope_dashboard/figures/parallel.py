@@ -35,4 +35,4 @@ def parallel(cloud: Cloud, names: list[str], box: dict[str, list[float]]) -> Fig
         "labelfont": {"size": 13},
         "labelangle": -12 if sum(len(dimension["label"]) for dimension in dimensions) > 70 else 0,
     }
-    return figure([trace], 360, margin={"l": 84, "r": 84, "t": 64, "b": 16}, meta={"parallel": names})
+    return figure([trace], 360, margin={"l": 96, "r": 96, "t": 64, "b": 16}, meta={"parallel": names})

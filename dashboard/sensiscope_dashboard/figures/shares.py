@@ -161,7 +161,7 @@ def _dots(names: list[str], measure: Estimates, offset: float, title: str, marke
 
 
 def _dot_plot(look: Look, names: list[str], traces: list[dict[str, Any]], row_height: int) -> Figure:
-    axis = {"title": {"text": "Share of the variance, with 95% interval"}, "rangemode": "tozero"}
+    axis = {"title": {"text": "Share of the variance"}, "rangemode": "tozero"}
     stripe = {
         "type": "rect",
         "xref": "x domain",

@@ -39,11 +39,18 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;",
 
 def text(words: str, most: int = 60) -> str:
     """Plotly would read tags, entities, %{templates} and $TeX$."""
-    return shortened(words, most).translate(_ENTITIES)
+    return shortened(words, _letters_in(words, most)).translate(_ENTITIES)
+
+
+def _letters_in(words: str, room: int) -> int:
+    """How many letters like these take the room of so many ordinary ones."""
+    width = sum(1.6 if letter in "WM" else 1.3 if letter.isupper() or letter in "wm" else 1 for letter in words)
+    return room if width <= 1.08 * len(words) else round(room * 1.08 * len(words) / width)
 
 
 def wrapped(words: str, width: int, lines: int = 2) -> str:
     """Broken at spaces and underscores, and cut in the middle if that takes too many lines."""
+    width = _letters_in(words, width)
     for most in range(width * lines, 0, -1):
         broken = textwrap.wrap(
             shortened(words, most).replace("_", "_\t"), width + 1, expand_tabs=False, replace_whitespace=False

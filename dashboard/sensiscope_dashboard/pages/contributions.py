@@ -31,7 +31,8 @@ def render(view: View) -> list[Any]:
         blocks.finding(findings.drivers(subject_of(view.study, view.response), indices), *findings.details(indices)),
         bars,
         blocks.columns(
-            blocks.card("First-order and total Sobol' indices", dots, about=leading + gap), _interactions(view, indices)
+            blocks.card("First-order and total Sobol' indices", dots, about=f"{leading}With 95% intervals. {gap}"),
+            _interactions(view, indices),
         ),
         blocks.columns(
             blocks.card(["Verdict ", blocks.verdict_badge(view, indices)], *trust.verdict(view, indices)),

@@ -26,6 +26,8 @@ _DEGREE = 4
 _MOST_LEVELS, _RUNS_PER_LEVEL = 12, 10
 _SAME_ORDER = 0.9995
 """A rank correlation that leaves room for rounding alone."""
+_MOST_ACTING, _LEFT_OVER = 12, 0.002
+"""A share of the variance that is too small to tie anything."""
 
 
 @dataclass(frozen=True)
@@ -155,3 +157,23 @@ def associated_with(event: Mask, columns: Mapping[str, Vector], categorical: Col
             if p_value < 0.01 / len(columns):
                 found[name] = squares.sum()
     return sorted(found, key=lambda name: -found[name])
+
+
+def acting_on(y: Vector, columns: Mapping[str, Vector], categorical: Collection[str]) -> set[str]:
+    """The columns that move ``y`` or its scatter. Each is taken out as it is found, so that weak ones show too."""
+    features = {name: rank_features(values, name in categorical, 4) for name, values in columns.items()}
+    ranks, found = standardize(stats.rankdata(y)), list[str]()
+    left = ranks
+    while len(found) < _MOST_ACTING and left.var() > _LEFT_OVER:
+        targets = standardize(np.column_stack([left, stats.rankdata(np.abs(left))]))
+        squares = {
+            k: np.sum((own.T @ targets) ** 2, axis=0) for k, own in features.items() if k not in found and own.size
+        }
+        notable = {k: own.max() for k, own in squares.items() if own.max() * left.var() > _LEFT_OVER * len(y)}
+        p_values = {k: stats.chi2.logsf(own, features[k].shape[1]) for k, own in notable.items()}
+        if not p_values or min(p_values.values()) > np.log(0.02 / len(columns)):
+            break
+        found.append(min(p_values, key=p_values.__getitem__))
+        design = np.hstack([features[name] for name in found])
+        left = ranks - design @ np.linalg.lstsq(design, ranks)[0]
+    return set(found)

@@ -7,11 +7,14 @@ from typing import Literal
 from sensiscope.review.matrix import MatrixRow
 from sensiscope.review.suspects import Residual
 from sensiscope.study import Study
+from sensiscope.study.provenance import MOST_FAR_SAID
 from sensiscope.study.scope import runs_text
 from sensiscope.wording import listed
 
 Gravity = Literal["grave", "serious", "minor"]
 _GRAVITIES: tuple[Gravity, ...] = ("grave", "serious", "minor")
+_GLARING = 10
+"""Usual errors. A rough response puts sound runs nearly so far off."""
 _GRAVE_KINDS = ("no_responses", "no_inputs", "lost_constraint")
 
 
@@ -36,9 +39,11 @@ def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequenc
         if note.kind != "scope" and note not in cautions:
             gravity: Gravity = "grave" if note.kind in _GRAVE_KINDS else "minor" if note.is_minor else "serious"
             found.append(Concern(gravity, note.kind, note.text))
-    if suspects:
+    # A run that is far from all others has been named already.
+    remedies = [study.condition(own.remedy).evaluate(study.values, study.runs) for own in study.far_runs.values()]
+    if suspects := [own for own in suspects if all(kept[own[0].row] != 0 for kept in remedies[:MOST_FAR_SAID])]:
         runs = runs_text(own[0].row for own in suspects).capitalize()
         where = listed(dict.fromkeys(residual.response for own in suspects for residual in own), 3)
         text = f"{runs} {'are' if suspects[1:] else 'is'} far from what the other runs predict for {where}."
-        found.append(Concern("serious", "suspects", text))
+        found.append(Concern("serious" if abs(suspects[0][0].score) > _GLARING else "minor", "suspects", text))
     return sorted(found, key=lambda concern: _GRAVITIES.index(concern.gravity))

@@ -195,10 +195,14 @@ class InputModel:
 
     @cached_property
     def block_kinds(self) -> list[BlockKind]:
-        return [
-            self._declared_copula(block) or kind_of_block(self.draws[:, block], [self.marginals[k] for k in block])
-            for block in self.blocks
-        ]
+        return [self._declared_copula(block) or self._inferred_kind(block) for block in self.blocks]
+
+    def _inferred_kind(self, block: list[int]) -> BlockKind:
+        """A filter cuts an edge, which no copula has, though few runs may not show it."""
+        sample = self.sample
+        if sample.is_filtered and any(sample.names.index(first) in block for first, _ in sample.ties):
+            return NearestRuns
+        return kind_of_block(self.draws[:, block], [self.marginals[k] for k in block])
 
     def joint(self, draws: Matrix | None = None, marginals: list[Marginal] | None = None) -> Joint:
         """From the runs; or, to see how much it matters, from other draws and marginals."""

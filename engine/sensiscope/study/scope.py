@@ -13,7 +13,7 @@ from sensiscope.conditions import conjuncts, threshold_of
 from sensiscope.errors import SensiscopeError
 from sensiscope.probability.agreement import contradicts
 from sensiscope.probability.declared import Stated, declared_marginal
-from sensiscope.probability.dependence import associated_with
+from sensiscope.probability.dependence import acting_on, associated_with
 from sensiscope.probability.marginals import Empirical
 from sensiscope.wording import counted, listed
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _STRAY_RUNS, _STRAY_SHARE = 3, 0.05
 """To exclude more runs than both is to filter them."""
-_RUNS_TESTED = 20_000
+_RUNS_TESTED = 5_000
 Ties = dict[tuple[str, str], float | None]
 
 
@@ -112,7 +112,7 @@ def filtered(study: "Study") -> Filtered:
         inputs = [name for name in columns if name in study.inputs]
         if not columns or any(name in study.responses for name in columns):
             void |= set(study.inputs)
-            inputs = list(dict.fromkeys([*inputs, *_deciding(study, kept)]))
+            inputs = list(dict.fromkeys([*inputs, *_deciding(study, kept, columns)]))
         elif part and columns == inputs[:1] and (cut := _cut(inputs[0], stated.get(inputs[0]), part)):
             stated[inputs[0]] = cut
         elif inputs:
@@ -153,14 +153,18 @@ def _with_results(study: "Study") -> Mask:
     return found
 
 
-def _deciding(study: "Study", kept: Mask) -> list[str]:
-    """All runs show on which inputs a filter acts far more clearly than the kept ones show the dependence."""
+def _deciding(study: "Study", kept: Mask, columns: list[str]) -> list[str]:
+    """The inputs behind a filter on results. All runs show those more clearly than the kept ones show their ties."""
     judged = study.has_inputs & _with_results(study)
     rows = np.flatnonzero(judged)[subset(int(judged.sum()), _RUNS_TESTED)]
     if min(kept[rows].sum(), (~kept[rows]).sum()) < 5:
         return []
-    texts = [name for name in study.inputs if study.is_text(name)]
-    return associated_with(kept[rows], {name: study.filled(name)[rows] for name in study.inputs}, texts)
+    inputs, texts = {name: study.filled(name)[rows] for name in study.inputs}, list(filter(study.is_text, study.inputs))
+    found = set(associated_with(kept[rows], inputs, texts))
+    for values in (study.values(name)[rows] for name in columns if name in study.responses):
+        known = np.isfinite(values)
+        found |= acting_on(values[known], {name: own[known] for name, own in inputs.items()}, texts)
+    return [name for name in study.inputs if name in found]
 
 
 def _is_bent(study: "Study", name: str, stated: Stated, kept: Mask) -> bool:

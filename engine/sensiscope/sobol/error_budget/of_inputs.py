@@ -83,6 +83,9 @@ def few_donors(found: Decomposition, variance: float) -> Vector:
 
     Its variance is 2 L² Σw² / n (Hoeffding 1948), for the part of L that the block leaves. Along a line, the weights
     of a pair of runs have Σw² = 5 / 3k. Subsets that know the same inputs of a block share their donors.
+
+    Beside the edge that a filter cuts, a donor's values may lead outside it, so L(u) is also off in proportion to the
+    width of the neighbourhood: (k/n)^(1/d), for d continuous inputs that are known.
     """
     recipes, squares = found.recipes, np.zeros(len(found.variances))
     for columns, block in found.joint.sampled_blocks:
@@ -91,6 +94,8 @@ def few_donors(found: Decomposition, variance: float) -> Vector:
             alike = (known == pattern).all(axis=1)
             move = recipes.weights[:, alike].sum(axis=1) * found.left[alike].min() / variance
             squares += 2 * move**2 * 5 / (3 * block.donors(pattern)) / len(block.runs)
+            if found.input_model.sample.is_filtered and (dimensions := np.sum(pattern & block.continuous)):
+                squares += (move * (block.donors(pattern) / len(block.runs)) ** (1 / dimensions) / Z) ** 2
     half_widths = Z * np.sqrt(squares)[recipes.rows]
     half_widths[recipes.measures["first"]][list(found.smoothed)] = 0
     return half_widths

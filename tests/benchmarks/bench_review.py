@@ -15,7 +15,7 @@ from tests.random_studies import RandomStudy
 from tests.reviews import review_of
 from tests.tables import study_of
 
-FILTER_SEEDS, STUDY_SEEDS = range(1_000, 1_030), range(30_000, 30_120)
+FILTER_SEEDS, STUDY_SEEDS = range(1_000, 1_060), range(30_000, 30_120)
 FILTERS = ("One input", "Two inputs", "The response")
 NAMES = ["x1", "x2", "x3"]
 _CELLS = 120
@@ -28,30 +28,37 @@ def filtered(kind, seed):
     inputs = [(stats.norm, stats.uniform)[g.integers(2)](g.uniform(1, 9), g.uniform(0.5, 2)) for _ in NAMES]
     shapes, weights, runs = g.choice(_SHAPES, 3), g.normal(size=4), (150, 400, 1000)[seed % 3]
 
-    def table_at(numbers):
-        x = [own.ppf(u) for own, u in zip(inputs, numbers, strict=True)]
+    def table_at(x):
         z = [(values - own.mean()) / own.std() for own, values in zip(inputs, x, strict=True)]
-        y = (
-            sum(w * shape(own) for w, shape, own in zip(weights, shapes, z, strict=False))
-            + weights[3] * z[0] * z[1] / 2
-        )
-        return pd.DataFrame(dict(zip(NAMES, x, strict=True)) | {"y": y})
+        terms = (w * shape(own) for w, shape, own in zip(weights, shapes, z, strict=False))
+        return pd.DataFrame(dict(zip(NAMES, x, strict=True)) | {"y": sum(terms) + weights[3] * z[0] * z[1] / 2})
 
-    grid = table_at((np.indices([_CELLS] * 3).reshape(3, -1) + 0.5) / _CELLS)
+    def drawn(count):
+        return table_at([own.ppf(g.random(count)) for own in inputs])
+
+    # Cells of equal width, since those of equal probability would lose the variance in the tails.
+    edges = [np.linspace(*own.ppf([1e-7, 1 - 1e-7]), _CELLS + 1) for own in inputs]
+    middles = [(own[1:] + own[:-1]) / 2 for own in edges]
+    grid = table_at(np.reshape(np.meshgrid(*middles, indexing="ij"), (3, -1)))
     side = dict(zip(FILTERS, ("x1", f"x1 + {g.uniform(-1.5, 1.5):.2f} * x2", "y"), strict=True))[kind]
-    where = f"{side} > {grid.eval(side).quantile(g.uniform(0.15, 0.6)):.4f}"
-    y = np.ma.array(grid.y.to_numpy(), mask=~grid.eval(where).to_numpy()).reshape([_CELLS] * 3)
-    others = [tuple({0, 1, 2} - {k}) for k in range(3)]
-    truth = [1 - ((y - y.mean(axis=axes, keepdims=True)) ** 2).mean() / y.var() for axes in others]
-    truth = np.array([*truth, *(((y - y.mean(axis=k, keepdims=True)) ** 2).mean() / y.var() for k in range(3))])
+    limit = drawn(1_000).eval(side).quantile(g.uniform(0.15, 0.6))
+    where = f"{side} > {edges[0][np.searchsorted(edges[0], limit)] if side == 'x1' else limit:.6f}"
+    mass = np.einsum("i,j,k", *(own.pdf(at) for own, at in zip(inputs, middles, strict=True)))
+    y, mass = grid.y.to_numpy().reshape(mass.shape), mass * grid.eval(where).to_numpy().reshape(mass.shape)
+
+    def left(*axes):
+        """The variance that is left by the inputs along these axes."""
+        mean = (mass * y).sum(axes, keepdims=True) / mass.sum(axes, keepdims=True).clip(1e-300)
+        return np.sum(mass * (y - mean) ** 2)
+
+    first = [1 - left(*{0, 1, 2} - {k}) / left(0, 1, 2) for k in range(3)]
+    truth = np.array([*first, *(left(k) / left(0, 1, 2) for k in range(3))])
     declared = dict(zip(NAMES, inputs, strict=True))
-    analysis = sensiscope.analyze(
-        table_at(g.random((3, runs))), "y", NAMES, only="sobol", where=where, distributions=declared
-    )
+    analysis = sensiscope.analyze(drawn(runs), "y", NAMES, only="sobol", where=where, distributions=declared)
     found = analysis.results["y"].sobol
     value, low, high = np.array([(e.value, e.low, e.high) for e in (*found.first.values(), *found.total.values())]).T
-    # The grid itself is good to about 0.005.
-    covered, error = (low - 0.005 <= truth) & (truth <= high + 0.005), np.abs(value - truth)
+    # The grid itself is good to about 0.001.
+    covered, error = (low - 0.001 <= truth) & (truth <= high + 0.001), np.abs(value - truth)
     return covered[truth > 0.02], error[truth > 0.02], found.verdict == "reliable", error.max() <= PROMISE
 
 
@@ -97,7 +104,11 @@ def report(filter_seeds, study_seeds):
         for way in ("up", "down", "both", "unknown"):
             rising = np.array([share for own in arrows for said, share in own if said == way])
             rows.append(
-                [way, len(rising), *(int(np.sum(k)) for k in (rising >= 0.7, abs(rising - 0.5) < 0.2, rising <= 0.3))]
+                [
+                    way,
+                    len(rising),
+                    *(int(np.sum(k)) for k in (rising >= 0.85, abs(rising - 0.5) < 0.35, rising <= 0.15)),
+                ]
             )
         print_table("Directions", ["Shown", "Cells", "Rises", "Both", "Falls"], rows)
         is_close, flagged, caught = np.array(explained) > 0.95, np.array(flagged), np.array(caught)

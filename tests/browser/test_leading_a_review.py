@@ -262,5 +262,7 @@ def test_no_label_or_legend_overlaps_with_names_of_40_characters(page, opened):
         found[address] = overlaps(page)
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), address
     assert not any(found.values()), "\n".join(f"{address}: {own}" for address, own in found.items() if own)
-    page.evaluate("Plotly.relayout(document.querySelector('.js-plotly-plot'), {'xaxis.tickangle': 0})")
+    page.evaluate(
+        "Plotly.relayout(document.querySelector('.js-plotly-plot'), {'xaxis.tickangle': 0, 'xaxis.tickfont.size': 60})"
+    )
     assert any("covers" in words for words in overlaps(page))

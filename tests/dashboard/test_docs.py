@@ -70,7 +70,7 @@ def test_the_example_of_a_project(tmp_path):
 def test_the_examples_of_exports(tmp_path):
     list(follow("sharing.md", tmp_path))
     assert "Revision B" in (tmp_path / "report.html").read_text()
-    assert (tmp_path / "tables.xlsx").exists() and (tmp_path / "cantilever.sensiscope").exists()
+    assert all((tmp_path / name).exists() for name in ("review.pptx", "tables.xlsx", "cantilever.sensiscope"))
 
 
 def test_links_lead_to_files_and_headings():

@@ -14,8 +14,7 @@ from sensiscope_dashboard.components.table import Cell, Exportable, csv_link, fr
 from sensiscope_dashboard.naming import Label
 from sensiscope_dashboard.view import View
 
-_INDICES = {"total": "Total", "first": "First order"}
-_STRONG = 0.5
+_WEAK, _STRONG = 0.05, 0.5
 _UPRIGHT_HEADS, _NUMBERED_COLUMNS, _TALL_ROWS = 9, 14, 10
 
 
@@ -34,11 +33,13 @@ def matrix_card(view: View, *beside: Any) -> Any:
         lines, id="effect-matrix", className=" ".join(["matrix", *(k for k, on in kinds.items() if on)]), style=style
     )
     drawn.heading, drawn.frame = "Effects on all responses", _frame(matrix)
+    is_shared = any(getattr(own, "dependent", False) for own in view.review.of_columns.values())
+    indices = {"total": "Shapley" if is_shared else "Total", "first": "First order"}
     return blocks.card(
         [matrix.title, html.Span(", in % of each response's variance", className="quiet")],
         drawn,
         html.Div([*_key(matrix), None if view.is_printed else csv_link(drawn)], className="key"),
-        beside=controls.row(*beside, controls.segments(view, "index", "Effects", _INDICES, size="xs")),
+        beside=controls.row(*beside, controls.segments(view, "index", "Effects", indices, size="xs")),
     )
 
 
@@ -47,7 +48,9 @@ def _head(view: View, inputs: Inputs) -> Label:
 
 
 def _name_width(view: View, matrix: EffectMatrix) -> int:
-    return min(max(len(view.look.short(row.response)) + 9 * row.is_family for row in matrix.rows), 31)
+    """In characters. A name is cut in the middle, since like names differ at their ends."""
+    longest = max(len(view.look.short(row.response)) + 9 * row.is_family for row in matrix.rows)
+    return min(longest, 24 if len(matrix.columns) > _NUMBERED_COLUMNS else 31)
 
 
 def _line(view: View, matrix: EffectMatrix, row: MatrixRow) -> Any:
@@ -56,7 +59,8 @@ def _line(view: View, matrix: EffectMatrix, row: MatrixRow) -> Any:
         ("history" if is_along_an_axis(view.study, view.study.families[row.response]) else "field") if is_family else ""
     )
     place = view.link("fields", field=row.response) if is_family else view.link(response=row.response) + "#response"
-    words = [Label(shortened(view.look.short(row.response), 31), row.response), kind and html.Small(f" {kind}")]
+    label = shortened(view.look.short(row.response), _name_width(view, matrix) - 9 * row.is_family)
+    words = [Label(label, row.response), kind and html.Small(f" {kind}")]
     name = controls.anchor(words, place, className="name", title=view.review.sentence(row.response))
     cells = [
         _cell(view, row, inputs, effect, matrix.columns.index(inputs))
@@ -87,7 +91,7 @@ def _cell(view: View, row: MatrixRow, inputs: Inputs, effect: Effect, column: in
     return controls.anchor(
         [html.Span(ARROWS[effect.direction], className="arrow"), html.Span(f"{100 * share:.0f}", className="size")],
         place,
-        className=f"cell {effect.direction}" + " strong" * (share >= _STRONG),
+        className=f"cell {effect.direction}" + " strong" * (share >= _STRONG) + " weak" * (share < _WEAK),
         style={"gridColumn": column + 2, "--share": f"{_depth(share):.0%}"},
         title=title,
         **{"aria-label": title},

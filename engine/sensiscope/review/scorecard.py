@@ -95,9 +95,9 @@ def finding(scores: list[Score]) -> str:
     if not worst.failing:
         tight = listed((score.requirement for score in scores if score.status == "tight"), 3)
         return f"No run breaks a requirement{f', but the margin of {tight} is tight' * bool(tight)}."
-    others = sum(score.status == "at risk" for score in scores) - 1
+    others = [score.requirement for score in scores if score.status == "at risk" and score is not worst]
     blame = f", typically those with {worst.blame}" if worst.basis == "failures" else ""
-    more = f" {counted(others, 'other requirement')} {'are' if others > 1 else 'is'} at risk too." if others else ""
+    more = f" Also at risk: {counted(len(others), 'other') if others[1:] else others[0]}." if others else ""
     breaking = f"{worst.failing:,} of {worst.judged:,} runs {'break' if worst.failing > 1 else 'breaks'} it"
     return f"{worst.requirement} is at risk: {breaking}{blame}.{more}"
 

@@ -73,13 +73,14 @@ Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentF
           {
             href: data.form,
             className: "link changes",
-            "aria-label": `Form for the distribution of ${data.name}`,
+            style: { flex: "none" },
+            "aria-label": `Choose the distribution of ${data.name}`,
             // The grid would take the click for the start of an edit.
             ref(link) {
               if (link) link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(data.form));
             },
           },
-          "Form",
+          "Choose",
         ),
     ),
 

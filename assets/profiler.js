@@ -2,7 +2,7 @@
 window.sensiscope = window.sensiscope || {};
 
 (function (app) {
-  const [NAMES, TICKS, GAP, FOOT] = [190, 58, 10, 20];
+  const [NAMES, TICKS, GAP, FOOT] = [200, 52, 10, 20];
   const RED = "#e0402f";
   let loaded = { source: null };
   let shown = null;
@@ -29,6 +29,41 @@ window.sensiscope = window.sensiscope || {};
   const breaks = (value, limits) => limits.some(([sign, limit]) => (sign[0] === "<" ? value > limit : value < limit));
   const spanOf = (input) => input.values.at(-1) - input.values[0] || 1;
   const valueText = (input, at) => (input.levels ? input.levels[at] : rounded(input.values[at], spanOf(input)));
+
+  function stretchesOf(count, isDrawn, isEachAlone) {
+    const found = [];
+    for (let at = 0; at < count; at++) {
+      if (!isDrawn(at)) continue;
+      if (!isEachAlone && found.at(-1)?.at(-1) === at - 1) found.at(-1).push(at);
+      else found.push([at]);
+    }
+    return found;
+  }
+
+  // For each input and each of its positions, whether a run is near; the engine's support.py gives the measure.
+  function supported(support, inputs, positions) {
+    if (!support) return inputs.map((input) => Array.from(input.values, () => true));
+    const { runs, size, reach, steps } = support;
+    const here = new Float64Array(size);
+    steps.forEach((step, k) => step?.to.forEach((part, axis) => (here[axis] += part * (inputs[k].values[positions[k]] - step.from))));
+    return inputs.map(({ values }, k) => {
+      const way = steps[k]?.to ?? new Float64Array(size);
+      const [length, near] = [way.reduce((sum, part) => sum + part * part, 0), Array.from(values, () => false)];
+      for (let start = 0; start < runs.length; start += size) {
+        let [square, along] = [0, 0];
+        for (let axis = 0; axis < size; axis++) {
+          const gap = here[axis] - runs[start + axis];
+          square += gap * gap;
+          along += gap * way[axis];
+        }
+        values.forEach((value, at) => {
+          const moved = value - values[positions[k]];
+          near[at] ||= square + 2 * moved * along + moved * moved * length <= reach * reach;
+        });
+      }
+      return near;
+    });
+  }
 
   class Profiler {
     constructor(host, data) {
@@ -76,7 +111,7 @@ window.sensiscope = window.sensiscope || {};
     addRow(response, row) {
       const [top, bottom] = [row * this.height + 3, (row + 1) * this.height - 3];
       const middle = (top + bottom) / 2;
-      const name = element(this.svg, "text", { x: 0, y: middle - 5, fill: this.ink, "font-size": 11.5 }, shortened(response.label, 30));
+      const name = element(this.svg, "text", { x: 0, y: middle - 5, fill: this.ink, "font-size": 11.5 }, shortened(response.label, 32));
       element(name, "title", {}, `${response.name} (${response.verdict})`);
       const value = element(this.svg, "text", { x: 0, y: middle + 12, "font-size": 14, "font-weight": 650, class: "value", "data-name": response.name });
       const tick = (y) => element(this.svg, "text", { x: NAMES + TICKS - 2, y, fill: this.quiet, "font-size": 10, "text-anchor": "end" });
@@ -86,6 +121,7 @@ window.sensiscope = window.sensiscope || {};
         return {
           beyond: path({ fill: RED, "fill-opacity": 0.13, stroke: RED, "stroke-width": 0.6 }),
           band: path({ fill: input.colour, opacity: 0.2 }),
+          guess: path({ stroke: input.colour, "stroke-width": input.levels ? 4 : 1.2, "stroke-linecap": "round", opacity: 0.35 }),
           curve: path({ stroke: input.colour, "stroke-width": input.levels ? 6 : 2, "stroke-linecap": "round", "stroke-dasharray": response.verdict === "unreliable" && !input.levels ? "2 4" : "" }),
           cursor: path({ stroke: this.ink, "stroke-width": 0.8, "stroke-dasharray": "2 2", opacity: 0.7 }),
         };
@@ -133,6 +169,7 @@ window.sensiscope = window.sensiscope || {};
         slider.ariaValueText = value.textContent = valueText(this.inputs[column], this.positions[column]);
       });
       const counts = this.inputs.map((input) => input.values.length);
+      this.isSupported = supported(this.support, this.inputs, this.positions);
       this.responses.forEach((response, k) => this.drawRow(this.rows[k], response, app.curvesThrough(response, counts, this.positions), rescale));
     }
 
@@ -145,20 +182,28 @@ window.sensiscope = window.sensiscope || {};
       const [low, high] = (row.ends = [Math.min(...ends), Math.max(...ends, Math.min(...ends) + response.spread / 20)]);
       const up = (value) => Math.min(row.bottom, Math.max(row.top, row.bottom - 3 - ((value - low) / (high - low)) * (row.bottom - row.top - 6)));
       row.ticks.forEach((tick, k) => (tick.textContent = rounded(row.ends[k], high - low)));
-      row.value.textContent = rounded(here, response.spread) + (breaks(here, response.limits) ? " ✕" : "");
+      const isKnown = this.isSupported[0][this.positions[0]];
+      const isBroken = isKnown && breaks(here, response.limits);
+      row.value.textContent = isKnown ? rounded(here, response.spread) + (isBroken ? " ✕" : "") : "?";
       row.value.dataset.value = here;
-      row.value.setAttribute("fill", breaks(here, response.limits) ? this.bad : this.ink);
+      row.value.setAttribute("fill", isBroken ? this.bad : this.ink);
       const reach = Math.max(-below, above);
       const words = response.verdict === "unreliable" ? " unreliable" : reach > response.spread / 1000 ? ` ± ${rounded(Number(reach.toPrecision(2)), reach)}` : "";
-      element(row.value, "tspan", { fill: this.quiet, "font-size": 11, "font-weight": 400 }, words);
+      element(row.value, "tspan", { fill: this.quiet, "font-size": 11, "font-weight": 400 }, `${isKnown ? `${words} ${response.unit}` : " no run is near"}`);
       row.cells.forEach((cell, column) => {
         const [left, right] = [this.left(column), this.left(column + 1) - GAP];
-        const points = (shift) => [...curves[column]].flatMap((value, at) => (Number.isFinite(value) ? [[this.across(column, at), up(value + shift)]] : []));
-        const [line, lows, highs] = [0, below, above].map(points);
         const isDots = this.inputs[column].levels;
-        cell.curve.setAttribute("d", line.map((point, k) => (isDots ? `M${point}h0` : `${k ? "L" : "M"}${point}`)).join(""));
-        const outline = isDots ? lows.map(([x, y], k) => `M${x - 2},${y}h4V${highs[k][1]}h-4z`) : [...lows, ...highs.reverse()].map((point, k) => `${k ? "L" : "M"}${point}`);
-        cell.band.setAttribute("d", outline.join(""));
+        const stretches = (isDrawn) => stretchesOf(curves[column].length, (at) => Number.isFinite(curves[column][at]) && isDrawn(at), isDots);
+        const points = (stretch, shift) => stretch.map((at) => [this.across(column, at), up(curves[column][at] + shift)]);
+        const line = (stretch) => `M${points(stretch, 0).join("L")}h0`;
+        const band = (stretch) => {
+          const [lows, highs] = [points(stretch, below), points(stretch, above)];
+          return lows[1] ? `M${[...lows, ...highs.reverse()].join("L")}z` : `M${lows[0]}m-2,0h4V${highs[0][1]}h-4z`;
+        };
+        const known = stretches((at) => this.isSupported[column][at]);
+        cell.guess.setAttribute("d", this.support ? stretches(() => true).map(line).join("") : "");
+        cell.curve.setAttribute("d", known.map(line).join(""));
+        cell.band.setAttribute("d", known.map(band).join(""));
         cell.beyond.setAttribute("d", response.limits.map(([sign, limit]) => `M${left},${up(limit)}H${right}V${sign[0] === "<" ? row.top : row.bottom}H${left}z`).join(""));
         cell.cursor.setAttribute("d", `M${this.across(column, this.positions[column])},${row.top}V${row.bottom}`);
       });

@@ -28,7 +28,7 @@ def print_briefing(console: Console, review: Review) -> None:
     say(scope.summary(study), "yellow")
     roles = {"Inputs": study.inputs, "Ignored": study.ignored}
     guessed = (f"{title}: {listed(names, _MOST_NAMED)}." for title, names in roles.items() if names)
-    say(" ".join([f"{counted(study.runs, 'run')}.", *guessed]))
+    say(" ".join([f"{counted(study.runs, 'run')}." * (not study.restrictions), *guessed]).strip())
     if review.subjects and study.runs:
         console.line()
         console.print(_effects(review))

@@ -231,6 +231,18 @@ def test_the_sliders_answer_while_dragged_and_give_the_engines_values(page, open
     assert not overlaps(page)
 
 
+def test_the_profiler_gives_no_value_where_no_run_is_near(page, opened):
+    x = uniform(3, 300)
+    x["x2"] = x.x1 + 0.15 * x.x2
+    opened(x.assign(y=x.x1 + 2 * x.x2 + x.x3), "effects?show=surrogate", inputs=3)
+    value = page.locator('.value[data-name="y"]')
+    for name, key, is_known in (("x3", "End", True), ("x1", "End", False), ("x2", "End", True), ("x1", "Home", False)):
+        page.get_by_role("slider", name=name).press(key)
+        settled(page)
+        expect(heading(page)).to_contain_text("the surrogate gives" if is_known else "y is not known here")
+        expect(value).to_have_text(re.compile(r"^\d" if is_known else "no run is near"))
+
+
 @pytest.mark.early
 def test_no_label_or_legend_overlaps_with_names_of_40_characters(page, opened):
     stems = ("thickness", "Young's modulus", "WWWW_MMMM", "Reibwert", "preload", "gap", "stress", "sag", "mass")

@@ -64,7 +64,7 @@ def test_setup_changes_the_results(page, tmp_path):
     page.get_by_label("Condition").fill("z < 0.5")
     page.keyboard.press("Enter")
     expect(heading(page)).to_contain_text("1 requirement.")
-    page.get_by_label("Form for the distribution of x1").click()
+    page.get_by_label("Choose the distribution of x1").click()
     page.get_by_label("high", exact=True).fill("0.5")
     page.get_by_role("button", name="Declare").click()
     expect(page.locator(".distribution").first).to_contain_text(re.compile(r"^uniform.*high 0\.500"))

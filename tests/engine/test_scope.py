@@ -143,3 +143,21 @@ def test_a_study_of_format_4_opens_whole(home, is_bundled):
     assert (study.label("load"), stored.run_comments) == ("Tip load [kN]", {4: "Meshed by hand"})
     assert scope.excluded_rows(study) == {2: "Did not converge"}
     assert np.flatnonzero(study.in_scope).tolist() == [0, 1, *range(3, 20)]
+
+
+def test_runs_are_named_by_numbers_and_ranges():
+    study = study_of(uniform(2, 50))
+    assert scope.rows_numbered(study, " 1-3, 7;2 to 4") == [0, 1, 2, 3, 6]
+    assert scope.runs_text(scope.rows_numbered(study, "5-50")) == "runs 5 to 50"
+    for text in ("", "0", "51", "4-2", "1,,2", "²", "1-" + "9" * 30):
+        with pytest.raises(SensiscopeError, match="from 1 to 50"):
+            scope.rows_numbered(study, text)
+
+
+def test_a_log_that_says_the_model_changed_gives_a_warning(tmp_path):
+    rows = [f"DP {k},{a},{b},{a + b}" for k, (a, b) in enumerate(uniform(2, 40).to_numpy())]
+    change = "# A non parametric change occurred and invalidated design point results."
+    for place, is_said in ((0, False), (12, True), (40, False)):
+        (tmp_path / "log.csv").write_text("\n".join(["Name,P1,P2,P3", *rows[:place], change, *rows[place:]]))
+        notes = sensiscope.analyze(tmp_path / "log.csv", "P3", only="summary").notes
+        assert any(f"changed after run {place}," in note for note in notes) == is_said

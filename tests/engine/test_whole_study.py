@@ -154,3 +154,18 @@ def test_correlations_count_a_scenario_once_however_many_policies_it_is_run_with
     once, crossed = analyzed(scenarios, "correlation"), analyzed(table, "correlation")
     assert crossed.pearson["x1"].reach == approx(once.pearson["x1"].reach, rel=0.15)
     assert "drawn only 50 times" in crossed.warning
+
+
+def test_runs_that_fail_in_the_middle_of_an_input_are_not_blamed_on_its_high_end():
+    x = uniform(2, 800)
+    study = study_of(x.assign(y=x.x2 / 10 - (x.x1 - 0.72) ** 2)).with_roles({"y": "response"})
+    blames = [review_of(study.changed(constraints=[text])).scores[0].blame for text in ("y < 0.04", "y > -0.2")]
+    assert blames == ["middling x1", "low x1"]
+
+
+def test_runs_that_contradict_a_declaration_are_a_concern():
+    x = uniform(2, 200)
+    study = study_of(x.assign(y=x.x1 + x.x2)).with_roles({"y": "response"})
+    for high, expected in ((1, False), (0.3, True)):
+        declared = study.changed(distributions={"x1": {"family": "uniform", "low": 0, "high": high}})
+        assert any(own.kind == "unfollowed" for own in review_of(declared).concerns) == expected

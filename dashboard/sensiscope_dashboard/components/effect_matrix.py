@@ -35,10 +35,13 @@ def matrix_card(view: View, *beside: Any) -> Any:
     drawn.heading, drawn.frame = "Effects on all responses", _frame(matrix)
     is_shared = any(getattr(own, "dependent", False) for own in view.review.of_columns.values())
     indices = {"total": "Shapley" if is_shared else "Total", "first": "First order"}
+    is_quick = any(row.is_preliminary for row in matrix.rows)
+    about = ": quick rows are rough, and about to change" if is_quick else ", in % of each response's variance"
+    key = _key(matrix, is_quick or None in view.review.curves.values())
     return blocks.card(
-        [matrix.title, html.Span(", in % of each response's variance", className="quiet")],
+        [matrix.title, html.Span(about, className="quiet")],
         drawn,
-        html.Div([*_key(matrix), None if view.is_printed else csv_link(drawn)], className="key"),
+        html.Div([*key, None if view.is_printed else csv_link(drawn)], className="key"),
         beside=controls.row(*beside, controls.segments(view, "index", "Effects", indices, size="xs")),
     )
 
@@ -115,10 +118,11 @@ def _explained(row: MatrixRow) -> Any:
     )
 
 
-def _key(matrix: EffectMatrix) -> list[Any]:
+def _key(matrix: EffectMatrix, is_waiting: bool) -> list[Any]:
+    meanings = MEANINGS | ({"unknown": "direction still being computed"} if is_waiting else {})
     present = {effect.direction for row in matrix.rows for effect in row.effects.values()}
     marks = [
-        html.Span([html.Span(arrow or " ", className=f"cell {way}"), f" {MEANINGS[way]}"], className="mark")
+        html.Span([html.Span(arrow or " ", className=f"cell {way}"), f" {meanings[way]}"], className="mark")
         for way, arrow in ARROWS.items()
         if way in present
     ]

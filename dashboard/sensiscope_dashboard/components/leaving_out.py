@@ -65,8 +65,13 @@ def runs_analysed(view: View) -> Any:
         "Leave out the others", keep_entered, condition_form.column(view, "where"), variant="default"
     )
     about = "All results then describe the runs that are kept. No run is deleted."
+    numbered = controls.row(
+        controls.field("numbers", "", placeholder="Runs, such as 1-80, 95", **{"aria-label": "Runs to exclude"}),
+        _reason_field("numbers_reason", "Reason to exclude them"),
+        controls.button("Exclude these runs", exclude_numbered, variant="default"),
+    )
     return blocks.card(
-        "Runs analysed", *entries, *exclusions(view), offers(view), controls.bar(*boxes, keep), about=about
+        "Runs analysed", *entries, *exclusions(view), offers(view), controls.bar(*boxes, keep), numbered, about=about
     )
 
 
@@ -90,9 +95,12 @@ def _entry(words: Any, remark: str, undo: Any, key: Any) -> Any:
 def exclusion_form(row: int | None) -> Any:
     """Of one run, or of the selected ones."""
     name = "reason" if row is None else "run_reason"
-    reason = controls.field(name, "", placeholder="Reason, such as: did not converge", **{"aria-label": "Reason"})
     label = "Exclude them" if row is None else "Exclude this run"
-    return controls.row(reason, controls.button(label, exclude_runs, row, variant="default"))
+    return controls.row(_reason_field(name, "Reason"), controls.button(label, exclude_runs, row, variant="default"))
+
+
+def _reason_field(name: str, label: str) -> Any:
+    return controls.field(name, "", placeholder="Reason, such as: did not converge", **{"aria-label": label})
 
 
 @action
@@ -149,11 +157,21 @@ def analyse_selection(order: Order) -> Done:
 def exclude_runs(order: Order) -> Done:
     view, is_selection = order.view, order.key is None
     rows = _selected_rows(view) if is_selection else [int(order.key)]
-    reason = " ".join(order.text("reason" if is_selection else "run_reason").split())
+    done = _exclude(order, rows, "reason" if is_selection else "run_reason")
+    return Done(done, view.link(**NO_SELECTION) if is_selection else None)
+
+
+@action
+def exclude_numbered(order: Order) -> Done:
+    return Done(_exclude(order, scope.rows_numbered(order.view.study, order.text("numbers")), "numbers_reason"))
+
+
+def _exclude(order: Order, rows: list[int], field: str) -> str:
+    reason = " ".join(order.text(field).split())
     if not 0 < len(reason) <= _LONGEST_REASON:
         raise SensiscopeError(f"Give a reason, in up to {_LONGEST_REASON} characters. The report shows it.")
-    view.revise(lambda study: scope.with_excluded(study, rows, reason))
-    return Done(f"Excluded {scope.runs_text(rows)}.", view.link(**NO_SELECTION) if is_selection else None)
+    order.view.revise(lambda study: scope.with_excluded(study, rows, reason))
+    return f"Excluded {scope.runs_text(rows)}."
 
 
 @action

@@ -102,9 +102,11 @@ def _contrast(view: View) -> Any:
         for own in differences
     ]
     header = ["Input", "Kolmogorov-Smirnov statistic", "p-value", "The selected are", *(f"Median: {k}" for k in names)]
-    overlap = f"{counted(both, 'run')} in both count for neither. " * bool(both)
+    sizes = [counted(int(mask.sum()), "run") for mask in masks]
+    overlap = f"They have {counted(both, 'run')} in common, so this compares only the rest: {' against '.join(sizes)}."
     return blocks.card(
         title,
+        blocks.notice(overlap, "warning") if both else None,
         html.P(
             html.B(contrast.finding(differences, "the selected runs", "the others" if other == _REST else f"“{other}”"))
         ),
@@ -113,7 +115,7 @@ def _contrast(view: View) -> Any:
         ),
         table("Selections compared", header, rows),
         beside=picker,
-        about=f"The statistic is the largest gap between their cumulative distributions, from 0 to 1. {overlap}{hint}",
+        about=f"The statistic is the largest gap between their cumulative distributions, from 0 to 1. {hint}",
     )
 
 

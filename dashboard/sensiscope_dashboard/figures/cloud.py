@@ -104,7 +104,8 @@ class Cloud:
             return (
                 found | named_ticks(texts if len(texts) <= 2 * most else [], 10) | {"tickangle": 0 if is_level else -90}
             )
-        if len(found.get("tickvals", ())) not in range(1, most + 1):
+        levels = found.get("tickvals", ())
+        if len(levels) not in range(1, most + 1) or np.diff(levels).min(initial=np.inf) < (high - low) / (most + 2):
             ticks = _round_values(low + 0.1 * (high - low), high - 0.1 * (high - low), most)
             found["tickvals"] = 10 ** np.unique(ticks.round()) if self.look.is_log(name) else ticks
         ticks = found["tickvals"]

@@ -114,7 +114,9 @@ def _cloud(view: View, names: list[str], cells: int = 1) -> Cloud:
     return Cloud(view.look, rows, view.selection, view.shown["colour"].strip() or None, response)
 
 
-def _key(marks: list[tuple[str, str, str]], *more: Any) -> Any:
+def _key(cloud: Cloud, names: list[str], marks: list[tuple[str, str, str]], *more: Any) -> Any:
+    if any(map(cloud.jitter, names)):
+        more = (html.Span("Levels are jittered", className="quiet"), *more)
     spans = [html.Span([html.Span(mark, style={"color": colour}), f" {meaning}"]) for mark, colour, meaning in marks]
     return html.Div([*spans, *more], className="key over") if spans or more else None
 
@@ -138,7 +140,7 @@ def _against_inputs(view: View, colour: Any) -> tuple[Cloud, list[str], Any]:
     )
     drawn = graph(view, anthill.against_inputs(cloud, inputs, responses), "Responses against inputs", fills=True)
     marks = [*cloud.key(with_failed=False), ("◆", SECOND_ACCENT, "Mean of the runs there")]
-    return cloud, names, blocks.card(None, pickers, _key(marks), drawn)
+    return cloud, names, blocks.card(None, pickers, _key(cloud, names, marks), drawn)
 
 
 def _matrix(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[str], Any]:
@@ -156,7 +158,7 @@ def _matrix(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[st
         return cloud, names, blocks.card(None, pickers, blocks.notice("Choose at least two columns."))
     enlarge = controls.link("Enlarge a pair", view.link(x=names[0], y=names[-1]), "small")
     drawn = graph(view, anthill.matrix(cloud, names, ranks), "Anthill matrix", fills=len(names) <= _FITTING_COLUMNS)
-    return cloud, names, blocks.card(None, pickers, _key(cloud.key(), enlarge), drawn)
+    return cloud, names, blocks.card(None, pickers, _key(cloud, names, cloud.key(), enlarge), drawn)
 
 
 def _enlarged(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[str], Any]:
@@ -171,7 +173,7 @@ def _enlarged(view: View, options: list[str], colour: Any) -> tuple[Cloud, list[
         controls.scale_switch(view, [x, y]),
     )
     drawn = graph(view, anthill.pair(cloud, x, y), "Enlarged cell", fills=True)
-    return cloud, names, blocks.card(None, pickers, _key(cloud.key()), drawn)
+    return cloud, names, blocks.card(None, pickers, _key(cloud, [x, y], cloud.key()), drawn)
 
 
 PAGE = Page("anthill", "Anthill", render)

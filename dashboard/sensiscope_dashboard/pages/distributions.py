@@ -53,7 +53,7 @@ def render(view: View) -> list[Any]:
         blocks.screen(
             blocks.finding(
                 findings.best_fit(column, result, level),
-                "By the Kolmogorov-Smirnov test.",
+                "By the Kolmogorov-Smirnov test." if fit.p_value is not None else None,
                 "“Not rejected” does not mean “true”: trust a fit least in its tails." if passes else None,
                 *result.notes,
             ),

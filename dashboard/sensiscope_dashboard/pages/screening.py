@@ -57,6 +57,7 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
     names = result.ranked[: figures.MOST_ROWS]
     leading = f"The figure has the {len(names)} leading inputs. " if result.ranked[len(names) :] else ""
     shown = {key: found for key, found in result.measures.items() if key not in ("gradient", "normalised")}
+    tied = {name for block in indices.blocks for name in block} if indices and result.basis == "total" else set()
     if result.basis == "morris":
         title, drawn = "Morris's elementary effects", figures.morris(view.look, view.response, result)
         about = "Far right: a strong input. Above the dotted line: curved, or interacting."
@@ -64,6 +65,7 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
         title = "Derivative-based bounds on the total Sobol' indices" if result.bound else "Total Sobol' indices"
         drawn = figures.bars(view.look, names, measure, "bound", "Share of the variance, with 95% interval", limit=True)
         about = f"{leading}An input that stays left of the dotted line can be fixed."
+        about += " Not so a dependent one: its total index leaves out what it shares with others." * bool(tied)
     else:
         return None
     totals = [("Total index", indices.total)] if indices and result.basis != "morris" else []
@@ -72,7 +74,7 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
             name,
             *((measure_text(key, found.get(name)), found.get(name)) for key, found in shown.items()),
             *((index_text(found.get(name)), found.get(name)) for _, found in totals),
-            "yes" if name in result.fixable else "",
+            "yes" if name in result.fixable else "no, it is dependent" * (name in tied),
         ]
         for name in result.ranked
     ]

@@ -12,6 +12,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from sensiscope import designs
+from sensiscope.probability.declared import declared_marginal
 from sensiscope.review.whole import subjects_of
 from sensiscope.sobol.methods import METHODS
 from sensiscope.study import scope
@@ -101,6 +102,8 @@ def provenance(view: View) -> dict[str, str]:
     if plan:
         origin = f"The model {plan.model}: {designs.DESIGNS[plan.design].title}, {designs.cost(plan)}, seed {plan.seed}"
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
+    stated = study.filtered.distributions
+    declared = [f"{name}: {declared_marginal(name, stated[name])}" for name in study.inputs if name in stated]
     return {
         "Runs": origin,
         "Data hash (SHA-256)": data,
@@ -109,6 +112,7 @@ def provenance(view: View) -> dict[str, str]:
         **({"Analysed": scope.summary(study)} if study.restrictions else {}),
         **{f"Excluded {scope.runs_text(rows, 20)}": reason for reason, rows in study.settings.excluded.items()},
         **({"Weighted by": study.settings.weights} if study.settings.weights else {}),
+        **({"Declared distributions": listed(declared, 40)} if declared else {}),
         "Constraints": "; ".join(study.settings.constraints) or "None",
         "Version": f"Sensiscope {version('sensiscope')}, with {libraries}",
         "Written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

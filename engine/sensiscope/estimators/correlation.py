@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from sensiscope.arrays import Matrix, Vector, column_blocks, memoized, standardize
-from sensiscope.designs.crossing import Factor, drawn_together
+from sensiscope.designs.crossing import Factor, factors_of
 from sensiscope.estimators.regression import Regression, Regressors
 from sensiscope.notes import Note
 from sensiscope.probability.bootstrap import Interval
@@ -28,6 +28,8 @@ MEASURES = {
 }
 ENOUGH_R2 = 0.7
 """Below this, a regression leaves too much out for its coefficients to rank the inputs."""
+_PLANNED_SETTINGS = 12
+"""So few settings were rather chosen than drawn."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +79,8 @@ def correlate(sample: Sample) -> Correlation:
     ]
     names = [name for k, name in enumerate(sample.names) if k not in unordered]
     # Scenarios that are each run with every policy are one draw of their inputs, however many runs they make.
-    crossed = [] if sample.as_planned or sample.widening > 1 else drawn_together(sample.x, sample.categorical)
+    recurring = [] if sample.as_planned or sample.widening > 1 else factors_of(sample.x)
+    crossed = [factor for factor in recurring if factor.columns[1:] and len(factor.firsts) > _PLANNED_SETTINGS]
     repeats = {sample.names[k]: sample.runs / len(factor.firsts) for factor in crossed for k in factor.columns}
 
     def named(interval: Interval | Matrix | None, least: float = -1, most: float = 1) -> Estimates:

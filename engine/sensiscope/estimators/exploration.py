@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 from sensiscope.arrays import Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.effects import fitted_runs, grid
+from sensiscope.estimators.support import Support
 from sensiscope.probability.marginals import is_continuous, moments
 from sensiscope.probability.points import even_points
 from sensiscope.results import Estimate, Z
@@ -39,6 +41,11 @@ class Explorer:
         self.sample = sample
         self.runs, self.surrogate = fitted_runs(sample, indices)
         self.marginals = indices.marginals
+        self._tied = [name for block in indices.blocks for name in block]
+
+    @cached_property
+    def support(self) -> Support | None:
+        return Support.of(self._tied, np.column_stack([*map(self.values, self._tied)])) if self._tied else None
 
     @property
     def residuals(self) -> Vector:
@@ -58,11 +65,12 @@ class Explorer:
         return np.unique(values) if name in self.sample.levels else grid(self.marginals[name], values, points)
 
     def middle(self, name: str) -> float:
-        """Of levels with no order, the commonest."""
+        """The median; of levels with no order, the commonest. Dependent inputs take those of one central run."""
+        centre = self.support.centre if self.support else {}
         if name in self.sample.levels:
-            return float(np.bincount(self.values(name).astype(int)).argmax())
+            return centre.get(name, float(np.bincount(self.values(name).astype(int)).argmax()))
         axis = self.axis(name, 101)
-        return float(axis[np.abs(axis - np.median(self.values(name))).argmin()])
+        return float(axis[np.abs(axis - centre.get(name, np.median(self.values(name)))).argmin()])
 
     def predict(self, columns: Mapping[str, Vector]) -> Vector:
         """An input that is not given stays at its median; a level that this response never had gives NaN."""

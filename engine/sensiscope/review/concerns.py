@@ -1,11 +1,15 @@
 """What speaks against a study's results, the gravest first."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
+from sensiscope.errors import SensiscopeError
 from sensiscope.review.matrix import MatrixRow
 from sensiscope.review.suspects import Residual
+from sensiscope.sobol.input_model import InputModel
 from sensiscope.study import Study
 from sensiscope.study.provenance import MOST_FAR_SAID
 from sensiscope.study.scope import runs_text
@@ -35,6 +39,8 @@ def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequenc
     if unsure := [row.response for row in rows if row.verdict == "unreliable" and not row.is_preliminary]:
         text = f"The indices of {listed(unsure, 4)} are unreliable: these runs do not tell what drives"
         found.append(Concern("grave", "unreliable", f"{text} {'them' if unsure[1:] else 'it'}."))
+    if text := unfollowed(study):
+        found.append(Concern("serious", "unfollowed", text))
     for note in study.caveats:
         if note.kind != "scope" and note not in cautions:
             gravity: Gravity = "grave" if note.kind in _GRAVE_KINDS else "minor" if note.is_minor else "serious"
@@ -47,3 +53,17 @@ def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequenc
         text = f"{runs} {'are' if suspects[1:] else 'is'} far from what the other runs predict for {where}."
         found.append(Concern("serious" if abs(suspects[0][0].score) > _GLARING else "minor", "suspects", text))
     return sorted(found, key=lambda concern: _GRAVITIES.index(concern.gravity))
+
+
+@lru_cache(maxsize=2)
+def unfollowed(study: Study) -> str:
+    """Empty unless the runs contradict a declaration."""
+    response = next(iter(study.responses), None) if study.filtered.distributions else None
+    with suppress(SensiscopeError):
+        if response and (names := InputModel.of(study.sample(response)).contradicted):
+            return (
+                f"The runs do not follow what was declared for {listed(names, 4)}, so the results speak of two "
+                "different things. Sobol' indices are those of the declaration. Statistics, shares met and the "
+                "counted probability of failure are those of the runs as they are."
+            )
+    return ""

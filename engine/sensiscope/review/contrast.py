@@ -13,6 +13,7 @@ from sensiscope.wording import counted, digits_to_resolve, listed, number, perce
 
 LEVEL = 0.05
 """Of a false alarm, over all inputs together."""
+_SIDES = ("high", "low", "middling", "extreme")
 _FEWEST_RUNS, _MOST_RUNS, _MANY_VALUES = 3, 20_000, 30
 
 
@@ -24,7 +25,7 @@ class Difference:
     p_value: float
     """Adjusted for the number of inputs (Holm 1979)."""
     side: str
-    """How the first set differs: “high”, “low”, “spread differently”, or its most typical level."""
+    """How the first set differs: “high”, “low”, “middling”, “extreme”, or its most typical level."""
     typical: tuple[str, str]
     """In each set: the median, or how common that level is."""
 
@@ -34,7 +35,7 @@ class Difference:
 
     @property
     def words(self) -> str:
-        return f"{self.side} {self.input}" if self.side in ("high", "low") else f"{self.input} ({self.side})"
+        return f"{self.side} {self.input}" if self.side in _SIDES else f"{self.input} ({self.side})"
 
 
 def contrast(study: Study, first: Mask, second: Mask) -> list[Difference]:
@@ -73,10 +74,12 @@ def _of_numbers(one: Vector, other: Vector) -> tuple[Estimate, float, str, tuple
     draws = len(np.unique(one)) * len(np.unique(other)) / (len(np.unique(one)) + len(np.unique(other)))
     runs = draws if len(points) > _MANY_VALUES else runs
     distance, higher, lower = float(np.abs(gaps).max()), gaps.max(), -gaps.min()
-    side = "spread differently" if min(higher, lower) > distance / 2 else "high" if higher > lower else "low"
+    critical, side = float(special.kolmogi(LEVEL) / runs**0.5), "high" if higher > lower else "low"
+    if min(higher, lower) > min(distance / 2, critical):
+        side = "middling" if gaps.argmax() < gaps.argmin() else "extreme"
     digits = digits_to_resolve(float(np.abs(points).max()), float(np.ptp(points)) / 10)
     medians = number(float(np.median(one)), digits), number(float(np.median(other)), digits)
-    return _within(distance, special.kolmogi(LEVEL) / runs**0.5), _p_value(distance, runs), side, medians
+    return _within(distance, critical), _p_value(distance, runs), side, medians
 
 
 def _p_value(distance: float, runs: float) -> float:

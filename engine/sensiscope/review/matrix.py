@@ -109,8 +109,8 @@ class EffectMatrix:
         which = which if responses[1:] else responses[0]
         others = [f"{named(k)} for {len(own) if own[1:] else own[0]}" for k, own in rest[:2]]
         more = f", and {others[0]}" if len(others) == 1 else f", {listed(others)}" if others else ""
-        ties = " (with ties)" * any(row.leaders[1:] for row in self.rows)
-        return f"{named(inputs)} matters most for {which}{more}{ties}."
+        leads = "leads or ties" if any(row.leaders[1:] for row in self.rows) else "matters most"
+        return f"{named(inputs)} {leads} for {which}{more}."
 
 
 def named(inputs: Inputs) -> str:

@@ -66,9 +66,8 @@ def met_text(met: Estimate | None) -> str:
         return DASH
     gap = 1 - (met.value if met.value < 1 else met.low)
     decimals = int(np.clip(max(np.ceil(-np.log10(max(100 * gap, 1e-9))), 1) if gap < 0.1 else 0, 0, 4))
-    steps = 10 ** (decimals + 2)
-    low, high = np.floor(met.low * steps) / steps, np.ceil(met.high * steps) / steps
-    value, *ends = (f"{100 * v:.{decimals if 0 < v < 1 else 0}f}" for v in (met.value, low, high))
+    rounded = (round(v, decimals + 2) for v in (met.value, met.low, met.high))
+    value, *ends = (f"{100 * v:.{decimals if 0 < v < 1 else 0}f}" for v in rounded)
     return f"{value}% ({ends[0]} to {ends[1]})"
 
 

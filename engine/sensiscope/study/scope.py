@@ -1,5 +1,6 @@
 """Which runs are analysed, and what leaving out the others does to the inputs' distribution. No run is ever deleted."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -46,7 +47,8 @@ class Restriction:
     @property
     def warning(self) -> str:
         bias = f"That selects runs by their result, {listed(self.results)}, so all figures describe those alone."
-        return bias * bool(self.results)
+        picked = "These runs were picked, perhaps by their results, so all figures describe them alone."
+        return bias if self.results else picked * (self.setting == "subsets" and not self.columns)
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,23 @@ def excluded_rows(study: "Study") -> dict[int, str]:
 
 
 def runs_text(rows: Iterable[int], most: int = 4) -> str:
+    rows = list(rows)
     numbers = [f"{row + 1:,}" for row in rows]
+    if len(numbers) > most and rows == list(range(rows[0], rows[0] + len(rows))):
+        return f"runs {numbers[0]} to {numbers[-1]}"
     return f"{'runs' if numbers[1:] else 'run'} {listed(numbers, most)}"
+
+
+def rows_numbered(study: "Study", text: str) -> list[int]:
+    """From numbers and ranges of runs, such as “1-80, 95”."""
+    rows = set[int]()
+    for part in re.split(r"[,;]", text):
+        found = re.fullmatch(r"\s*([0-9]{1,9})(?:\s*(?:[-–]|to)\s*([0-9]{1,9}))?\s*", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 0 < first <= last <= study.runs:
+            raise SensiscopeError(f"Name runs from 1 to {study.runs} by their numbers, as in 1-3, 5.")
+        rows.update(range(first - 1, last))
+    return sorted(rows)
 
 
 def summary(study: "Study") -> str:

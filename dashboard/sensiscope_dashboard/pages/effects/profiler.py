@@ -14,6 +14,8 @@ from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.sobol.methods import METHODS
 from sensiscope.sobol.result import Sobol
+from sensiscope.study.along import unit_of
+from sensiscope.wording import shortened
 from sensiscope.workspace.cache import key_for
 from sensiscope_dashboard.view import KEPT_BETWEEN_PAGES, View
 
@@ -40,6 +42,7 @@ class Profile:
         if not self.indices:
             raise NotApplicableError("No input stands out as a driver, so there is nothing to move.")
         self.explorers = {name: Explorer(study.sample(name), own) for name, own in self.indices.items()}
+        self.support = next((own.support for own in self.explorers.values() if own.support), None)
         self.options = sorted(
             dict.fromkeys(name for own in self.indices.values() for name in own.first),
             key=lambda name: -max(own.importance(name) for own in self.indices.values() if name in own.first),
@@ -48,7 +51,7 @@ class Profile:
         self.inputs = view.choices("inputs", self.options, usual)[:MOST_INPUTS] or usual[:MOST_INPUTS]
         self.axes, self.positions = {}, {}
         for name in self.inputs:
-            owner = next(own for own in self.explorers.values() if name in own.runs.names)
+            owner = max(self.explorers.values(), key=lambda own: (name in own.runs.names, own.support is self.support))
             self.axes[name] = axis = owner.axis(name, _POSITIONS)
             middle = int(np.abs(axis - owner.middle(name)).argmin())
             self.positions[name] = round(view.number(f"at.{name}", middle, 0, len(axis) - 1))
@@ -85,14 +88,16 @@ class Profile:
         responses = [
             {
                 "name": name,
-                "label": study.label(name),
+                "label": look.short(name),
+                "unit": shortened(unit_of(study, name), 10),
                 "verdict": self.indices[name].verdict,
                 "limits": [[own.sign, own.number] for own in limits if own and own.column == name],
                 **explorer.portable(self.axes),
             }
             for name, explorer in self.explorers.items()
         ]
-        return dict(_packed({"inputs": inputs, "responses": responses}))
+        support = self.support and self.support.portable(self.inputs)
+        return dict(_packed({"inputs": inputs, "responses": responses, "support": support}))
 
 
 def _packed(value: Any) -> Any:

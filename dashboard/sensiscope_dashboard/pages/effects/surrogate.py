@@ -11,7 +11,7 @@ from sensiscope.arrays import Vector
 from sensiscope.sobol.result import Sobol
 from sensiscope.study.along import unit_of
 from sensiscope.study.selection import drawn_rows
-from sensiscope.wording import digits_to_resolve, number
+from sensiscope.wording import counted, digits_to_resolve, number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.figures import effects
@@ -55,17 +55,18 @@ def render(view: View, indices: Sobol) -> list[Any]:
     amount = f"{number(value, digits)} {unit_of(study, view.response)}".strip()
     rest = len(profile.options) - len(profile.inputs)
     about = "Bands hold 95% of the errors out of fold; red is beyond a limit."
-    about += (
-        f" The other {rest:,} inputs stay at their medians." if rest > 1 else " One input stays at its median." * rest
-    )
-    about += " These inputs depend on each other, so sliders can reach points that no run is near." * indices.dependent
+    about += " Inputs depend on each other: a curve is faint where no run is near." * bool(profile.support)
+    about += f" {counted(rest, 'more input')} {'stay' if rest > 1 else 'stays'} in the middle." * bool(rest)
+    words = f"At this point the surrogate gives {view.response} = {amount}{ends}{state}."
+    if profile.support and not profile.support.holds(profile.point):
+        words = f"No run is near this combination of inputs, so {view.response} is not known here."
     pickers = controls.bar(
         controls.counted_select(view, "responses", "Responses", study.responses, MOST_RESPONSES),
         controls.counted_select(view, "inputs", "Inputs", profile.options, MOST_INPUTS),
         html.Span(about, className="quiet grows"),
     )
     return [
-        blocks.finding(f"At this point the surrogate gives {view.response} = {amount}{ends}{state}."),
+        blocks.finding(words),
         blocks.card(None, pickers, profile.component()),
         _surface(view, cuts, indices.ranked) if indices.ranked[1:] else None,
         blocks.how_to_read(
@@ -100,4 +101,5 @@ def _surface(view: View, cuts: _Cuts, names: list[str]) -> Any:
         controls.select(view, "x", "", names, 220, **{"aria-label": "First axis"}),
         controls.select(view, "y", "", others, 220, **{"aria-label": "Second axis"}),
     )
-    return blocks.card("Response surface", graph(view, figure, "Surrogate surface"), beside=pickers)
+    about = "Inputs depend on each other, so parts of it may be far from all runs." * bool(cuts.own.support)
+    return blocks.card("Response surface", graph(view, figure, "Surrogate surface"), beside=pickers, about=about)

@@ -7,6 +7,7 @@ from sensiscope.analysis import failure_request
 from sensiscope.reliability.of_model import METHODS
 from sensiscope.reliability.result import Probability, Reliability
 from sensiscope.results import Estimate, Estimates, index_text
+from sensiscope.review.concerns import unfollowed
 from sensiscope.sobol.result import Sobol
 from sensiscope.study.along import subject_of
 from sensiscope.wording import DASH, counted, number
@@ -33,10 +34,11 @@ def render(view: View) -> list[Any]:
     result = results[shown]
     limited = next(name for name in asked.limit.columns if view.study.behind(name) == request.column)
     variance = view.outcome("sobol", limited, "auto")
+    mismatch = unfollowed(view.study) if shown == _COUNTED else ""
     return [
         blocks.finding(findings.failure(result), findings.failure_details(result)),
         question.card(view, asked),
-        *(blocks.notice(warning, "warning") for warning in result.warnings),
+        *(blocks.notice(warning, "warning") for warning in (mismatch, *result.warnings) if warning),
         _drivers(view, result, subject_of(view.study, limited), variance if isinstance(variance, Sobol) else None),
         _probabilities(view, results),
         where.by_input(view, asked.limit, result),

@@ -17,7 +17,7 @@ def render(view: View) -> list[Any]:
     study, name = view.study, view.stored.name
     size = (
         f"{counted(len(study.inputs), 'input')}, {counted(len(subjects_of(study)), 'response')} and "
-        f"{counted(len(study.settings.constraints), 'requirement')}"
+        f"{counted(len(study.settings.constraints), 'requirement') if study.settings.constraints else 'no requirement'}"
     )
     delete = controls.link("Delete study", view.link(delete=view.id), "button danger")
     hint = "More runs with the same columns, or more columns for the same runs."

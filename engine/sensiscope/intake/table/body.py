@@ -31,6 +31,8 @@ _ACCOUNTS = {
     "cut": "The file seems to be cut short in its last line ({where}), so the last value there counts as missing.",
     "other table": "Another table starts on {where}, and was not read. To read it, make that line the header row.",
 }
+_MODEL_CHANGED = "invalidated design point results"
+"""As Ansys Workbench puts it."""
 
 
 @dataclass
@@ -86,6 +88,7 @@ class _Collector:
         self.last_line = 0
         self.foreign_header: Row | None = None
         self.runs = 0
+        self.outdated = 0
         self.comments: list[str] = []
         self.odd_lines: dict[str, list[int]] = defaultdict(list)
         self.probe = layout.numeric[len(layout.numeric) // 2]
@@ -96,6 +99,8 @@ class _Collector:
             return True
         if row.comment and len(self.comments) < 1000:
             self.comments.append(",".join(row.cells))
+        if row.comment and _MODEL_CHANGED in row.cells[0]:
+            self.outdated = self.runs
         if row.line < self.layout.first_line:
             return True
         cells = row.cells
@@ -155,6 +160,12 @@ class _Collector:
         columns = [pa.chunked_array(chunks, pa.string()) for chunks in self.chunks]
         odd = {kind: lines for kind, lines in self.odd_lines.items() if lines}
         notes = [_account(*pair) for pair in odd.items()]
+        if 0 < self.outdated < self.runs:
+            text = (
+                f"The log says that the model was changed after run {self.outdated:,}, so the runs up to there may "
+                "be those of another model. If the change mattered, exclude them under Setup."
+            )
+            notes.append(Note("warning", (), text))
         return Body(columns, self.names, self.comments, odd, notes, self.layout.units, self.layout.marks)
 
     def _is_a_lone_number(self, row: Row) -> bool:

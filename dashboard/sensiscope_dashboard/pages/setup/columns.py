@@ -34,7 +34,7 @@ def columns_card(view: View) -> Any:
             "sortable": False,
             "tooltipField": "values",
         },
-        _edited(view, "Distribution", "stated", set_distribution, flex=6, minWidth=190, cellRenderer="Distribution")
+        _edited(view, "Distribution", "stated", set_distribution, flex=7, minWidth=240, cellRenderer="Distribution")
         | {"editable": {"function": "params.data.declarable"} if not view.is_fixed else False},
     ]
     about = (

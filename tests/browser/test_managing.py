@@ -161,7 +161,7 @@ def test_far_runs_are_left_out_with_one_click(page, tmp_path):
     table.loc[17, "y"] = 150
     create(page, written(tmp_path, table.to_csv(index=False)))
     settled(page)
-    expect(page.locator("#warnings .notice")).to_have_count(1)
+    expect(page.locator("#warnings .notice")).to_have_text([re.compile("unreliable"), re.compile("Run 18 has 150")])
     page.get_by_role("button", name="Analyse only y <").click()
     expect(page.locator("#scope")).to_contain_text("Analysing 299 of 300 runs")
     book = page.request.get(f"{page.url.partition('?')[0].removesuffix('/overview')}/tables.xlsx?sections=overview")

@@ -43,7 +43,7 @@ def test_each_effect_has_its_size_and_direction():
     assert ways(rows["twist"]) == {"x1": "both", "x2": "both"}
     assert ways(rows["product"]) == {"x1": "up", "x2": "up"}
     assert "does not vary" in rows["flat"].problem and review.matrix.rows[-1].response == "flat"
-    assert review.finding.startswith("x1 matters most for 3 of the 5 responses")
+    assert review.finding.startswith("x1 leads or ties for 3 of the 5 responses")
 
 
 def test_a_dependent_input_has_its_own_direction_and_not_that_of_its_partner():
@@ -158,8 +158,8 @@ def test_correlations_count_a_scenario_once_however_many_policies_it_is_run_with
 
 def test_runs_that_fail_in_the_middle_of_an_input_are_not_blamed_on_its_high_end():
     x = uniform(2, 800)
-    study = study_of(x.assign(y=x.x2 / 10 - (x.x1 - 0.72) ** 2)).with_roles({"y": "response"})
-    blames = [review_of(study.changed(constraints=[text])).scores[0].blame for text in ("y < 0.04", "y > -0.2")]
+    study = study_of(x.assign(y=x.x2 / 1000 - (x.x1 - 0.62) ** 2)).with_roles({"y": "response"})
+    blames = [review_of(study.changed(constraints=[text])).scores[0].blame for text in ("y < -0.025", "y > -0.2")]
     assert blames == ["middling x1", "low x1"]
 
 

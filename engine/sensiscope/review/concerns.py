@@ -57,10 +57,11 @@ def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequenc
 
 @lru_cache(maxsize=2)
 def unfollowed(study: Study) -> str:
-    """Empty unless the runs contradict a declaration."""
+    """Empty unless the runs contradict a declaration. The blocks of a special design are not meant to follow it."""
     response = next(iter(study.responses), None) if study.filtered.distributions else None
     with suppress(SensiscopeError):
-        if response and (names := InputModel.of(study.sample(response)).contradicted):
+        sample = study.sample(response) if response else None
+        if sample and sample.names and not sample.blocks and (names := InputModel.of(sample).contradicted):
             return (
                 f"The runs do not follow what was declared for {listed(names, 4)}, so the results speak of two "
                 "different things. Sobol' indices are those of the declaration. Statistics, shares met and the "

@@ -24,7 +24,7 @@ from sensiscope.reliability.of_table import Judged, by_counting, in_depth
 from sensiscope.results import Result, Unavailable
 from sensiscope.sample import Sample
 from sensiscope.sobol.estimators.designed import ESTIMATORS
-from sensiscope.sobol.methods import METHODS, sobol
+from sensiscope.sobol.methods import METHODS, sobol, with_surrogate
 from sensiscope.study import Study
 from sensiscope.study.along import bare_histories, values_of
 from sensiscope.wording import listed
@@ -153,7 +153,7 @@ def _reliability(task: AnalysisTask) -> Result:
     judged = replace(judged, caveats=(*study.lost_constraints, *bare_histories(study, limit.columns)))
     if request.method == "bins":
         return by_counting(judged, request.seed)
-    method = request.method if METHODS[request.method].has_surrogate else "auto"
+    method = with_surrogate(request.method)
     return in_depth(
         judged,
         lambda name: Explorer(study.sample(name), task.result("sobol", method, name)),

@@ -10,8 +10,12 @@ from sensiscope_dashboard.view import Done, Order, action
 
 
 def entry(words: Any, remark: str, setting: str, item: Any, label: str = "Remove") -> Any:
+    return entry_with(words, remark, remove_button(setting, item, label))
+
+
+def entry_with(words: Any, remark: str, button: Any) -> Any:
     parts = [html.Span(words, className="grows"), html.Span(remark, className="quiet")]
-    return html.Div([*parts, remove_button(setting, item, label)], className="entry")
+    return html.Div([*parts, button], className="entry")
 
 
 def remove_button(setting: str, item: Any, label: str = "Remove") -> Any:

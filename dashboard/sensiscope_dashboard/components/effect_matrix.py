@@ -27,8 +27,9 @@ def matrix_card(view: View, *beside: Any) -> Any:
     heads = [html.Div(html.Span(_head(view, key), title=named(key)), className="head") for key in matrix.columns]
     ends = [html.Div(words, className="head end") for words in ("Explained", "Verdict")]
     lines = [html.Div([html.Div(className="head corner"), *heads, *ends], className="line heads")]
-    lines += [_line(view, matrix, row) for row in matrix.rows]
-    style = {"--columns": count or 1, "--head": min(longest, 30), "--name": _name_width(view, matrix)}
+    name_width = _name_width(view, matrix)
+    lines += [_line(view, matrix, row, name_width) for row in matrix.rows]
+    style = {"--columns": count or 1, "--head": min(longest, 30), "--name": name_width}
     drawn = Exportable(
         lines, id="effect-matrix", className=" ".join(["matrix", *(k for k, on in kinds.items() if on)]), style=style
     )
@@ -56,19 +57,19 @@ def _name_width(view: View, matrix: EffectMatrix) -> int:
     return min(longest, 24 if len(matrix.columns) > _NUMBERED_COLUMNS else 31)
 
 
-def _line(view: View, matrix: EffectMatrix, row: MatrixRow) -> Any:
+def _line(view: View, matrix: EffectMatrix, row: MatrixRow, name_width: int) -> Any:
     is_family = view.review.is_family(row.response)
     kind = (
         ("history" if is_along_an_axis(view.study, view.study.families[row.response]) else "field") if is_family else ""
     )
     place = view.link("fields", field=row.response) if is_family else view.link(response=row.response) + "#response"
-    label = shortened(view.look.short(row.response), _name_width(view, matrix) - 9 * row.is_family)
+    label = shortened(view.look.short(row.response), name_width - 9 * row.is_family)
     words = [Label(label, row.response), kind and html.Small(f" {kind}")]
     name = controls.anchor(words, place, className="name", title=view.review.sentence(row.response))
     cells = [
-        _cell(view, row, inputs, effect, matrix.columns.index(inputs))
-        for inputs, effect in sorted(row.effects.items(), key=lambda pair: _place(matrix, pair[0]))
-        if inputs in matrix.columns
+        _cell(view, row, inputs, row.effects[inputs], column)
+        for column, inputs in enumerate(matrix.columns)
+        if inputs in row.effects
     ]
     if not cells:
         none = "No input stands out from chance." if row.verdict else "Being computed…"
@@ -76,10 +77,6 @@ def _line(view: View, matrix: EffectMatrix, row: MatrixRow) -> Any:
     badge = blocks.quick_badge("Quick") if row.is_preliminary else blocks.badge(row.verdict)
     ends = [_explained(row), html.Div(badge, className="verdict")] if row.verdict else []
     return html.Div([name, *cells, *ends], className="line" + " faint" * (row.verdict == "unreliable"))
-
-
-def _place(matrix: EffectMatrix, inputs: Inputs) -> int:
-    return matrix.columns.index(inputs) if inputs in matrix.columns else -1
 
 
 def _cell(view: View, row: MatrixRow, inputs: Inputs, effect: Effect, column: int) -> Any:

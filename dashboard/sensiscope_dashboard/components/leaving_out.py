@@ -11,6 +11,7 @@ from sensiscope.study.provenance import open_ranges
 from sensiscope.study.selection import as_conditions, columns_in
 from sensiscope.wording import counted, listed
 from sensiscope_dashboard.components import blocks, condition_form, controls
+from sensiscope_dashboard.components.editing import entry_with
 from sensiscope_dashboard.components.relabelling import VERBATIM
 from sensiscope_dashboard.view import NO_SELECTION, Done, Order, View, action
 
@@ -88,8 +89,7 @@ def exclusions(view: View) -> list[Any]:
 
 
 def _entry(words: Any, remark: str, undo: Any, key: Any) -> Any:
-    parts = [html.Span(words, className="grows"), html.Span(remark, className="quiet")]
-    return html.Div([*parts, controls.small_button("Undo", undo, key, color="gray")], className="entry")
+    return entry_with(words, remark, controls.small_button("Undo", undo, key, color="gray"))
 
 
 def exclusion_form(row: int | None) -> Any:
@@ -123,7 +123,7 @@ def keep_entered(order: Order) -> Done:
     return Done()
 
 
-def _selected_rows(view: View) -> list[int]:
+def selected_rows(view: View) -> list[int]:
     if view.selection is None or not view.selection.any():
         raise SensiscopeError("No run is selected. Drag over a cell of the anthill first.")
     return np.flatnonzero(view.selection).tolist()
@@ -132,7 +132,7 @@ def _selected_rows(view: View) -> list[int]:
 @action
 def analyse_selection(order: Order) -> Done:
     """As conditions where it can be put so, since those also say what becomes of the inputs' distributions."""
-    view, rows = order.view, _selected_rows(order.view)
+    view, rows = order.view, selected_rows(order.view)
     group, state = view.text("group") if view.text("group") in view.stored.run_groups else "", view.text("state")
     of_shapes = as_conditions(view.shapes, view.study) if view.shapes else []
     columns = [*columns_in(view.shapes), *(k for text in view.filters for k in view.study.condition(text).columns)]
@@ -156,7 +156,7 @@ def analyse_selection(order: Order) -> Done:
 @action
 def exclude_runs(order: Order) -> Done:
     view, is_selection = order.view, order.key is None
-    rows = _selected_rows(view) if is_selection else [int(order.key)]
+    rows = selected_rows(view) if is_selection else [int(order.key)]
     done = _exclude(order, rows, "reason" if is_selection else "run_reason")
     return Done(done, view.link(**NO_SELECTION) if is_selection else None)
 

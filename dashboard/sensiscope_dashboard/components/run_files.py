@@ -21,7 +21,7 @@ PICTURES = {
     ".webp": "image/webp",
 }
 """An SVG can hold scripts, so it is only offered as a file."""
-_MOST_OFFERED, _MOST_PICTURES, _MOST_LISTED = 2_000, 8, 60
+_MOST_PICTURES, _MOST_LISTED = 8, 60
 
 
 def files_of(view: View) -> RunFiles:

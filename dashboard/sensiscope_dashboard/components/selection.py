@@ -122,11 +122,9 @@ def _contrast(view: View) -> Any:
 @action
 def keep_group(order: Order) -> Done:
     view, name = order.view, order.text("group")
-    if view.selection is None or not view.selection.any():
-        raise SensiscopeError("No run is selected. Drag over a cell of the anthill first.")
+    rows = leaving_out.selected_rows(view)
     if not name or name in view.stored.run_groups:
         raise SensiscopeError("Give the group a name that no other group has.")
-    rows = np.flatnonzero(view.selection).tolist()
     view.workspace.studies.update(view.id, lambda stored: replace(stored, run_groups=stored.run_groups | {name: rows}))
     return Done(f"Kept {counted(len(rows), 'run')} as “{name}”.", view.link(**NO_SELECTION | {"group": name}))
 

@@ -97,9 +97,7 @@ def _interactions(view: View, indices: Sobol) -> Any:
 def _predictions(view: View, indices: Sobol) -> Any:
     if not (surrogate := indices.surrogate):
         return None
-    figure = shares.held_out(
-        view.look, view.response, indices.rows, surrogate.mean + surrogate.spread * surrogate.held_out
-    )
+    figure = shares.held_out(view.look, view.response, indices.rows, surrogate.out_of_fold)
     return blocks.card(
         "Out-of-fold predictions",
         graph(view, figure, "Out-of-fold predictions"),

@@ -89,7 +89,7 @@ def render(view: View) -> list[Any]:
 
 def _finding(view: View) -> Any:
     review = view.review
-    indices = review.indices[view.subject] or review.quick.get(view.subject)
+    indices = review.best(view.subject)
     screening = view.outcome("screening") if is_screening_design(view.study.layout) else None
     if isinstance(screening, Screening) and isinstance(indices, Sobol) and not indices.drivers:
         why = "These runs were made for screening, and are too few for Sobol' indices."
@@ -139,7 +139,7 @@ def _warnings(view: View, weighty: list[Concern]) -> Any:
 
 def _response(view: View) -> list[Any]:
     review, name = view.review, view.subject
-    indices = review.indices[name] or review.quick.get(name)
+    indices = review.best(name)
     sentence = html.P(html.B(review.sentence(name))) if review.subjects[1:] else None
     if isinstance(indices, Field):
         more = controls.link("More under Fields", view.link("fields", field=name), "small")

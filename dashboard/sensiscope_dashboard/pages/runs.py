@@ -30,7 +30,7 @@ def render(view: View) -> list[Any]:
     every = [*study.inputs, *study.responses, *study.ignored]
     steps = {name for family in study.folded for name in family.columns[:-1]}
     usual = [name for name in every if name not in steps]
-    responses = [name for name in usual if name in set(study.responses)][: _USUAL_COLUMNS // 2]
+    responses = [name for name in study.responses if name not in steps][: _USUAL_COLUMNS // 2]
     usual = usual if not usual[_USUAL_COLUMNS:] else [*study.inputs[: _USUAL_COLUMNS - len(responses)], *responses]
     chosen = set(view.choices("columns", every, usual))
     columns = [*_PINNED, *(_column(view, name) for name in every if name in chosen)]

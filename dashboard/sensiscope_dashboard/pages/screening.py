@@ -57,7 +57,7 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
     names = result.ranked[: figures.MOST_ROWS]
     leading = f"The figure has the {len(names)} leading inputs. " if result.ranked[len(names) :] else ""
     shown = {key: found for key, found in result.measures.items() if key not in ("gradient", "normalised")}
-    tied = {name for block in indices.blocks for name in block} if indices and result.basis == "total" else set()
+    tied = indices.tied if indices and result.basis == "total" else []
     if result.basis == "morris":
         title, drawn = "Morris's elementary effects", figures.morris(view.look, view.response, result)
         about = "Far right: a strong input. Above the dotted line: curved, or interacting."

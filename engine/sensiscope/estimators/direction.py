@@ -5,11 +5,17 @@ from typing import Literal
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
+from sensiscope.probability.marginals import Marginal, is_continuous, quantile
 
 Direction = Literal["up", "down", "both", "levels", "unknown"]
 """“levels” is for an input whose values have no order."""
 _AGAINST = 0.15
 """The share of all movement that may go the other way."""
+
+
+def probes(marginal: Marginal, levels: Vector) -> Vector:
+    """The values that an input is stepped through."""
+    return quantile(marginal, np.linspace(0.05, 0.95, 7)) if is_continuous(marginal) else levels
 
 
 def of_steps(steps: Matrix) -> Direction:

@@ -28,7 +28,7 @@ _MOST_CURVES, _MOST_MAPS = 24, 4
 _CURVE_POINTS, _MAP_POINTS = 81, 41
 _WITH_OTHERS = 0.25
 """With this part of its total index in interactions, an input's mean curve may hide the way that it acts."""
-_PROBED_RUNS, _PROBES = 100, np.linspace(0.05, 0.95, 7)
+_PROBED_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def effects(sample: Sample, indices: Sobol) -> Effects:
     runs, surrogate = fitted_runs(sample, indices)
     marginals = list(indices.marginals.values())
     model = Tabulated(surrogate.parts, marginals)
-    tied = {name for block in indices.blocks for name in block}
+    tied = set(indices.tied)
     curves = {}
     ranked = sorted(indices.first, key=lambda name: -getattr(indices.first[name], "value", 0))
     for name in (name for place, name in enumerate(ranked) if place < _MOST_CURVES or name in indices.drivers):
@@ -147,8 +147,7 @@ def _direction(
     if tied or not (first and total) or total.value - first.value < _WITH_OTHERS * total.value:
         return on_average
     # Some runs, each moved along this input alone.
-    marginal = model.marginals[column]
-    probes = quantile(marginal, _PROBES) if is_continuous(marginal) else curve.x
+    probes = direction.probes(model.marginals[column], curve.x)
     points = np.repeat(runs.x[subset(runs.runs, _PROBED_RUNS)], len(probes), axis=0)
     points[:, column] = np.resize(probes, len(points))
     one_by_one = direction.of_steps(np.diff(model.predict(points).reshape(-1, len(probes))))

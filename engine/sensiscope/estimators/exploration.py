@@ -41,7 +41,7 @@ class Explorer:
         self.sample = sample
         self.runs, self.surrogate = fitted_runs(sample, indices)
         self.marginals = indices.marginals
-        self._tied = [name for block in indices.blocks for name in block]
+        self._tied = indices.tied
 
     @cached_property
     def support(self) -> Support | None:
@@ -73,7 +73,7 @@ class Explorer:
         return float(axis[np.abs(axis - centre.get(name, np.median(self.values(name)))).argmin()])
 
     def predict(self, columns: Mapping[str, Vector]) -> Vector:
-        """An input that is not given stays at its median; a level that this response never had gives NaN."""
+        """An input that is not given stays at its middle; a level that this response never had gives NaN."""
         count = len(next(iter(columns.values())))
         points = np.empty((count, len(self.runs.names)), order="F")
         for column, name in enumerate(self.runs.names):
@@ -81,7 +81,7 @@ class Explorer:
         return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
 
     def portable(self, grids: Mapping[str, Vector]) -> dict[str, Any]:
-        """On these values of some inputs, with the others at their medians. It is undefined at any ``gaps``."""
+        """On these values of some inputs, with the others at their middles. It is undefined at any ``gaps``."""
         names = self.runs.names
         coded = {names.index(k): (at, self._coded(k, grid)) for at, (k, grid) in enumerate(grids.items()) if k in names}
         used = [k for k in self.surrogate.columns if k not in coded]

@@ -16,7 +16,6 @@ from sensiscope.errors import NotApplicableError
 from sensiscope.estimators import direction
 from sensiscope.estimators.direction import Direction
 from sensiscope.fields.values import FieldValues
-from sensiscope.probability.marginals import is_continuous, quantile
 from sensiscope.results import DRAWN_ONLY, Estimates, Result, estimates_frame, index_text, plain
 from sensiscope.sample import Sample
 from sensiscope.sobol.decomposition.deviations import deviations, even_numbers
@@ -253,9 +252,7 @@ def _directions(
             means = [scores[bins == k, : len(models)].mean(axis=0) for k in range(bins.max() + 1)]
             found[name] = direction.of_steps(np.diff(means, axis=0) @ loadings) if first.low[column] else "unknown"
         elif first.low[column] > 0 and first.value[column] > total.value[column] / 2:
-            probes = (
-                quantile(marginal, np.linspace(0.05, 0.95, 7)) if is_continuous(marginal) else marginal.quadrature[0]
-            )
+            probes = direction.probes(marginal, marginal.quadrature[0])
             curves = [model.rough_main_effect(column)[model.nearest(column, probes)] for model in models]
             found[name] = direction.of_steps(np.diff(curves).T @ loadings)
     return found

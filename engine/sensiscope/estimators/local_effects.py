@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from sensiscope.arrays import Matrix, Vector, standardize, subset
+from sensiscope.arrays import Matrix, Vector, evenly, standardize, subset
 from sensiscope.sobol.surrogates.stack import Surrogate
 
 _MOST_RUNS, _STEPS = 400, 12
@@ -29,7 +29,7 @@ def accumulated(
     x = x[np.argsort(x[:, moved[0]], kind="stable")]
     values = x[:, moved[0]]
     levels, firsts = np.unique(values, return_index=True)
-    rows = firsts if len(levels) <= _STEPS else np.linspace(0, len(x) - 1, _STEPS + 1).round().astype(int)
+    rows = firsts if len(levels) <= _STEPS else evenly(len(x), _STEPS + 1)
     rows = rows[np.unique(values[rows], return_index=True)[1]]
     effect = np.zeros(len(rows))
     for step, ends in enumerate(pairwise(rows), 1):

@@ -53,7 +53,7 @@ def reduce_model(sample: Sample, indices: Sobol, functions: Effects, shape: Shap
     runs = runs.resampled(runs.standing, in_copies=True)
     stages: list[Stage] = []
     fitted, kept = np.zeros(runs.runs), 0.0
-    tied = {name for block in indices.blocks for name in block}
+    tied = set(indices.tied)
     for name, curve in functions.curves.items():
         values = runs.x[:, runs.names.index(name)]
         # The curves of dependent inputs overlap, so each is fitted to what the earlier ones leave.

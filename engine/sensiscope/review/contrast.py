@@ -79,11 +79,7 @@ def _of_numbers(one: Vector, other: Vector) -> tuple[Estimate, float, str, tuple
         side = "middling" if gaps.argmax() < gaps.argmin() else "extreme"
     digits = digits_to_resolve(float(np.abs(points).max()), float(np.ptp(points)) / 10)
     medians = number(float(np.median(one)), digits), number(float(np.median(other)), digits)
-    return _within(distance, critical), _p_value(distance, runs), side, medians
-
-
-def _p_value(distance: float, runs: float) -> float:
-    return float(special.kolmogorov(distance * runs**0.5))
+    return _within(distance, critical), float(special.kolmogorov(distance * runs**0.5)), side, medians
 
 
 def _of_levels(one: Vector, other: Vector, levels: tuple[str, ...]) -> tuple[Estimate, float, str, tuple[str, str]]:

@@ -49,7 +49,7 @@ class Residuals:
         """The predictions, and the usual error around each."""
         surrogate = self.indices.surrogate
         assert surrogate
-        predicted = surrogate.mean + surrogate.spread * surrogate.held_out
+        predicted = surrogate.out_of_fold
         order = np.argsort(predicted, kind="stable")
         sizes = np.abs(self.study.values(self.response)[self.indices.rows] - predicted)[order]
         near = ndimage.percentile_filter(sizes, 80, min(max(len(sizes) // 10, _FEWEST_NEIGHBOURS), 201), mode="mirror")

@@ -11,7 +11,7 @@ from sensiscope.review import scorecard
 from sensiscope.review.concerns import Concern, concerns
 from sensiscope.review.matrix import EffectMatrix, MatrixRow, Measure, arranged, row_of
 from sensiscope.review.suspects import Residual, suspects
-from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.methods import with_surrogate
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
 from sensiscope.study.along import subject_of
@@ -41,7 +41,7 @@ class Review:
         """Of “sobol” or “effects”. Curves need a surrogate, whichever method gives the indices."""
         if self.is_family(name):
             return field_request(self.study, name, self.seed)
-        return Request(part, name, self._with_surrogate if part == "effects" else self.method, self.seed)
+        return Request(part, name, with_surrogate(self.method) if part == "effects" else self.method, self.seed)
 
     @cached_property
     def indices(self) -> dict[str, Outcome | None]:
@@ -58,10 +58,14 @@ class Review:
         waiting = (k for k in self.subjects[:_MOST_QUICK] if self.indices[k] is None and not self.is_family(k))
         return {name: self.answer(Request("sobol", name, "bins", self.seed)) for name in waiting}
 
+    def best(self, name: str) -> Outcome | None:
+        """The final indices, or the quick ones meanwhile."""
+        return self.indices[name] or self.quick.get(name)
+
     @cached_property
     def rows(self) -> dict[str, MatrixRow]:
         return {
-            name: row_of(name, found or self.quick.get(name), self.curves.get(name), self.measure, found is None)
+            name: row_of(name, self.best(name), self.curves.get(name), self.measure, found is None)
             for name, found in self.indices.items()
         }
 
@@ -78,11 +82,7 @@ class Review:
         """The indices of single columns, whose surrogates can test runs. Of a history, its last value stands for it."""
         study = self.study
         names = (study.families[name].columns[-1] if self.is_family(name) else name for name in self.subjects)
-        return {name: self.answer(Request("sobol", name, self._with_surrogate, self.seed)) for name in names}
-
-    @property
-    def _with_surrogate(self) -> str:
-        return self.method if METHODS[self.method].has_surrogate else "auto"
+        return {name: self.answer(Request("sobol", name, with_surrogate(self.method), self.seed)) for name in names}
 
     @cached_property
     def suspects(self) -> list[list[Residual]]:
@@ -94,7 +94,7 @@ class Review:
 
     def sentence(self, name: str) -> str:
         """What drives one response."""
-        found = self.indices[name] or self.quick.get(name)
+        found = self.best(name)
         if isinstance(found, Field):
             return findings.weighted(name, found)
         if isinstance(found, Sobol):

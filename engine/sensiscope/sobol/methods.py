@@ -136,3 +136,8 @@ def _groups(indices: Indices, named: Sequence[tuple[str, tuple[str, ...]]]) -> d
         for shares in (indices.group_first, indices.group_total)
     )
     return {name: Group(members, *both) for (name, members), *both in zip(named, firsts, totals, strict=False)}
+
+
+def with_surrogate(method: str) -> str:
+    """This method if it fits a surrogate, and else the usual one."""
+    return method if METHODS[method].has_surrogate else "auto"

@@ -72,6 +72,11 @@ class Sobol(Result):
     """The study's runs that were used, in the order of the surrogate's predictions."""
 
     @property
+    def tied(self) -> list[str]:
+        """The inputs that depend on others."""
+        return [name for block in self.blocks for name in block]
+
+    @property
     def ranked(self) -> list[str]:
         return sorted(self.first, key=lambda name: -self.importance(name))
 

@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 
 from sensiscope.errors import NotApplicableError
-from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.methods import with_surrogate
 from sensiscope.sobol.result import Sobol
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.pages.effects import functions, reduced, surrogate, what_if
@@ -21,7 +21,7 @@ _TABS = {
 
 def render(view: View) -> list[Any]:
     tab = view.choice("show", _TABS)
-    indices: Sobol = view.need("sobol", method=view.method if METHODS[view.method].has_surrogate else "auto")
+    indices: Sobol = view.need("sobol", method=with_surrogate(view.method))
     if not indices.drivers:
         raise NotApplicableError(
             f"No input stands out as a driver of {view.response}, so there is no effect to draw. {indices.next_step}"

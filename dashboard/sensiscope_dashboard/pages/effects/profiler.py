@@ -12,7 +12,7 @@ from sensiscope.analysis import Request
 from sensiscope.conditions import conjuncts, threshold_of
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
-from sensiscope.sobol.methods import METHODS
+from sensiscope.sobol.methods import with_surrogate
 from sensiscope.sobol.result import Sobol
 from sensiscope.study.along import unit_of
 from sensiscope.wording import shortened
@@ -28,7 +28,7 @@ class Profile:
 
     def __init__(self, view: View) -> None:
         self.view, study = view, view.study
-        self.method = view.method if METHODS[view.method].has_surrogate else "auto"
+        self.method = with_surrogate(view.method)
         place = (
             study.scalars.index(view.response) // MOST_RESPONSES * MOST_RESPONSES
             if view.response in study.scalars

@@ -135,7 +135,7 @@ def _with_gradient(
 
 
 def _by_totals(sample: Sample, indices: Sobol) -> Screening:
-    tied = {name for block in indices.blocks for name in block}
+    tied = set(indices.tied)
     caution = f"The Sobol' indices are unreliable. {indices.next_step}" if indices.verdict == "unreliable" else None
     fixable = [] if caution else _fixable({name: e for name, e in indices.total.items() if name not in tied})
     found = Screening(basis="total", fixable=fixable, caution=caution, ranked=indices.ranked, gradient_of="surrogate")

@@ -54,6 +54,11 @@ class Surrogate:
     def cost(self) -> int:
         return sum(part.cost for part in self.parts)
 
+    @property
+    def out_of_fold(self) -> Vector:
+        """``held_out`` in the user's units."""
+        return self.mean + self.spread * self.held_out
+
     def predict(self, x: Matrix) -> Vector:
         return self.mean + self.spread * sum((part.predict(x) for part in self.parts), np.zeros(len(x)))
 

@@ -3,11 +3,14 @@
 import json
 import re
 
+import pandas as pd
 import pytest
 from plotly.io.json import to_json_plotly
 
+from sensiscope_dashboard.components.run_panel import run_panel
 from sensiscope_dashboard.naming import Naming, without_paths
 from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.pages.runs import block_of_rows
 from sensiscope_dashboard.report import as_report
 from sensiscope_dashboard.samples import open_sample, open_workspace
 from sensiscope_dashboard.server import draw
@@ -90,3 +93,23 @@ def test_the_terminal_gets_the_answer_on_one_screen_and_tables_on_request(tmp_pa
     assert re.search(r"result_a +↑ x1 \d\d%.*↓ x9 \d\d%", brief) and "Pearson" not in brief
     full = command("analyze", runs, "--response", "result_a", "--ignore", "result_*", "--full").stdout
     assert full.startswith("x1 drives") and "Pearson" in full and "Kolmogorov-Smirnov" in full
+
+
+def test_runs_are_sorted_under_a_filter(workspace):
+    table = linear()
+    view = View(workspace, f"/study/{workspace.studies.create('Line', study_of(table))}/runs", "?filter=x1>0.5")
+    sort = {"colId": f"c{view.study.columns.index('y')}", "sort": "desc"}
+    block = block_of_rows(view, {"startRow": 0, "endRow": 20, "sortModel": [sort]})
+    assert [row["run"] - 1 for row in block["rowData"]] == list(table[table.x1 > 0.5].y.nlargest(20).index)
+
+
+def test_an_opened_run_shows_its_own_history_and_no_other_number_opens_one(workspace):
+    x = uniform(2, 60)
+    table = x.join(pd.DataFrame({f"u_{k}": x.x1 * k + x.x2 for k in range(1, 156)}))
+    address = f"/study/{workspace.studies.create('Creep', study_of(table))}/runs"
+    panel = json.loads(to_json_plotly(run_panel(View(workspace, address, "?run=7"))))
+    (figure,) = parts(panel, "Graph")
+    (own,) = (trace for trace in figure["figure"]["data"] if trace.get("name") == "Run 7")
+    assert own["y"] == pytest.approx(table.iloc[6, 2:].tolist())
+    for text in ("0", "61", "²", "0000000011234567"):
+        assert run_panel(View(workspace, address, f"?run={text}")) is None

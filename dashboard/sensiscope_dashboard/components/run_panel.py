@@ -27,7 +27,7 @@ _MOST_LISTED, _MOST_HISTORIES, _LONGEST_COMMENT = 60, 3, 5_000
 
 def run_panel(view: View) -> Any:
     study, text = view.study, view.text("run")
-    if not (text.isascii() and text.isdecimal() and 0 < int(text[:9]) <= study.runs):
+    if not (text.isascii() and text.isdecimal() and len(text) < 10 and 0 < int(text) <= study.runs):
         return None
     row = int(text) - 1
     residuals = _residuals(view, row)

@@ -121,6 +121,7 @@ def test_a_sample_opens_with_one_click_and_its_effects_can_be_explored(page):
     page.goto("/")
     page.get_by_label("Open What correlation misses").click()
     expect(page.locator("#response")).to_contain_text(re.compile(r"x2 drives 6[23]%"))
+    settled(page)
     choose(page, "Response", "monotone")
     expect(page.locator("#response")).to_contain_text("x1 drives 60%")
     visit(page, "Effects")

@@ -4,7 +4,7 @@ window.sensiscope = window.sensiscope || {};
 (function (app) {
   const setProps = (id, props) => window.dash_clientside.set_props(id, props);
   // A choice that only makes sense with another one goes when that one changes.
-  const DEPENDENT = { response: ["column", "fails", "limit", "trial", "by", "theirs", "responses"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], column: ["by"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"], show: ["input", "inputs", "responses"] };
+  const DEPENDENT = { response: ["column", "fails", "limit", "trial", "theirs", "responses"], fails: ["limit", "trial"], limit: ["trial"], ask: ["runs"], with: ["theirs"], side: ["limit"], field: ["limit", "side"], up: ["keep", "up_aim"], across: ["across_aim"], input: ["family"], sheet: ["header_row"], design: ["runs"], show: ["input", "inputs", "responses"] };
   const TYPED_IN = ".mantine-TextInput-input, .mantine-NumberInput-input, .mantine-Textarea-input";
   const PAUSE_IN_TYPING = 1000;
   // Drawing resets the fields, and a job may end at any time.
@@ -109,7 +109,8 @@ window.sensiscope = window.sensiscope || {};
       if (done.error || done.message) app.notify(done.error || done.message, Boolean(done.error));
       if (done.error) return;
       unsent.clear();
-      if (done.go_to && done.go_to !== location.pathname + location.search) app.go(done.go_to);
+      if (done.download) Object.assign(document.createElement("a"), { href: done.download, download: "" }).click();
+      if (done.go_to && done.go_to.split("#")[0] !== location.pathname + location.search) app.go(done.go_to);
       else setProps("redraw", { data: { order: done.number } });
     },
 

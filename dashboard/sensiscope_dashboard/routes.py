@@ -18,7 +18,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from sensiscope.errors import QueueFullError, ReadOnlyError, SensiscopeError
 from sensiscope.limits import UPLOAD_BYTES, UPLOAD_FILES
 from sensiscope.structure import uploaded
-from sensiscope.study.export import design_csv, to_csv, to_excel
+from sensiscope.study.export import design_csv, points_csv, to_csv, to_excel
 from sensiscope.wording import printable
 from sensiscope.workspace import Workspace
 from sensiscope.workspace.bundle import SUFFIX, import_bundle, is_bundle, write_bundle
@@ -29,6 +29,8 @@ from sensiscope_dashboard.components.upload import TOO_LARGE
 from sensiscope_dashboard.naming import without_paths
 from sensiscope_dashboard.pages.effects.profiler import Profile
 from sensiscope_dashboard.pages.fields.shown import Shown
+from sensiscope_dashboard.pages.improve.making_runs import proposal_for, wish_in
+from sensiscope_dashboard.pages.improve.predict import points_of, predictor_for
 from sensiscope_dashboard.pages.runs import listed_rows
 from sensiscope_dashboard.report import written
 from sensiscope_dashboard.report.page import chosen
@@ -41,6 +43,7 @@ _TYPES = {
     "csv": "text/csv",
     "html": "text/html",
     "pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
+    "py": "text/x-python",
     "txt": "text/plain",
     "vtu": "application/octet-stream",
     SUFFIX[1:]: "application/zip",
@@ -119,6 +122,23 @@ def add_routes(server: flask.Flask, workspace: Workspace) -> None:
         view.computes = True
         with writing_one():
             return Profile(view).for_browser()
+
+    @server.post("/study/<study_id>/points")
+    def upload_points(study_id: str) -> Any:
+        draft = workspace.drafts.create((file.filename or "", file.stream) for file in uploads())
+        return {"url": view_of(study_id).link("improve", show="predict", upload=draft)}
+
+    @server.get("/study/<study_id>/<any('proposed.csv', 'predictions.csv', 'surrogate.py'):file>")
+    def download_from_surrogates(study_id: str, file: str) -> Any:
+        view, (what, kind) = view_of(study_id), file.split(".")
+        view.computes = True
+        with writing_one():
+            if what == "surrogate":
+                return _saved(predictor_for(view).as_python(), what, kind=kind)
+            if what == "predictions":
+                return _saved(to_csv(predictor_for(view).beside(points_of(view))), view.stored.name, what, kind=kind)
+            proposal = proposal_for(view, wish_in(view, view.mapping("wish")))
+        return _saved(points_csv(proposal.table), view.stored.name, what, kind=kind)
 
     @server.get("/study/<study_id>/folders.txt")
     def download_folders(study_id: str) -> Any:

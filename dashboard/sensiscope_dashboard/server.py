@@ -206,7 +206,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
             done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))
         except SensiscopeError as error:
             return {"error": without_paths(str(error)), "number": order["number"]}
-        return {"message": done.message, "go_to": done.go_to, "number": order["number"]}
+        return {"message": done.message, "go_to": done.go_to, "download": done.download, "number": order["number"]}
 
     @app.callback(Output({"runs": MATCH}, "getRowsResponse"), Input({"runs": MATCH}, "getRowsRequest"), *url)
     def list_runs(request: dict[str, Any] | None, path: str, search: str) -> Any:

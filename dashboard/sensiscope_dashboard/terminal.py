@@ -22,6 +22,7 @@ from sensiscope.api import Analysis, collect, requests_for
 from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
 from sensiscope.estimators.screening import is_screening_design
+from sensiscope.improvement.result import Improvement
 from sensiscope.models.catalog import Entry
 from sensiscope.models.runner import Report, Resources, Status
 from sensiscope.probability.notation import distribution_option
@@ -30,7 +31,7 @@ from sensiscope.results import Result, index_text
 from sensiscope.review.whole import Review, subjects_of
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
-from sensiscope.wording import counted, listed, printable
+from sensiscope.wording import counted, listed, number, printable
 from sensiscope.workspace import Workspace
 from sensiscope.workspace.precompute import fill_cache
 from sensiscope.workspace.running import runs_to_make
@@ -265,6 +266,16 @@ def print_reliability(result: Reliability) -> None:
     console.line()
     for note in result.notes:
         console.print(Text(printable(f"- {note}"), "yellow" if note.kind == "warning" else ""))
+
+
+def print_improvement(plan: Improvement) -> None:
+    console = _console()
+    console.print(Text(printable(plan.finding), "bold"))
+    console.print(Text(f"Cost: {number(plan.cost)}. Verdict: {plan.verdict}.", COLOURS[plan.verdict]))
+    for reason in plan.reasons:
+        console.print(Text(printable(f"- {reason}")))
+    if plan.today:
+        console.print(_table(plan))
 
 
 def _remarks(result: Result) -> list[tuple[str, str]]:

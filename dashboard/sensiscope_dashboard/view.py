@@ -10,6 +10,7 @@ from urllib.parse import parse_qs, quote, unquote, urlencode
 
 import numpy as np
 
+from sensiscope import results
 from sensiscope.analysis import Outcome, Request, own_method
 from sensiscope.arrays import Mask
 from sensiscope.errors import NotApplicableError, SensiscopeError
@@ -26,7 +27,7 @@ from sensiscope.workspace.jobs import Job
 from sensiscope_dashboard.figures.style import Look, look_of
 
 NO_SELECTION = dict.fromkeys(("select", "group", "filter", "state"))
-KEPT_BETWEEN_PAGES = ("response", "method", "present", "log", *NO_SELECTION)
+KEPT_BETWEEN_PAGES = ("response", "method", "present", "log", "levers", *NO_SELECTION)
 RESPONSES_AT_ONCE, _SUBJECTS_AT_ONCE = 12, 60
 MEASURES: dict[str, Measure] = {"total": "total", "first": "first"}
 
@@ -35,12 +36,14 @@ class NotReadyError(Exception):
     """The page has nothing to show until a job is done."""
 
 
-def needed(found: Outcome | None) -> Any:
+def ready(found: Outcome | None) -> Outcome:
     if found is None:
         raise NotReadyError
-    if isinstance(found, Unavailable):
-        raise NotApplicableError(found.reason)
     return found
+
+
+def needed(found: Outcome | None) -> Any:
+    return results.needed(ready(found))
 
 
 class View:
@@ -262,6 +265,7 @@ class Order:
 class Done:
     message: str = ""
     go_to: str | None = None
+    download: str | None = None
 
 
 Action = Callable[[Order], Done]

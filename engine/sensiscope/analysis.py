@@ -1,6 +1,7 @@
 """The list of analyses, and how one of them is run on a study."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,9 +20,13 @@ from sensiscope.estimators.inputs import describe_inputs
 from sensiscope.estimators.schemes import compare_schemes
 from sensiscope.estimators.screening import is_screening_design, screen
 from sensiscope.estimators.summary import summarize, summarize_weighted
+from sensiscope.improvement.levers import Levers
+from sensiscope.improvement.plan import improve
+from sensiscope.improvement.prediction.predictor import Predictor
+from sensiscope.improvement.proposals import Wish, propose
 from sensiscope.reliability.limit_state import LimitState, breach_of
 from sensiscope.reliability.of_table import Judged, by_counting, in_depth
-from sensiscope.results import Result, Unavailable
+from sensiscope.results import Result, Unavailable, needed
 from sensiscope.sample import Sample
 from sensiscope.sobol.estimators.designed import ESTIMATORS
 from sensiscope.sobol.methods import METHODS, sobol, with_surrogate
@@ -47,7 +52,7 @@ class Request:
     """Of a field that has several."""
 
     def __post_init__(self) -> None:
-        check_choices([self.part], self.method, self.seed)
+        check_choices([] if self.part in PARTS else [self.part], self.method, self.seed)
         if not PARTS[self.part].has_method:
             object.__setattr__(self, "method", "auto")
 
@@ -74,10 +79,10 @@ class AnalysisTask:
 
     def result(self, part: str, method: str | None = None, column: str | None = None) -> Any:
         own = self.request
-        outcome = self.fetch(Request(part, column or own.column, method or own.method, own.seed))
-        if isinstance(outcome, Unavailable):
-            raise NotApplicableError(outcome.reason)
-        return outcome
+        return needed(self.fetch(Request(part, column or own.column, method or own.method, own.seed)))
+
+    def indices_of(self, response: str) -> Any:
+        return self.result("sobol", column=response)
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,8 @@ class AnalysisPart:
     uses_inputs: bool = True
     grounds: Callable[[Study, Request], list[Any]] = lambda *_: []
     """What else the outcome depends on."""
+    is_question: bool = False
+    """It is about the whole study, and has a method and a command of its own."""
 
 
 def _summary(task: AnalysisTask) -> Result:
@@ -191,6 +198,55 @@ def _of_family(study: Study, request: Request) -> list[Any]:
     )
 
 
+def _asking(part: str, study: Study, question: dict[str, Any], method: str, seed: int) -> Request:
+    """It is filed under the first response that it is about."""
+    if not study.responses:
+        raise NotApplicableError("No column is a response yet. Choose one under Setup, or with --response.")
+    named = (name for name in map(study.behind, _columns_of(study, question)) if name in study.responses)
+    return Request(part, next(named, study.responses[0]), with_surrogate(method), seed, json.dumps(question))
+
+
+def _columns_of(study: Study, question: dict[str, Any]) -> list[str]:
+    used = (name for text in question["requirements"] for name in study.condition(text).columns)
+    return list(dict.fromkeys([*used, *question.get("responses", ())]))
+
+
+def _of_question(study: Study, request: Request) -> list[Any]:
+    columns = _columns_of(study, json.loads(request.question))
+    confirming = [own.rows_in(study).tolist() for own in study.batches if own.aim == "confirm"]
+    confirming = list(filter(None, confirming)) * (request.part == "improvement")
+    return [*map(study.fingerprint, columns), study.settings.noisy, study.settings.where, confirming]
+
+
+def improvement_request(
+    study: Study, requirements: Sequence[str], levers: Levers, method: str = "auto", seed: int = 0
+) -> Request:
+    levers.check(study)
+    question = {"requirements": list(dict.fromkeys(requirements)), "levers": levers.to_stored()}
+    return _asking("improvement", study, question, method, seed)
+
+
+def _improvement(task: AnalysisTask) -> Result:
+    asked = json.loads(task.request.question)
+    levers = Levers.from_stored(asked["levers"])
+    return improve(task.study, asked["requirements"], levers, task.indices_of, task.request.seed, task.progress)
+
+
+def proposal_request(study: Study, wish: Wish, method: str = "auto", seed: int = 0) -> Request:
+    return _asking("proposal", study, wish.to_stored(), method, seed)
+
+
+def _proposal(task: AnalysisTask) -> Result:
+    return propose(task.study, Wish.from_stored(json.loads(task.request.question)), task.indices_of, task.request.seed)
+
+
+def predictor_of(
+    study: Study, responses: Sequence[str], fetch: Fetch, method: str = "auto", seed: int = 0
+) -> Predictor:
+    outcomes: dict[str, Any] = {k: fetch(Request("sobol", k, with_surrogate(method), seed)) for k in responses}
+    return Predictor(study, outcomes)
+
+
 def _on_request(_: Study) -> bool:
     return False
 
@@ -230,13 +286,16 @@ PARTS = {
         "Reliability", _reliability, has_method=True, by_default=_on_request, is_light=_is_by_bins, grounds=_of_failure
     ),
     "fields": AnalysisPart("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
+    "improvement": AnalysisPart("The cheapest change", _improvement, True, grounds=_of_question, is_question=True),
+    "proposal": AnalysisPart("The next runs", _proposal, True, grounds=_of_question, is_question=True),
 }
+OF_RESPONSES = {name: part for name, part in PARTS.items() if not part.is_question}
 
 
 def check_choices(parts: list[str], method: str, seed: int) -> None:
     for part in parts:
-        if part not in PARTS:
-            raise SensiscopeError(f"There is no analysis “{part}”. Choose {listed(PARTS, 99, 'or')}.")
+        if part not in OF_RESPONSES:
+            raise SensiscopeError(f"There is no analysis “{part}”. Choose {listed(OF_RESPONSES, 99, 'or')}.")
     if method not in METHODS:
         raise SensiscopeError(f"There is no method “{method}”. Choose {listed(METHODS, 99, 'or')}.")
     if not isinstance(seed, int | np.integer) or seed < 0:

@@ -2,9 +2,9 @@
 
 import html
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 
 from sensiscope import findings, intake
 from sensiscope.analysis import (
+    OF_RESPONSES,
     PARTS,
     Fetch,
     Outcome,
@@ -20,12 +21,19 @@ from sensiscope.analysis import (
     compute,
     failure_request,
     field_request,
+    improvement_request,
     one_thread,
+    predictor_of,
+    proposal_request,
 )
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.fields import Field
+from sensiscope.improvement.levers import USUAL_TARGET, Levers
+from sensiscope.improvement.prediction.predictor import Predictor
+from sensiscope.improvement.proposals import Wish
+from sensiscope.improvement.result import Improvement
 from sensiscope.probability.specification import correlated_pairs, statement
-from sensiscope.results import Result, Unavailable, plain
+from sensiscope.results import Result, Unavailable, needed, plain
 from sensiscope.sobol.estimators.designed import NO_DESIGN
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study, Use
@@ -45,7 +53,7 @@ class ResponseResults:
     subject: str = field(default="the response", repr=False)
 
     def __getattr__(self, part: str) -> Any:
-        if part not in PARTS:
+        if part not in OF_RESPONSES:
             raise AttributeError(part)
         outcome = self._outcomes.get(part)
         return outcome if isinstance(outcome, Result) else None
@@ -53,6 +61,32 @@ class ResponseResults:
     def to_dict(self) -> dict[str, Any]:
         parts = {part: found.to_dict() if isinstance(found, Result) else None for part, found in self._outcomes.items()}
         return {"runs": self.runs, **parts}
+
+
+class _Source:
+    """The study behind an analysis, with what has been computed of it."""
+
+    def __init__(self, study: Study, method: str, seed: int, outcomes: dict[Request, Outcome] | None = None) -> None:
+        self.study, self.method, self.seed, self.outcomes = study, method, seed, outcomes or {}
+
+    def fetch(self, request: Request) -> Outcome:
+        if request not in self.outcomes:
+            self.outcomes[request] = compute(self.study, request, self.fetch)
+        return self.outcomes[request]
+
+    def answer(self, request: Request) -> Any:
+        with one_thread():
+            return needed(self.fetch(request))
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        with one_thread():
+            return predictor_of(
+                self.study, self.study.scalars or self.study.responses, self.fetch, self.method, self.seed
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Source, (self.study, self.method, self.seed, self.outcomes)
 
 
 @dataclass(frozen=True)
@@ -71,6 +105,7 @@ class Analysis:
     """What is in doubt about the reading: ``columns``, ``text``, what was ``assumed``, and the ``options``."""
     project: dict[str, Any] | None = None
     """Of a project file, what is not about one input: ``tool``, ``file``, ``constraints`` and ``failed_runs``."""
+    _source: _Source | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -100,6 +135,53 @@ class Analysis:
         if not frames:
             raise SensiscopeError(f"No response has a result for “{part}”. Ask for it with only=, and see the notes.")
         return pd.concat(frames, names=["response"])
+
+    def predict(self, points: pd.DataFrame | np.ndarray | Mapping[str, Any] | Sequence[Any] | File) -> pd.DataFrame:
+        """For each point and response y: "y", and its 95% prediction interval as "y low" and "y high".
+
+        "outside" is true where no run is near. An array has a column for each of ``inputs``.
+        """
+        with one_thread():
+            return self._asked.predictor.predict(intake.read_points(points, self.inputs))
+
+    def to_python(self) -> str:
+        """The text of a Python file whose ``predict`` gives the same values, and needs only NumPy."""
+        return self._asked.predictor.as_python()
+
+    def improve(
+        self,
+        requirements: Names = None,
+        move: Mapping[str, tuple[float, float]] | None = None,
+        tighten: Mapping[str, float] | None = None,
+        target: float = USUAL_TARGET,
+    ) -> Improvement:
+        """The cheapest change under which the share ``target`` of the runs meets all ``requirements``.
+
+        ``move`` gives the range of an input's mean; moving is free. ``tighten`` gives a weight: the input's scatter is
+        scaled by k in (0, 1] about its mean, at a cost of weight × (1/k − 1).
+        """
+        source = self._asked
+        texts = source.study.settings.constraints if requirements is None else _listed(requirements)
+        levers = Levers.of(move, tighten, target)
+        return source.answer(improvement_request(source.study, texts, levers, source.method, source.seed))
+
+    def suggest(self, runs: int, *, boundary: Names = None, confirm: Improvement | None = None) -> pd.DataFrame:
+        """The inputs of the next runs, with a column "chosen" that must stay with them.
+
+        They sharpen the indices; or the ``boundary`` of some requirements; or ``confirm`` a result of ``improve``.
+        """
+        source = self._asked
+        if not isinstance(confirm, Improvement | None) or (boundary and confirm):
+            raise SensiscopeError("Give boundary= some requirements, or confirm= a result of improve(), not both.")
+        texts, change = (list(confirm.by_requirement), confirm.change) if confirm else (_listed(boundary), None)
+        wish = Wish.of(source.study, runs, texts, change)
+        return source.answer(proposal_request(source.study, wish, source.method, source.seed)).to_frame()
+
+    @property
+    def _asked(self) -> _Source:
+        if self._source is None:
+            raise SensiscopeError("This analysis does not have its runs. Get one from sensiscope.analyze().")
+        return self._source
 
     def _repr_html_(self) -> str:
         blocks = [f"<p><b>{html.escape(question['text'])}</b></p>" for question in self.questions]
@@ -169,9 +251,10 @@ def analyze(
         input_groups=study.settings.input_groups | {name: _listed(members) for name, members in (groups or {}).items()},
     ).only(_listed(where))
 
-    fetch: Callable[[Request], Outcome] = cache(lambda request: compute(study, request, fetch))
+    source = _Source(study, method, int(seed))
     with one_thread():
-        return collect(study, requests_for(study, _listed(only), method, seed, fails), fetch)
+        found = collect(study, requests_for(study, _listed(only), method, seed, fails), source.fetch)
+    return replace(found, _source=source)
 
 
 def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis:
@@ -193,7 +276,8 @@ def collect(study: Study, requests: Iterable[Request], fetch: Fetch) -> Analysis
                 for place, name in enumerate(outcome.columns):
                     outcomes[name]["sobol"] = outcome.at(place) or Unavailable(f"{name} does not vary.")
         notes += [outcome.reason] if isinstance(outcome, Unavailable) else map(str, outcome.notes)
-    usable = {name: int((np.isfinite(study.values(name)) & study.complete).sum()) for name in responses}
+    used = study.complete | study.trains_only
+    usable = {name: int((np.isfinite(study.values(name)) & used).sum()) for name in responses}
     results = {name: ResponseResults(usable[name], found, subject_of(study, name)) for name, found in outcomes.items()}
     questions = [question.to_dict(study.settings.roles) for question in study.questions]
     return Analysis(
@@ -227,7 +311,7 @@ def statements(
 
 def requests_for(study: Study, only: list[str], method: str, seed: int, fails: str | None = None) -> list[Request]:
     check_choices(only, method, seed)
-    parts = [name for name, part in PARTS.items() if (name in only if only else part.by_default(study))]
+    parts = [name for name, part in OF_RESPONSES.items() if (name in only if only else part.by_default(study))]
     if method == "design" and not study.layout:
         if not study.plan:
             raise SensiscopeError(NO_DESIGN)

@@ -1,6 +1,6 @@
 """A condition taken apart or put together: its parts that must all hold, and a plain limit on one column."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,20 @@ def threshold_between(left: Expression, sign: str, right: Expression) -> Thresho
 def threshold_of(condition: Expression) -> Threshold | None:
     sign, operands = condition.split() if condition.is_condition else ("", [])
     return threshold_between(operands[0], sign, operands[1]) if operands[1:] else None
+
+
+def limits_in(conditions: Iterable[Expression]) -> dict[str, tuple[float, float]]:
+    """By column, the lowest and the highest value that their plain limits allow; a level is both."""
+    found: dict[str, tuple[float, float]] = {}
+    for part in (part for condition in conditions for part in conjuncts(condition)):
+        sign, operands = part.split() if part.is_condition else ("", [])
+        for own in ("<=", ">=") if sign == "==" else [sign] * (len(operands) == 2):
+            if limit := threshold_between(operands[0], own, operands[1]):
+                low, high = found.get(limit.column, (-np.inf, np.inf))
+                found[limit.column] = (
+                    (low, min(high, limit.number)) if "<" in limit.sign else (max(low, limit.number), high)
+                )
+    return found
 
 
 def comparison(column: str, sign: str, value: float | str) -> str:

@@ -148,8 +148,9 @@ def selection(study: Study, chosen: Mask, response: str | None) -> str:
     values = study.values(response)
     if missing := int(np.isnan(values[chosen]).sum()):
         count += f", {missing:,} of them failed"
-    analysed = values[study.in_scope] if np.isfinite(values[study.in_scope]).any() else values
-    inside, overall = float(np.nanmean(values[chosen])), float(np.nanmean(analysed))
+    analysed = values[study.in_sample] if np.isfinite(values[study.in_sample]).any() else values
+    counted_in = chosen & ~study.chosen if np.isfinite(values[chosen & ~study.chosen]).any() else chosen
+    inside, overall = float(np.nanmean(values[counted_in])), float(np.nanmean(analysed))
     digits = digits_to_resolve(overall, float(np.nanstd(values)))
     others = f"{number(overall, digits)} for all{' that are analysed' * bool(study.restrictions)}"
     return f"{count}. Their mean {response} is {number(inside, digits)}, against {others}."

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sensiscope.errors import NotApplicableError
 from sensiscope.notes import Note
 from sensiscope.wording import DASH, number
 
@@ -66,6 +67,21 @@ def index_text(estimate: Estimate | None) -> str:
     )
 
 
+def met_text(met: Estimate | None) -> str:
+    """With as many decimals as it takes to show that some runs fail."""
+    if met is None:
+        return DASH
+    gap = 1 - (met.value if met.value < 1 else met.low)
+    decimals = int(np.clip(max(np.ceil(-np.log10(max(100 * gap, 1e-9))), 1) if gap < 0.1 else 0, 0, 4))
+    rounded = (round(v, decimals + 2) for v in (met.value, met.low, met.high))
+    value, *ends = (f"{100 * v:.{decimals if 0 < v < 1 else 0}f}" for v in rounded)
+    return f"{value}% ({ends[0]} to {ends[1]})"
+
+
+def met_share(share: float) -> str:
+    return met_text(Estimate(share, share, share)).partition(" ")[0]
+
+
 def estimates_frame(measures: Mapping[str, Estimates]) -> pd.DataFrame:
     """A row per input; each measure has a column, and two more for its interval."""
     columns = {
@@ -118,3 +134,9 @@ class Unavailable:
     """Stands for a result that the runs do not support."""
 
     reason: str
+
+
+def needed(outcome: Any) -> Any:
+    if isinstance(outcome, Unavailable):
+        raise NotApplicableError(outcome.reason)
+    return outcome

@@ -29,6 +29,18 @@ class Caution:
 
 
 @dataclass(frozen=True)
+class ChosenRuns:
+    """Beside a sample, with its columns. A surrogate learns from them, and nothing else may."""
+
+    x: Matrix
+    y: Vector
+    rows: Vector
+
+    def take(self, positions: Vector) -> Self:
+        return type(self)(self.x[positions], self.y[positions], self.rows[positions])
+
+
+@dataclass(frozen=True)
 class Sample:
     """The runs that are usable for one response. A categorical input holds the positions of its levels."""
 
@@ -53,7 +65,8 @@ class Sample:
     """All runs, where they form a design."""
     weights: Vector | None = None
     reference: Mask | None = None
-    """The runs that stand for the inputs' distribution, where others were chosen to lie somewhere."""
+    """The runs that stand for the inputs' distribution, where others seem to crowd somewhere."""
+    chosen: ChosenRuns | None = None
     copies: float = 1.0
     """How many of these runs are worth one."""
     cautions: tuple[Caution, ...] = ()
@@ -73,6 +86,13 @@ class Sample:
     @cached_property
     def standard_y(self) -> Vector:
         return standardize(self.y)
+
+    @property
+    def standard_chosen(self) -> Vector:
+        """The chosen runs' responses, on the scale of ``standard_y``."""
+        if not self.chosen:
+            return np.empty(0)
+        return (self.chosen.y - self.y.mean()) / np.ptp(self.y) * np.ptp(self.standard_y)
 
     @property
     def spread(self) -> float:
@@ -108,13 +128,17 @@ class Sample:
     def canonical(self) -> Self:
         """Runs and levels in an order set by the values, so that results depend neither on sorting nor on names."""
         ordered = self.take(self._order())
-        levels = {}
+        levels, chosen = {}, self.chosen and self.chosen.take(self._order(self.chosen))
         for column in np.flatnonzero(self.categorical):
             name = self.names[column]
             codes, first, inverse = np.unique(ordered.x[:, column], return_index=True, return_inverse=True)
-            ordered.x[:, column] = np.argsort(np.argsort(first))[inverse]
+            recoded = np.argsort(np.argsort(first))
+            ordered.x[:, column] = recoded[inverse]
+            if chosen:
+                chosen = chosen.take(np.flatnonzero(np.isin(chosen.x[:, column], codes)))
+                chosen.x[:, column] = recoded[np.searchsorted(codes, chosen.x[:, column])]
             levels[name] = tuple(self.levels[name][int(code)] for code in codes[np.argsort(first)])
-        return replace(ordered, levels=levels)
+        return replace(ordered, levels=levels, chosen=chosen)
 
     def thinned(self, most: int, seed: int) -> Self:
         """In canonical order, and a seeded subset of no more than ``most`` runs."""
@@ -141,5 +165,6 @@ class Sample:
         if not self.names:
             raise NotApplicableError(f"No input varies in the runs of {self.response}. Choose the inputs under Setup.")
 
-    def _order(self) -> Vector:
-        return np.lexsort([self.y, *(self.x[:, k] for k in np.flatnonzero(~self.categorical)[:4][::-1])])
+    def _order(self, chosen: ChosenRuns | None = None) -> Vector:
+        runs = chosen or self
+        return np.lexsort([runs.y, *(runs.x[:, k] for k in np.flatnonzero(~self.categorical)[:4][::-1])])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
+from sensiscope.estimators.scenarios import scenarios, states_of, states_of_groups
 
 from sensiscope import comparison
-from sensiscope.estimators.scenarios import scenarios, states_of, states_of_groups
 from sensiscope.expressions import ExpressionError
 from sensiscope.models.formula import formula_model
 from tests.tables import analyzed, indices, linear, uniform

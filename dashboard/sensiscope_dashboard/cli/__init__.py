@@ -8,12 +8,16 @@ import typer
 from sensiscope.errors import SensiscopeError
 from sensiscope.loading import loaded
 from sensiscope.wording import printable
+from sensiscope_dashboard.cli.improving import improve, predict, suggest
 from sensiscope_dashboard.cli.models import design, models, run
 from sensiscope_dashboard.cli.reliability import reliability
 from sensiscope_dashboard.cli.review import bundle, report
 from sensiscope_dashboard.cli.tables import analyze, serve
 
-COMMANDS = {command.__name__: command for command in (serve, analyze, report, run, design, reliability, bundle, models)}
+COMMANDS = {
+    command.__name__: command
+    for command in (serve, analyze, report, run, design, reliability, improve, suggest, predict, bundle, models)
+}
 app = typer.Typer(
     help="Which inputs drive each response of a simulation, and how sure that is. With no command, it serves.",
     add_completion=False,

@@ -1,6 +1,7 @@
 """The form for a condition: a column with its limits or one of its levels, or any expression."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,17 +54,17 @@ def spread_hints(study: Study, name: str) -> list[str]:
     return [f"Min {number(low, digits)}", f"Max {number(high, digits)}"]
 
 
+def number_in(text: str) -> float | None:
+    """None for an empty field."""
+    with suppress(ValueError):
+        if not text or np.isfinite(found := float(text.replace("−", "-"))):
+            return found if text else None
+    raise SensiscopeError(f"“{text}” is not a number. Write it like 2500 or 0.25, with no comma and no unit.")
+
+
 def limits(order: Order, key: str) -> list[float | None]:
     """The lower and the upper one."""
-    found: list[float | None] = []
-    for text in (order.text(f"{key}_{end}") for end in ("low", "high")):
-        try:
-            found.append(float(text.replace("−", "-")) if text else None)
-        except ValueError:
-            found.append(np.nan)
-        if text and not np.isfinite(found[-1] or 0):
-            raise SensiscopeError(f"“{text}” is not a number. Write it like 2500 or 0.25, with no comma and no unit.")
-    low, high = found
+    low, high = found = [number_in(order.text(f"{key}_{end}")) for end in ("low", "high")]
     if low is None and high is None:
         raise SensiscopeError("Give a lower limit, an upper limit, or both.")
     if low is not None and high is not None and low > high:

@@ -43,7 +43,11 @@ def scorecard(view: View) -> Any:
         for own in every
     ]
     drawn.heading, drawn.frame = "Requirements", frame_of([*_HEADS, "Remark"], rows)
-    return blocks.card("Requirements", drawn, form, beside=None if view.is_printed else csv_link(drawn))
+    steps = (("Where it goes wrong", "rules"), ("Find the cheapest change", "change"))
+    is_at_risk = any(own.status in ("at risk", "tight") for own in scores)
+    links = [controls.link(f"{words} →", view.link("improve", show=tab), "small") for words, tab in steps if is_at_risk]
+    beside = None if view.is_printed else html.Div([*links, csv_link(drawn)], className="key")
+    return blocks.card("Requirements", drawn, form, beside=beside)
 
 
 def _row(view: View, score: Score, is_all: bool) -> Any:

@@ -32,7 +32,8 @@ def selection_finding(view: View) -> Any:
     assert view.selection is not None
     sentence = findings.selection(view.study, view.selection, view.response if view.study.responses else None)
     more = controls.anchor("Analyse them alone, exclude them or compare them ↓", "#selected", className="link")
-    return blocks.finding(sentence, after=None if view.is_printed else more)
+    rule = f"They have {' and '.join(view.filters)}." if view.filters and view.page != "runs" else None
+    return blocks.finding(sentence, rule, after=None if view.is_printed else more)
 
 
 def _actions(view: View) -> Any:

@@ -57,6 +57,7 @@ class Table(Exportable):
 
     header: Sequence[str]
     cells: Sequence[Sequence[Cell]]
+    has_download = True
 
     def draw(self, naming: Naming) -> None:
         """Fields go by position, since AG Grid reads a dot in a name as a path."""
@@ -87,7 +88,10 @@ class Table(Exportable):
             for k, (cell, full) in enumerate(zip(row, map(_in_full, before), strict=True)):
                 found[f"text{k}"], found[f"value{k}"] = _parts(cell)
                 found |= {f"full{k}": full} if full != text_of(cell) or len(full) > 30 else {}
-        self.children = [grid(columns, len(cells), {"tooltipShowMode": "standard"}, rowData=data), csv_link(self)]
+        self.children = [
+            grid(columns, len(cells), {"tooltipShowMode": "standard"}, rowData=data),
+            csv_link(self) if self.has_download else None,
+        ]
 
 
 def text_of(cell: Cell) -> str:

@@ -41,6 +41,7 @@ def against_inputs(cloud: Cloud, inputs: list[str], responses: list[str]) -> Fig
             own = cloud.small_axis(x, max(4, 18 // width)) | _titled(cloud, x, 118 // width)
             layout[_axis("xaxis", k + 1)] = own | {"domain": across[k % width], "anchor": place["yaxis"]}
             layout["shapes"].append(_cell(across[k % width], up[row - 1], _SHADE))
+            layout["shapes"] += filter(None, [cloud.outline(cloud.limits, x, y, list(place.values()))])
             brushed |= {place["xaxis"]: x, place["yaxis"]: y}
             traces.append(_scatter(cloud, x, y, 5.5, with_bar=not traces) | place)
             means.append(_means(cloud, x, y) | place)
@@ -128,6 +129,8 @@ def matrix(cloud: Cloud, names: list[str], ranks: bool) -> Figure:
         tint = translucent("#2f6ed6" if (r or 0) > 0 else "#d67800", round(0.04 + 0.5 * abs(r or 0), 3))
         layout["shapes"].append(_cell(spans[column], heights[row], tint if r and abs(r) > 0.05 else _SHADE))
         layout["shapes"].append(_cell(spans[row], heights[column], _SHADE))
+        axes = _axis("x", row + 1), _axis("y", column + 1)
+        layout["shapes"] += filter(None, [cloud.outline(cloud.limits, names[row], names[column], axes)])
         words = DASH if r is None else f"{r:z.2f}".replace("-", "−")
         layout["annotations"].append(_label(np.mean(spans[column]), np.mean(heights[row]), words, 12 + 7 * abs(r or 0)))
     height = int(np.clip(100 + 90 * count, 520, 1000))
@@ -135,7 +138,7 @@ def matrix(cloud: Cloud, names: list[str], ranks: bool) -> Figure:
 
 
 def pair(cloud: Cloud, x: str, y: str) -> Figure:
-    shapes, labels = [], []
+    shapes, labels = list(filter(None, [cloud.outline(cloud.limits, x, y)])), []
     for axis, name in (("x", x), ("y", y)):
         values = cloud.analysed(name)
         if varies(values) and not (len(cloud.levels(name)) or cloud.look.is_log(name)):
@@ -188,7 +191,7 @@ def _histogram(cloud: Cloud, name: str) -> list[dict[str, Any]]:
 
 def _correlations(cloud: Cloud, names: list[str], ranks: bool) -> dict[tuple[int, int], float | None]:
     study = cloud.look.study
-    columns = {name: study.values(name)[study.in_scope] for name in names}
+    columns = {name: study.values(name)[study.in_sample] for name in names}
 
     def prepared(values: Vector) -> Vector | None:
         return standardize(stats.rankdata(values) if ranks else values) if varies(values) and len(values) > 2 else None

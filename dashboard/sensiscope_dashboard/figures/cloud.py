@@ -1,7 +1,8 @@
 """The runs as points: where each is drawn, how it looks, and which run it is."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,13 +20,16 @@ from sensiscope_dashboard.figures.style import (
     named_ticks,
     of_runs,
     packed,
+    translucent,
 )
 
+CHOSEN_COLOUR = "#b05aa8"
 _STATES = (
     ("Infeasible", INFEASIBLE, "x", "✕"),
     ("Feasible", FEASIBLE, "circle", "●"),
     ("Failed", GREY, "square", "■"),
     ("Left out", GREY, "circle-open", "○"),
+    ("Chosen", CHOSEN_COLOUR, "diamond-open", "◇"),
     ("Analysed", ACCENT, "circle", "●"),
 )
 _PLAIN = len(_STATES) - 1
@@ -41,21 +45,23 @@ class Cloud:
     chosen: Mask | None
     colour_by: str | None
     response: str | None
+    limits: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Those of the rule that made the selection, by column."""
 
     @cached_property
     def states(self) -> Vector:
         """For each run drawn, its position in ``_STATES``."""
         study, met = self.look.study, self.look.study.feasibility
         found = np.full(len(self.rows), _PLAIN) if met is None else np.nan_to_num(met[self.rows], nan=2)
-        failed = np.isnan(self.values(self.response)) if self.response else False
-        return np.where(study.in_scope[self.rows], np.where(failed, 2, found), 3).astype(int)
+        failed = np.isnan(self.values(self.response)) if self.response else np.zeros(len(self.rows), bool)
+        return np.select([~study.in_scope[self.rows], study.chosen[self.rows], failed], [3, 4, 2], found).astype(int)
 
     def values(self, name: str) -> Vector:
         return self.look.study.values(name)[self.rows]
 
     def analysed(self, name: str) -> Vector:
-        """Of all runs, drawn or not; NaN in those that are left out."""
-        return np.where(self.look.study.in_scope, self.look.study.values(name), np.nan)
+        """Of all runs, drawn or not; NaN in those that are left out, and in chosen ones."""
+        return np.where(self.look.study.in_sample, self.look.study.values(name), np.nan)
 
     def levels(self, name: str) -> Vector:
         """Of a column with so few values that its points would hide each other."""
@@ -74,14 +80,17 @@ class Cloud:
         return _JITTER * float(min(gap, np.ptp(levels) / 1.5))
 
     def positions(self, name: str) -> dict[str, str]:
+        return packed(self.jittered(name))
+
+    def jittered(self, name: str) -> Vector:
         if not (reach := self.jitter(name)):
-            return packed(self.values(name))
+            return self.values(name)
         shifts = np.random.default_rng(self.look.study.columns.index(name)).uniform(-reach, reach, len(self.rows))
-        return packed(self.values(name) + shifts)
+        return self.values(name) + shifts
 
     def extent(self, name: str) -> list[float]:
         """In the axis's own scale. A run that is left out does not stretch it."""
-        values = self.analysed(name)
+        values = np.where(self.look.study.in_scope, self.look.study.values(name), np.nan)
         if not np.isfinite(values).any():
             return [0, 1]
         values = np.log10(values) if self.look.is_log(name) else values
@@ -113,6 +122,30 @@ class Cloud:
         is_crowded = not is_upright and len(ticks) > 2 and sum(len(words) + 1 for words in labels) > 4.5 * most
         shown = slice(None, None, len(ticks) - 1 if is_crowded else 1)
         return found | {"tickvals": ticks[shown], "ticktext": labels[shown], "tickangle": 0}
+
+    def outline(
+        self,
+        limits: Mapping[str, Sequence[float]],
+        across: str,
+        up: str,
+        axes: Sequence[str] = "xy",
+        colour: str = ACCENT,
+    ) -> dict[str, Any] | None:
+        """A box of these limits, in a plot of two columns; None if it limits neither."""
+        if across not in limits and up not in limits:
+            return None
+        corners: dict[str, Any] = {}
+        for letter, name, axis in zip("xy", (across, up), axes, strict=True):
+            extent = 10 ** np.array(self.extent(name)) if self.look.is_log(name) else self.extent(name)
+            ends = np.array(limits.get(name, (-np.inf, np.inf))) + 1.3 * self.jitter(name) * np.array([-1, 1])
+            low, high = np.clip(ends, *extent).tolist()
+            corners |= {f"{letter}ref": axis, f"{letter}0": low, f"{letter}1": high}
+        return {
+            "type": "rect",
+            **corners,
+            "line": {"color": colour, "width": 1.6},
+            "fillcolor": translucent(colour, 0.08),
+        }
 
     def meta(self, axes: dict[str, str]) -> dict[str, Any]:
         """For brushing: the column of each axis, and how far its points are jittered."""

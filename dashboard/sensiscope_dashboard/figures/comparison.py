@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Vector
-from sensiscope.estimators.scenarios import TailScenario
 from sensiscope_dashboard.figures.style import (
     ACCENT,
+    GREY,
+    INFEASIBLE,
     SECOND_ACCENT,
     Figure,
     Look,
-    blended,
     figure,
     line,
     text,
@@ -21,7 +21,7 @@ from sensiscope_dashboard.figures.style import (
 
 PAIR = (SECOND_ACCENT, ACCENT)
 _MOST_LEVELS = 15
-_HUES = ("#1f78c1", "#e69f00", "#b05aa8", "#44aa99", "#9c6b3f", "#868e96")
+RULE_COLOURS = (ACCENT, SECOND_ACCENT, "#b05aa8")
 
 
 def _edges(values: Vector, logarithmic: bool) -> Vector:
@@ -80,17 +80,30 @@ def cumulative(look: Look, response: str, samples: Sequence[tuple[str, Vector]])
     return figure(traces, 320, xaxis=look.axis(response), yaxis=_share_axis("Share of the runs below"))
 
 
-def scenario_colours(found: Sequence[TailScenario]) -> Mapping[tuple[int, ...], str]:
-    """A hue for each state of the first input, and shades of it for the others."""
-    rests = sorted({scenario.positions[1:] for scenario in found})
-    shades = dict(zip(rests, np.linspace(0.62, -0.25, len(rests)) if rests[1:] else [0.0], strict=True))
-    return {s.positions: blended(_HUES[s.positions[0] % len(_HUES)], shades[s.positions[1:]]) for s in found}
-
-
-def split(look: Look, response: str, found: Sequence[TailScenario]) -> Figure:
-    every, colours = np.concatenate([scenario.values for scenario in found]), scenario_colours(found)
+def split(look: Look, response: str, parts: Mapping[str, Vector], others: Vector) -> Figure:
+    every = np.concatenate([*parts.values(), others])
     edges = _edges(every, look.is_log(response))
-    traces = [_bars(look.naming.said(s.name), s.values, edges, len(every), colours[s.positions]) for s in found]
-    legend = {"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top", "font": {"size": 12}}
+    named = [*zip(parts, parts.values(), RULE_COLOURS, strict=False), ("Other runs", others, translucent(GREY, 0.45))]
+    traces = [_bars(name, values, edges, len(every), colour) for name, values, colour in named]
     axes = {"xaxis": look.axis(response), "yaxis": _share_axis()}
-    return figure(traces, 360, barmode="stack", bargap=0.04, legend=legend, showlegend=True, **axes)
+    return figure(traces, 360, barmode="stack", bargap=0.04, showlegend=bool(parts), **axes)
+
+
+def before_and_after(
+    look: Look, name: str, before: Vector, after: Vector, limits: Sequence[float] = (), height: int = 320
+) -> Figure:
+    """A limit is drawn unless it is so far off that the distributions would shrink to a line."""
+    low, high = np.quantile(np.concatenate([before, after]), [0.001, 0.999])
+    edges, traces = np.linspace(low, high, 45), []
+    for title, draws, colour in (("As it is", before, GREY), ("With the change", after, ACCENT)):
+        shares = np.histogram(draws, edges)[0] / len(draws)
+        fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2), "line": {"shape": "hvh", "width": 1.6}}
+        traces.append(line((edges[1:] + edges[:-1]) / 2, shares, colour, title, **fill))
+    near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]
+    for place, limit in enumerate(near):
+        top = 1.05 * max(max(trace["y"]) for trace in traces[:2])
+        traces.append(
+            line([limit] * 2, [0, top], INFEASIBLE, "Limit", line={"dash": "dash", "width": 1.6}, showlegend=not place)
+        )
+    up = {"title": {"text": "Share of the draws"}, "tickformat": ".0%"}
+    return figure(traces, height, xaxis={"title": look.title(name, 40), "zeroline": False}, yaxis=up)

@@ -7,7 +7,6 @@ import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.estimators.effects import EffectCurve, Map
-from sensiscope.estimators.exploration import WhatIf
 from sensiscope.estimators.reduction import Stage
 from sensiscope_dashboard.figures.style import (
     ACCENT,
@@ -27,7 +26,6 @@ from sensiscope_dashboard.figures.style import (
     packed,
     rule,
     text,
-    translucent,
     whiskers,
 )
 
@@ -153,18 +151,6 @@ def surface(
     return figure(
         traces, 540, scene=scene | view, uirevision="kept", showlegend=True, legend={"itemsizing": "constant"}
     )
-
-
-def scenario(look: Look, response: str, found: WhatIf) -> Figure:
-    low, high = np.quantile(np.concatenate([found.before, found.after]), [0.001, 0.999])
-    edges = np.linspace(low, high, 51)
-    traces = []
-    for title, draws, colour in (("As it is", found.before, GREY), ("With the change", found.after, ACCENT)):
-        shares = np.histogram(draws, edges)[0] / len(draws)
-        fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2), "line": {"shape": "hvh", "width": 1.6}}
-        traces.append(line((edges[1:] + edges[:-1]) / 2, shares, colour, title, **fill))
-    up = {"title": {"text": "Share of the draws"}, "tickformat": ".0%"}
-    return figure(traces, 320, xaxis={"title": look.title(response), "zeroline": False}, yaxis=up)
 
 
 def reduction_error(look: Look, stages: Sequence[Stage], kept: int) -> Figure:

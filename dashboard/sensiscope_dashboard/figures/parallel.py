@@ -11,7 +11,7 @@ from sensiscope_dashboard.figures.style import GREY, INFEASIBLE, Figure, figure,
 def parallel(cloud: Cloud, names: list[str], box: dict[str, list[float]]) -> Figure:
     """``box`` holds the ranges to show as brushed."""
     study = cloud.look.study
-    rows = cloud.rows[np.all([np.isfinite(cloud.values(name)) for name in names], axis=0) & study.in_scope[cloud.rows]]
+    rows = cloud.rows[np.all([np.isfinite(cloud.values(name)) for name in names], axis=0) & study.in_sample[cloud.rows]]
     state = np.full(len(rows), 3.0) if study.feasibility is None else np.where(study.feasibility[rows] == 0, 2.0, 1.0)
     if cloud.chosen is not None:
         state = np.where(cloud.chosen[rows], state, 0)

@@ -10,8 +10,8 @@ def _pages(modules: str) -> list[Page]:
 
 
 RESULT_PAGES = _pages(
-    "overview anthill distributions contributions correlation effects screening fields reliability trade_offs "
-    "convergence"
+    "overview anthill distributions contributions correlation effects screening fields reliability improve "
+    "trade_offs convergence"
 )
 """Those that can be part of a report, in its order."""
 STUDY_PAGES = [*RESULT_PAGES, *_pages("compare runs setup")]
@@ -19,7 +19,7 @@ QUESTIONS = {
     "What did we find?": ("overview", "report"),
     "What was run?": ("anthill", "distributions", "runs"),
     "What drives it?": ("contributions", "correlation", "effects", "screening", "fields"),
-    "Will it hold?": ("reliability", "trade-offs", "compare"),
+    "Will it hold?": ("reliability", "improve", "trade-offs", "compare"),
     "Can we trust it?": ("convergence", "setup"),
 }
 """The sidebar."""

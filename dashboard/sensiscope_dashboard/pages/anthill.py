@@ -6,6 +6,7 @@ from dash import html
 
 from sensiscope import findings
 from sensiscope.arrays import varies
+from sensiscope.conditions import limits_in
 from sensiscope.errors import NotApplicableError
 from sensiscope.limits import MOST_LEVELS, POINTS_DRAWN
 from sensiscope.study import Study
@@ -83,7 +84,8 @@ def _usual_layout(view: View) -> str:
 
 
 def _leading(view: View, responses: list[str], count: int) -> list[str]:
-    leading = ranked_inputs(view.study, responses)[:count]
+    limited = (name for name in _limits(view) if name in view.study.inputs)
+    leading = list(dict.fromkeys([*limited, *ranked_inputs(view.study, responses)]))[:count]
     return leading if view.study.inputs[count:] else list(view.study.inputs)
 
 
@@ -111,7 +113,11 @@ def _sentences(view: View) -> list[str]:
 def _cloud(view: View, names: list[str], cells: int = 1) -> Cloud:
     rows = drawn_rows(view.study, names, view.selection, min(POINTS_DRAWN, _POINTS_IN_ALL_CELLS // cells))
     response = view.response if view.study.responses else None
-    return Cloud(view.look, rows, view.selection, view.shown["colour"].strip() or None, response)
+    return Cloud(view.look, rows, view.selection, view.shown["colour"].strip() or None, response, _limits(view))
+
+
+def _limits(view: View) -> dict[str, tuple[float, float]]:
+    return {} if view.selection is None else limits_in(map(view.study.condition, view.filters))
 
 
 def _key(cloud: Cloud, names: list[str], marks: list[tuple[str, str, str]], *more: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from dash import html
 
 from sensiscope import intake
+from sensiscope.designs.plan import CHOSEN
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells import first_lines
 from sensiscope.intake.reading import DECIMALS, SEPARATORS
@@ -50,9 +51,11 @@ def render(view: View) -> list[Any]:
         return _unread(view, draft, error)
     how = blocks.card("How it was read", _options(view, reading), _preview(reading)) if len(reading.table) else None
     if target:
-        more = listed(name for name in study.table if name not in target.study.table)
+        more = listed(name for name in study.table if name not in (*target.study.table, CHOSEN))
         what = f"the columns {more}" if more and target.study.runs else counted(study.runs - target.study.runs, "run")
         what = counted(len(reading.table), "result") if study.plan and study.plan.exported else what
+        if chosen := int(study.chosen.sum() - target.study.chosen.sum()):
+            what = counted(chosen, "chosen run") if chosen == study.runs - target.study.runs else what
         notes = study.reading_notes[len(target.study.reading_notes) :]
         buttons = controls.row(
             controls.button("Add to the study", append_upload, target.id),
@@ -168,9 +171,12 @@ def create_study(order: Order) -> Done:
 def append_upload(order: Order) -> Done:
     workspace, study_id = order.view.workspace, order.key
     draft = workspace.drafts.open(order.view.id)
-    more = draft.reading(read_options(order.view))
+    more, before = draft.reading(read_options(order.view)), workspace.open(study_id).study
     workspace.studies.update(
         study_id, lambda stored: replace(stored, study=intake.appended(stored.study, more)), draft.sources
     )
     workspace.drafts.discard(draft.id)
-    return Done("Added to the study.", f"/study/{study_id}")
+    study, page = workspace.open(study_id).study, ""
+    if answered := [own for own in study.batches if len(own.rows_in(study)) > len(own.rows_in(before))]:
+        page = "/improve" if answered[-1].aim == "confirm" else "/improve?show=next"
+    return Done("Added to the study.", f"/study/{study_id}{page}")

@@ -11,7 +11,7 @@ from sensiscope.results import Unavailable
 from sensiscope.wording import number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
-from sensiscope_dashboard.components.scenarios import scenarios_card
+from sensiscope_dashboard.components.rules import tail_card
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import distribution
 from sensiscope_dashboard.view import Page, View
@@ -68,7 +68,7 @@ def render(view: View) -> list[Any]:
                 blocks.quiet(f"{fit.family.capitalize()} with {fit.parameters_text}.{implied}"),
             ),
         ),
-        scenarios_card(view, column) if column in study.responses else None,
+        tail_card(view, column) if column in study.responses else None,
         blocks.columns(
             blocks.card(
                 "Cumulative distribution", graph(view, distribution.cumulative(*drawn), "Cumulative distribution")

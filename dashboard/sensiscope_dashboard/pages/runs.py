@@ -124,7 +124,9 @@ def _finding(view: View, counts: dict[str, int]) -> Any:
     if view.selection is not None:
         return selection_finding(view)
     parts = [f"{counts['failed']:,} failed" if counts["failed"] else "none failed"]
-    parts += [f"{n:,} {'is' if n == 1 else 'are'} {k}" for k in ("excluded", "filtered out") if (n := counts[k])]
+    parts += [
+        f"{n:,} {'is' if n == 1 else 'are'} {k}" for k in ("excluded", "filtered out", "chosen") if (n := counts[k])
+    ]
     return blocks.finding(f"{counted(study.runs, 'run')}, of which {listed(parts)}.", findings.feasibility(study), hint)
 
 

@@ -11,6 +11,7 @@ from sensiscope.wording import listed
 from sensiscope_dashboard.components import blocks
 from sensiscope_dashboard.components.relabelling import relabelled
 from sensiscope_dashboard.pages import RESULT_PAGES
+from sensiscope_dashboard.pages.improve.levers_form import levers_of
 from sensiscope_dashboard.view import NotReadyError, Page, View
 
 SECTIONS = {page.slug: page for page in RESULT_PAGES}
@@ -31,6 +32,7 @@ def usual_sections(study: Study) -> list[str]:
         "convergence": False,
         "screening": is_screening_design(study.layout),
         "reliability": study.settings.constraints,
+        "improve": study.settings.constraints,
         "fields": study.folded or study.geometry,
         "trade-offs": False,
     }
@@ -49,7 +51,7 @@ def check_sections(sections: Sequence[str]) -> None:
 def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iterator[ReportPart]:
     """They are the pages themselves. What is not computed yet is asked for, as a page would."""
     for page in (page for slug, page in SECTIONS.items() if slug in sections):
-        for subject, query in _subjects(view.study, page.slug, responses):
+        for subject, query in _subjects(view, page.slug, responses):
             own = view.at(view.link(page.slug, **query))
             own.is_fixed = own.is_printed = True
             own.is_repeat = bool(responses) and query.get("response", responses[0]) != responses[0]
@@ -62,8 +64,12 @@ def parts(view: View, sections: Sequence[str], responses: Sequence[str]) -> Iter
             yield ReportPart(page, subject, relabelled(content, view.look.naming))
 
 
-def _subjects(study: Study, slug: str, responses: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
-    first = {"response": responses[0]} if responses else {}
+def _subjects(view: View, slug: str, responses: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
+    study, first = view.study, {"response": responses[0]} if responses else {}
+    if slug == "improve":
+        tabs = ["change"] * bool(levers_of(view).names and study.settings.constraints) + ["rules"]
+        limited = next(({"response": name} for name in responses if study.constraints_on(name)), first)
+        return [("", {"show": tab, **limited}) for tab in tabs]
     if slug == "fields" and study.families:
         return [(name, {"field": name, **first}) for name in list(study.families)[:_MOST_FAMILIES]]
     if slug == "reliability":

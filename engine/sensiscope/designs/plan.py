@@ -11,6 +11,10 @@ from sensiscope.probability.space import InputSpace
 
 RUN_ID, MESSAGE, FOLDER = "run_id", "failure message", "run folder"
 """The columns that a study of a model has beside its inputs and responses. Runs count from 1."""
+CHOSEN = "chosen"
+"""The column that marks the runs which were proposed, rather than drawn from the inputs' distribution."""
+BEFORE_CHOSEN = 10_000_000
+"""A model's chosen runs count on from here, beyond any design, so that the design can still grow."""
 PROJECT = "project:"
 """The location of a plan that has no model, since a project file declared its inputs."""
 

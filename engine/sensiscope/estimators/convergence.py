@@ -105,14 +105,15 @@ def converge(sample: Sample, final: Sobol, *, seed: int = 0, progress: Progress 
         except NotApplicableError:
             continue
         steps.append(Step(size, partial.first, partial.total))
-    steps.append(Step(largest, final.first, final.total))
+    steps.append(Step(largest + (len(sample.chosen.y) if sample.chosen else 0), final.first, final.total))
     moments, values = [], ordered.y[order] if ordered.runs == sample.runs else generator.permutation(np.sort(sample.y))
     for size in np.unique(np.geomspace(5, sample.runs, _MOMENT_STEPS).round().astype(int)):
         summary = summarize(sample.response, values[:size])
         if summary.std and "std" in summary.intervals:
             mean, std = (Estimate(getattr(summary, name), *summary.intervals[name]) for name in ("mean", "std"))
             moments.append(Moments(int(size), mean, std))
-    return Convergence(method=final.method, moments=moments, steps=steps, rate=_rate(steps[-4:]))
+    rate = _rate(steps[:-1][-4:] if sample.chosen else steps[-4:])
+    return Convergence(method=final.method, moments=moments, steps=steps, rate=rate)
 
 
 def _clusters(sample: Sample) -> Vector:
@@ -133,7 +134,7 @@ def _fewer(sample: Sample, method: str) -> Sample:
         sample = replace(sample, blocks=sample.blocks.take((np.isin(rows, sample.rows) | failed).all(axis=1)))
     kept = [column for column, values in enumerate(sample.x.T) if varies(values)]
     names = tuple(sample.names[column] for column in kept)
-    return replace(sample, names=names, x=sample.x[:, kept], groups={})
+    return replace(sample, names=names, x=sample.x[:, kept], groups={}, chosen=None)
 
 
 def _rate(steps: list[Step]) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from sensiscope.arrays import Vector
+from sensiscope.arrays import Matrix, Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.effects import fitted_runs, grid
 from sensiscope.estimators.support import Support
@@ -74,24 +74,30 @@ class Explorer:
 
     def predict(self, columns: Mapping[str, Vector]) -> Vector:
         """An input that is not given stays at its middle; a level that this response never had gives NaN."""
+        points = self.points(columns)
+        return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
+
+    def points(self, columns: Mapping[str, Vector]) -> Matrix:
+        """As the surrogate takes them."""
         count = len(next(iter(columns.values())))
         points = np.empty((count, len(self.runs.names)), order="F")
         for column, name in enumerate(self.runs.names):
-            points[:, column] = self._coded(name, columns[name] if name in columns else np.array([self.middle(name)]))
-        return np.where(np.isnan(points).any(axis=1), np.nan, self.surrogate.predict(np.nan_to_num(points)))
+            points[:, column] = self.coded(name, columns[name] if name in columns else np.array([self.middle(name)]))
+        return points
 
     def portable(self, grids: Mapping[str, Vector]) -> dict[str, Any]:
         """On these values of some inputs, with the others at their middles. It is undefined at any ``gaps``."""
         names = self.runs.names
-        coded = {names.index(k): (at, self._coded(k, grid)) for at, (k, grid) in enumerate(grids.items()) if k in names}
+        coded = {names.index(k): (at, self.coded(k, grid)) for at, (k, grid) in enumerate(grids.items()) if k in names}
         used = [k for k in self.surrogate.columns if k not in coded]
         held = np.zeros(len(names))
-        held[used] = [self._coded(names[k], np.array([self.middle(names[k])]))[0] for k in used]
+        held[used] = [self.coded(names[k], np.array([self.middle(names[k])]))[0] for k in used]
         gaps = [[at, int(k)] for at, grid in coded.values() for k in np.flatnonzero(np.isnan(grid))]
         moving = {column: (at, np.nan_to_num(grid)) for column, (at, grid) in coded.items()}
         return portable(self.surrogate, moving, held) | {"gaps": gaps, "band": list(self.band)}
 
-    def _coded(self, name: str, values: Vector) -> Vector:
+    def coded(self, name: str, values: Vector) -> Vector:
+        """From the study's codes for levels to the surrogate's."""
         if not (own := self.runs.levels.get(name)):
             return values
         return np.array([own.index(k) if k in own else np.nan for k in self.sample.levels[name]])[values.astype(int)]

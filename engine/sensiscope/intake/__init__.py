@@ -2,6 +2,7 @@
 
 from sensiscope.intake.declarations import with_declarations
 from sensiscope.intake.pipeline import appended, narrowed, read_data, read_frame, to_study
+from sensiscope.intake.points import read_points
 from sensiscope.intake.reading import ChoiceNeededError, Reading, ReadOptions, Source
 from sensiscope.intake.sources import read_sources
 from sensiscope.intake.statements import Statements
@@ -16,6 +17,7 @@ __all__ = [
     "narrowed",
     "read_data",
     "read_frame",
+    "read_points",
     "read_sources",
     "to_study",
     "with_declarations",

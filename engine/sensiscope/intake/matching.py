@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from sensiscope.arrays import Matrix, Vector
+from sensiscope.arrays import Vector
 from sensiscope.designs.layout import ABSENT, rows_by_number
+from sensiscope.designs.pairing import ROUNDING, by_values, comparable
 from sensiscope.designs.plan import FOLDER, RUN_ID
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.names import is_bookkeeping_name, is_id_name
@@ -16,9 +16,6 @@ from sensiscope.notes import Note
 from sensiscope.study import Role, Study
 from sensiscope.study.failures import is_status
 from sensiscope.wording import counted, listed
-
-_ROUNDING = 1e-3
-"""A solver may hand an input back to four digits."""
 
 
 def matched(study: Study, results: Reading) -> Study:
@@ -63,18 +60,18 @@ def _rows(study: Study, results: Reading) -> tuple[Vector, str]:
     assert study.plan
     given, varied = results.table, study.plan.space.random
     shared = [name for name in varied if name in given]
-    ours, theirs = _comparable(study.table[shared], given[shared])
+    ours, theirs = comparable(study.table[shared], given[shared])
     ids = [name for name in given if name == RUN_ID or (is_id_name(name) and shared != varied)]
     if ids and given[key := min(ids, key=lambda name: name != RUN_ID)].dtype == float:
         rows, how = _by_number(study, given[key].to_numpy(), key, results.name), f"by {key}"
     elif shared == varied:
-        rows, how = _by_values(ours, theirs), "by the values of the inputs"
+        rows, how = by_values(ours, theirs), "by the values of the inputs"
     else:
         raise SensiscopeError(
             f"{results.name} cannot be matched to the design: it needs the column {RUN_ID}, or all the inputs, and "
             f"lacks {listed(name for name in varied if name not in given)}."
         )
-    off = (rows == ABSENT) | (np.abs(theirs - ours[rows]) > _ROUNDING).any(axis=1)
+    off = (rows == ABSENT) | (np.abs(theirs - ours[rows]) > ROUNDING).any(axis=1)
     if off.any():
         raise SensiscopeError(
             f"{counted(int(off.sum()), 'row')} of {results.name}, first row {off.argmax() + 1}, cannot be found in "
@@ -83,34 +80,9 @@ def _rows(study: Study, results: Reading) -> tuple[Vector, str]:
     return rows, how
 
 
-def _comparable(design: pd.DataFrame, given: pd.DataFrame) -> tuple[Matrix, Matrix]:
-    """Scaled so that rounding moves no value by more than ``_ROUNDING``."""
-    ours, theirs = np.empty(design.shape), np.empty(given.shape)
-    for column, name in enumerate(design):
-        if design[name].dtype == float:
-            scale = design[name].abs().max()
-            ours[:, column], theirs[:, column] = design[name] / scale, pd.to_numeric(given[name], "coerce") / scale
-        else:
-            levels = pd.Index(design[name].unique())
-            texts = given[name].map("{:.15g}".format) if given[name].dtype == float else given[name]
-            ours[:, column], theirs[:, column] = levels.get_indexer(design[name]), levels.get_indexer(texts)
-    return ours, theirs
-
-
 def _by_number(study: Study, numbers: Vector, key: str, source: str) -> Vector:
     rows = np.append(rows_by_number(study.values(RUN_ID), study.runs + 1), ABSENT)
     if len(np.unique(numbers)) < len(numbers):
         repeated = pd.Series(numbers)[pd.Series(numbers).duplicated()]
         raise SensiscopeError(f"{source} has several results for {key} {repeated.iloc[0]:g}. Keep one for each run.")
     return rows[np.where((numbers >= 1) & (numbers <= study.runs) & (numbers % 1 == 0), numbers, -1).astype(int)]
-
-
-def _by_values(ours: Matrix, theirs: Matrix) -> Vector:
-    """Equal runs of the design take equal results in turn."""
-    distinct, kinds = np.unique(ours, axis=0, return_inverse=True)
-    nearest = KDTree(distinct).query(np.nan_to_num(theirs, nan=9.0), p=np.inf, distance_upper_bound=2 * _ROUNDING)[1]
-
-    def turns(values: Vector) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([values, pd.Series(values).groupby(values).cumcount()])
-
-    return np.asarray(turns(kinds).get_indexer(turns(nearest)))

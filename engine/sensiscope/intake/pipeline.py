@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sensiscope.designs.plan import CHOSEN
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake import projects, questions, roles, table
+from sensiscope.intake import chosen, projects, questions, roles, table
 from sensiscope.intake.cells.parts import Arrays, Frame
 from sensiscope.intake.cells.records import parts_in
 from sensiscope.intake.matching import folders_with, matched
@@ -18,6 +19,7 @@ from sensiscope.intake.statements import Statements
 from sensiscope.study import Role, Study, Use
 from sensiscope.study.project import Project
 from sensiscope.study.settings import role_of
+from sensiscope.wording import listed
 
 
 def read_frame(frame: pd.DataFrame, name: str = "table", decimal: str | None = None) -> Reading:
@@ -39,7 +41,10 @@ def to_study(reading: Reading, statements: Statements | None = None) -> Study:
     runs = runs_in(reading, statements)
     statements, reductions = statements.without_reductions(list(runs.reading.table))
     stated = statements.uses(list(runs.reading.table))
-    guesses = roles.weigh(runs, {} if statements.guess_rest else {name: role_of(use) for name, use in stated.items()})
+    if chosen.is_mark(runs.reading.table, statements):
+        stated[CHOSEN] = "ignored"
+    known = {name: role_of(use) for name, use in stated.items() if name == CHOSEN or not statements.guess_rest}
+    guesses = roles.weigh(runs.sampled, known)
     return _with_derived(questions.study_of(runs, guesses, stated, statements.closed), reductions)
 
 
@@ -47,6 +52,8 @@ def narrowed(study: Study, statements: Statements) -> Study:
     """A stored study with some uses stated anew. As for a file, naming responses excludes the others."""
     statements, reductions = statements.without_reductions(study.columns)
     stated, derived = statements.uses(study.columns), dict(study.settings.derived)
+    if study.chosen.any() and chosen.is_mark(study.table, statements):
+        stated.pop(CHOSEN, None)
     for name, use in stated.items():
         if study.settings.is_regathered_by(name, use):
             raise SensiscopeError(f"The rows of a stored study cannot be gathered anew by {name}. Read its file again.")
@@ -68,7 +75,8 @@ def _with_derived(study: Study, texts: list[str]) -> Study:
 
 def appended(study: Study, more: Reading) -> Study:
     """With more runs below; or, if the file brings other columns for the same runs, with those beside."""
-    if study.plan and study.plan.exported:
+    more = chosen.recognised(more, study.batches)
+    if study.plan and study.plan.exported and not chosen.are_all_chosen(more):
         return matched(study, more)
     if study.project and not study.runs:
         return _first_runs(study, study.project, more)
@@ -81,16 +89,21 @@ def appended(study: Study, more: Reading) -> Study:
     folders, more = folders_with(study, runs.reading)
     outcomes = [k for k in more.table if k in study.numeric and more.table[k].dtype != float]
     more.table = more.table.assign(**{name: as_flags(more.table[name]) for name in outcomes})
-    fresh = [name for name in more.table if name not in study.table]
+    if chosen.are_all_chosen(more) and not {*study.responses} & {*more.table}:
+        raise SensiscopeError(f"{more.name} has no results yet. Add a column for {listed(study.responses, 3)}.")
+    fresh = [name for name in more.table if name not in {*study.table, CHOSEN}]
     lacking = [name for name in study.table if name not in more.table]
     same_shape = not more.has_header and len(more.table.columns) == len(study.table.columns)
     if (
         same_shape
         or not fresh
+        or chosen.are_all_chosen(more)
         or (lacking and len(more.table) != study.runs and len(lacking) < len(study.table.columns) / 2)
     ):
-        both = table.stack([held, more])
-        rows, settings = np.arange(study.runs, len(both.table)), replace(study.settings, folders=folders)
+        both = table.stack(chosen.aligned(held, more, study.inputs))
+        marked: dict[str, Role] = {CHOSEN: "ignored"} if CHOSEN in both.table else {}
+        rows = np.arange(study.runs, len(both.table))
+        settings = replace(study.settings, roles=marked | study.settings.roles, folders=folders)
         arrays = {k: own.with_runs(k, more.arrays.get(k), rows, len(both.table)) for k, own in study.arrays.items()}
         return Study(both.table, settings, (*study.reading_notes, *both.notes), arrays)
     if more.arrays:

@@ -57,7 +57,10 @@ Report = Callable[[Status], None]
 
 
 class Runner:
-    def __init__(self, loaded: Loaded, plan: Plan, total: int, resources: Resources, report: Report) -> None:
+    def __init__(
+        self, loaded: Loaded, plan: Plan, total: int, resources: Resources, report: Report, numbered_after: int = 0
+    ) -> None:
+        self._first = numbered_after + 1
         self.space = InputSpace(plan.inputs, plan.correlation, loaded.model.conditionals)
         self.count = self.failed = self.made = 0
         """The runs asked for so far, those of them that failed, and those that had not been made before."""
@@ -97,7 +100,9 @@ class Runner:
         if (known := rows != ABSENT).any():
             self._recall(points, rows, outputs)
         if not known.all():
-            whole = ModelTask(np.arange(start, self.count) + 1, self.space.arguments(points), self._seed, self._folder)
+            whole = ModelTask(
+                np.arange(start, self.count) + self._first, self.space.arguments(points), self._seed, self._folder
+            )
             with closing(self._pool().run(whole[~known] if known.any() else whole)) as results:
                 for batch in results:
                     for finished in _merged(batch):
@@ -129,7 +134,7 @@ class Runner:
                 outputs[name], self._any_result = values, self._any_result or bool(np.isfinite(values).any())
 
     def _record(self, finished: Finished, start: int, points: Matrix, outputs: Outputs) -> None:
-        places = finished.numbers - 1 - start
+        places = finished.numbers - self._first - start
         runs = slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
         columns = np.vstack([finished.numbers, points[runs].T, finished.values.T])
         self._journal.append([RUN_ID, *self.space.names, *finished.names], columns, finished.message)

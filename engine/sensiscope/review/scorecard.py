@@ -15,7 +15,7 @@ from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.summary import share
 from sensiscope.probability.weighting import effective_runs, weighted_mean
 from sensiscope.reliability.limit_state import Mode
-from sensiscope.results import Estimate
+from sensiscope.results import Estimate, met_text
 from sensiscope.review.contrast import contrast
 from sensiscope.review.matrix import MatrixRow, named
 from sensiscope.study import Study
@@ -58,17 +58,6 @@ class Score:
     def texts(self) -> tuple[str, str, str]:
         """The share met, the margin and Cpk."""
         return met_text(self.met), _signed(self.margin, 1), _signed(self.cpk, 2)
-
-
-def met_text(met: Estimate | None) -> str:
-    """With as many decimals as it takes to show that some runs fail."""
-    if met is None:
-        return DASH
-    gap = 1 - (met.value if met.value < 1 else met.low)
-    decimals = int(np.clip(max(np.ceil(-np.log10(max(100 * gap, 1e-9))), 1) if gap < 0.1 else 0, 0, 4))
-    rounded = (round(v, decimals + 2) for v in (met.value, met.low, met.high))
-    value, *ends = (f"{100 * v:.{decimals if 0 < v < 1 else 0}f}" for v in rounded)
-    return f"{value}% ({ends[0]} to {ends[1]})"
 
 
 def _signed(estimate: Estimate | None, decimals: int) -> str:
@@ -119,7 +108,7 @@ def _counted(study: Study, text: str, met: Vector, columns: list[str]) -> Score:
     met = np.where(study.steps, np.nan, met)
     if not (found := share(met, study.weights)):
         return Score(text, None, remark="No run has the values to judge it.")
-    unknown = int(np.sum(np.isnan(met) & study.in_scope & ~study.steps))
+    unknown = int(np.sum(np.isnan(met) & study.in_sample & ~study.steps))
     remark = f"{counted(unknown, 'run')} without a result could not be judged." * bool(unknown > 0.02 * len(met))
     counts = int(np.sum(met == 0)), int(np.sum(met >= 0))
     return Score(text, found.widened(_widening(study, columns), 0, 1), *counts, remark=remark)

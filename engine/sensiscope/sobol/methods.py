@@ -10,7 +10,7 @@ from sensiscope.arrays import Progress, no_progress
 from sensiscope.limits import ROWS
 from sensiscope.notes import Note
 from sensiscope.sample import Sample
-from sensiscope.sobol.error_budget.of_runs import noise_share
+from sensiscope.sobol.error_budget.of_runs import misfit_share, noise_share
 from sensiscope.sobol.estimators.binning import binned_indices
 from sensiscope.sobol.estimators.by_surrogate import surrogate_indices
 from sensiscope.sobol.estimators.designed import designed_indices, input_model_of
@@ -70,6 +70,7 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     thinning = [f"A random {used.runs:,} of the {sample.runs:,} runs were used."] * (used.runs < sample.runs)
     is_repeated = not chosen.input_model or (sample.blocks and sample.blocks.noise is not None)
     noise, spread = noise_share(used) if is_repeated else None, sample.resampled(sample.weights, in_copies=True).spread
+    left = float(indices.unexplained.value[0]) if indices.surrogate and indices.unexplained else 0.0
     found = Sobol(
         method=method,
         verdict=verdict.grade,
@@ -95,6 +96,7 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         distributions={name: f"{marginal.source}: {marginal}" for name, marginal in marginals.items()},
         estimators={title: shares.named(names) for title, shares in indices.estimators.items()},
         budget={name: budgets[budgeted[name]].terms(column) for column, name in enumerate(names)},
+        is_mostly_noise=indices.like_noise or bool(left and misfit_share(used, left) < left / 2),
         budgeted=budgeted,
         settled=[],
         offer=offer_for(input_model, indices),

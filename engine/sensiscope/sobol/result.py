@@ -58,6 +58,8 @@ class Sobol(Result):
     """Of a pick-freeze design: each of the six formulas as it came out, which may be below 0 or above the total."""
     budget: dict[str, dict[Term, float]]
     """By input, the terms of its widest interval, largest first: how far each alone could move the index."""
+    is_mostly_noise: bool = field(metadata=DRAWN_ONLY, repr=False)
+    """What is unexplained was stated to be noise, or shown to be by repeats, or scatters like it."""
     budgeted: dict[str, str] = field(metadata=DRAWN_ONLY, repr=False)
     """By input, the measure that has that interval."""
     settled: list[str] = field(metadata=DRAWN_ONLY, repr=False)
@@ -89,6 +91,17 @@ class Sobol(Result):
     def widest(self) -> str:
         """The input with the widest interval."""
         return max(self.ranked, key=lambda name: getattr(self.budgeted_estimate(name), "reach", 0))
+
+    @property
+    def largest_term(self) -> Term | None:
+        """Of the widest interval."""
+        return next(iter(self.budget.get(self.widest, ())), None)
+
+    @property
+    def open_to_runs(self) -> float:
+        """The most that a better surrogate could take off an interval."""
+        of_inputs = ("distributions", "dependence", "integration")
+        return max((sum(own[k] for k in own if k not in of_inputs) for own in self.budget.values()), default=0.0)
 
     def budgeted_estimate(self, name: str) -> Estimate | None:
         return self.joint(self.budgeted[name], name)

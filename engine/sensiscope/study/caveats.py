@@ -73,6 +73,12 @@ def _are_few(runs: Mask) -> bool:
     return bool(runs.mean() <= _FEW)
 
 
+def _failed(study: "Study", response: str) -> Mask:
+    """Chosen runs may come back with some responses only."""
+    failed = np.isnan(study.values(response))
+    return failed & ~study.chosen if failed[study.chosen].all() else failed
+
+
 def _of_failures(study: "Study") -> list[Note]:
     responses = study.responses
     found = [
@@ -90,12 +96,12 @@ def _of_failures(study: "Study") -> list[Note]:
     ]
     by_pattern: dict[bytes, list[str]] = defaultdict(list)
     for name in responses:
-        if (failed := np.isnan(study.values(name))).any():
+        if (failed := _failed(study, name)).any():
             by_pattern[np.packbits(failed).tobytes()].append(name)
     inputs = {name: study.filled(name)[study.complete] for name in study.inputs if by_pattern}
     categorical = {name for name in inputs if study.is_text(name)}
     for names in by_pattern.values():
-        failed = np.isnan(study.values(names[0]))
+        failed = _failed(study, names[0])
         everywhere = len(names) == len(responses) > 1
         signs = [sign.runs for sign in study.accepted_signs if sign.response in (None, names[0])]
         if not (signs and np.array_equal(failed, np.logical_or.reduce(signs))):
@@ -110,6 +116,6 @@ def _of_failures(study: "Study") -> list[Note]:
                 )
             )
         subject = "" if len(names) == len(responses) else f" of {listed(names, 3)}"
-        if failed[study.in_scope].any():
+        if failed[study.in_sample].any():
             found.append(failures.dependence_note(failed[study.complete], inputs, categorical, names, subject))
     return found

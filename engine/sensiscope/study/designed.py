@@ -3,20 +3,26 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sensiscope.arrays import Vector
+from sensiscope.arrays import Vector, varies
 from sensiscope.designs import DESIGNS, planned_runs
 from sensiscope.designs.layout import ABSENT, DesignLayout, rows_by_number
 from sensiscope.designs.plan import MESSAGE, RUN_ID, Plan
+from sensiscope.designs.quadrature import Nodes, nodes_of
+from sensiscope.designs.recognition import recognise
 from sensiscope.notes import Note
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.probability.nataf import copula_correlation
 from sensiscope.study.settings import Settings
 from sensiscope.wording import counted, shortened
+
+if TYPE_CHECKING:
+    from sensiscope.study.study import Study
 
 _MOST_MESSAGES = 3
 
@@ -32,6 +38,36 @@ def planned_layout(plan: Plan, run_ids: Vector) -> DesignLayout | None:
     return DesignLayout(
         plan.design, tuple(plan.space.random), started, shape.detail, rows[: shape.lead], plan.space.marginals
     )
+
+
+def unchosen(study: "Study", values: Vector) -> Vector:
+    """Chosen runs are no part of a design."""
+    return values[~study.chosen] if study.chosen.any() else values
+
+
+def recognised_layout(study: "Study") -> DesignLayout | None:
+    ids = [unchosen(study, study.values(name)) for name in study.ignored[:4] if not study.is_text(name)]
+    found = recognise({k: own for k in study.inputs if varies(own := unchosen(study, study.values(k)))}, ids)
+    if not (found and study.chosen.any()):
+        return found
+    rows = np.append(np.flatnonzero(~study.chosen), ABSENT)
+    points = None if found.points is None else _in_all_rows(study, found.points, -1)
+    return replace(found, rows=rows[found.rows], lead=rows[found.lead], points=points)
+
+
+def nodes_in(study: "Study") -> Nodes | None:
+    if study.plan or not unchosen(study, study.has_inputs).all():
+        return None
+    found = nodes_of({k: own for k in study.inputs if varies(own := unchosen(study, study.filled(k)))})
+    if not found or set(found.rules) & set(study.settings.distributions):
+        return None
+    return found if found.weights is None else replace(found, weights=_in_all_rows(study, found.weights, 0))
+
+
+def _in_all_rows(study: "Study", values: Vector, of_chosen: int) -> Vector:
+    found = np.full(study.runs, of_chosen, dtype=values.dtype)
+    found[~study.chosen] = values
+    return found
 
 
 def ties(settings: Settings, plan: Plan | None) -> dict[tuple[str, str], float | None]:

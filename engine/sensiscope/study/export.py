@@ -60,13 +60,18 @@ def to_excel(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 
 def design_csv(study: Study) -> bytes:
-    """The runs that have no result yet, for a script to read: so with no byte-order mark, and whole numbers bare."""
+    """The runs that have no result yet."""
     assert study.plan
     waiting = study.table[[name for name in study.responses if name in study.table]].isna().all(axis="columns")
-    table = study.table.loc[waiting | (not waiting.any()), [RUN_ID, *study.plan.inputs]]
+    waiting &= ~study.chosen
+    return points_csv(study.table.loc[waiting | (~study.chosen & (not waiting.any())), [RUN_ID, *study.plan.inputs]])
+
+
+def points_csv(table: pd.DataFrame) -> bytes:
+    """For a script to read: so with no byte-order mark, and whole numbers bare."""
     whole = [
         name
         for name, column in table.items()
-        if column.dtype == float and not (column % 1).any() and column.abs().max() < 1e15
+        if column.dtype == float and (column % 1 == 0).all() and column.abs().max() < 1e15
     ]
     return to_csv(table.astype(dict.fromkeys(whole, int))).removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector, varies
+from sensiscope.designs.pairing import ROUNDING
 from sensiscope.probability.declared import declared_marginal
-from sensiscope.sample import Caution, Sample
+from sensiscope.sample import Caution, ChosenRuns, Sample
 from sensiscope.study import designed
 from sensiscope.study.questions import ReadingQuestion
 
@@ -14,18 +15,20 @@ if TYPE_CHECKING:
     from sensiscope.study.study import Study
 
 
-def sample_of(study: "Study", response: str, values: Vector) -> Sample:
+def sample_of(study: "Study", response: str, stand_in: Vector | None) -> Sample:
+    values = study.drawn(response) if stand_in is None else stand_in
     settings, weights, wider = study.settings, study.weights, study.stages.wider if study.stages else None
     rows = np.flatnonzero(study.complete & np.isfinite(values) & (True if weights is None else weights > 0))
     names = tuple(name for name in study.inputs if varies(study.values(name)[rows]))
     stated, ties = study.filtered.distributions, study.filtered.ties
+    levels = {name: study.levels(name) for name in names if study.is_text(name)}
     return Sample(
         response,
         names,
         _matrix(study, names, rows),
         values[rows],
         rows,
-        levels={name: study.levels(name) for name in names if study.is_text(name)},
+        levels=levels,
         declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
         groups={
             group: members
@@ -39,12 +42,26 @@ def sample_of(study: "Study", response: str, values: Vector) -> Sample:
         blocks=study.blocks(response),
         weights=None if weights is None else weights[rows],
         reference=None if wider is None else wider[rows],
+        chosen=_chosen(study, response, names, rows) if stand_in is None and study.chosen.any() else None,
         cautions=(
             *map(_while_open, study.questions),
             *([study.far_runs[response]] if response in study.far_runs else ()),
             *study.cautions,
         ),
     )
+
+
+def _chosen(study: "Study", response: str, names: tuple[str, ...], sampled: Vector) -> ChosenRuns | None:
+    """Without those at a level, or at another value of a fixed input, that no run of the sample has."""
+    usable = study.trains_only & np.isfinite(study.values(response))
+    for name in study.inputs:
+        values = study.filled(name)
+        if study.is_text(name):
+            usable &= np.isin(values, values[sampled])
+        elif name not in names and sampled.size:
+            usable &= np.isclose(values, values[sampled[0]], rtol=ROUNDING, atol=0)
+    rows = np.flatnonzero(usable)
+    return ChosenRuns(_matrix(study, names, rows), study.values(response)[rows], rows) if rows.size else None
 
 
 def _matrix(study: "Study", names: tuple[str, ...], rows: Vector) -> Matrix:
@@ -59,11 +76,12 @@ def _matrix(study: "Study", names: tuple[str, ...], rows: Vector) -> Matrix:
 def _is_as_planned(study: "Study", names: tuple[str, ...], response: str) -> bool:
     if study.project and study.project.is_search and study.stages:
         return {*names} <= {*study.filtered.distributions}  # how a search moves is no dependence between the inputs
-    if not np.isfinite(study.if_analysed(study.values(response))).all():
+    if not np.isfinite(designed.unchosen(study, study.if_analysed(study.values(response)))).all():
         return False
     if not study.plan:
         return study.is_along_curves
-    return set(names) <= set(study.plan.inputs) and designed.done_runs(study.table, study.plan) == study.runs
+    is_all_planned = designed.done_runs(study.table, study.plan) == np.count_nonzero(~study.chosen)
+    return set(names) <= set(study.plan.inputs) and bool(is_all_planned)
 
 
 def _while_open(question: ReadingQuestion) -> Caution:

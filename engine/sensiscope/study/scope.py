@@ -167,7 +167,7 @@ def _with_results(study: "Study") -> Mask:
     found = np.full(study.runs, not study.responses)
     for name in study.responses:
         found |= np.isfinite(study.values(name))
-    return found
+    return found & ~study.chosen
 
 
 def _deciding(study: "Study", kept: Mask, columns: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.study.scope import excluded_rows
 from sensiscope.study.study import Study
 
-STATES = ("failed", "excluded", "filtered out", "infeasible", "feasible", "ok")
+STATES = ("failed", "excluded", "filtered out", "chosen", "infeasible", "feasible", "ok")
 
 
 @lru_cache(maxsize=2)
@@ -25,7 +25,8 @@ def states(study: Study) -> Vector:
         usable &= np.isfinite(study.values(name))
     met = np.full(study.runs, np.nan) if study.feasibility is None else study.feasibility
     excluded = np.isin(np.arange(study.runs), list(excluded_rows(study)))
-    return np.select([~usable & ~excluded, excluded, ~study.in_scope, met == 0, met == 1], range(5), 5)
+    failed = ~usable & ~excluded & ~study.chosen
+    return np.select([failed, excluded, ~study.in_scope, study.chosen, met == 0, met == 1], range(6), 6)
 
 
 def as_conditions(shapes: Sequence[Mapping[str, Any]], study: Study) -> list[str] | None:

@@ -45,6 +45,10 @@ class Settings:
     """Rows that are left out, by the user's reason."""
     labels: dict[str, str] = field(default_factory=dict, repr=False)
     """By column, where the user has given one."""
+    levers: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What may be changed to meet the requirements: the fields of ``Levers``."""
+    batches: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """Each ``Batch`` of runs that was proposed."""
     weights: str = field(default="", repr=False)
     """The column that weights the runs."""
     steps: str = field(default="", repr=False)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from sensiscope import expressions
-from sensiscope.arrays import Mask, Vector, varies
+from sensiscope.arrays import Mask, Vector
 from sensiscope.designs.layout import Blocks, DesignLayout
 from sensiscope.designs.plan import RUN_ID, Plan
-from sensiscope.designs.quadrature import Nodes, nodes_of
-from sensiscope.designs.recognition import is_along_curves, recognise
+from sensiscope.designs.quadrature import Nodes
+from sensiscope.designs.recognition import is_along_curves
 from sensiscope.errors import SensiscopeError
 from sensiscope.fields.array import FieldArray
 from sensiscope.fields.family import Family, families_of
@@ -23,8 +23,9 @@ from sensiscope.fields.reducing import reduced, vocabulary
 from sensiscope.notes import Note
 from sensiscope.sample import Caution, Sample
 from sensiscope.structure import Geometry
-from sensiscope.study import along, checks, conditional, designed, failures, provenance, scope
+from sensiscope.study import along, checks, chosen, conditional, designed, failures, provenance, scope
 from sensiscope.study.caveats import SHOWN_AS_CAVEATS, caveats_of
+from sensiscope.study.chosen import Batch
 from sensiscope.study.labels import labels_of
 from sensiscope.study.project import Project
 from sensiscope.study.questions import ReadingQuestion, answered
@@ -47,7 +48,11 @@ class Study:
     def __post_init__(self) -> None:
         checks.check_roles(self)
         checks.check_inputs(self)
-        _ = self._derived, self._constraints, self.restrictions, self.ties, self.questions, self.project
+        _ = self._derived, self._constraints, self.restrictions, self.ties, self.questions, self.project, self.batches
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached, since parsed expressions cannot be pickled."""
+        return Study, (self.table, self.settings, self.reading_notes, self.arrays)
 
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=replace(self.settings, **settings))
@@ -191,7 +196,7 @@ class Study:
     @cached_property
     def fingerprint_of_runs(self) -> bytes:
         """A hash of which runs are analysed, and of their weights."""
-        known = (own.tobytes() for own in (self.weights, self.complete) if own is not None)
+        known = (own.tobytes() for own in (self.weights, self.complete, self.trains_only) if own is not None)
         return hashlib.sha256(b"".join(known)).digest()
 
     def frame(self, rows: Vector) -> pd.DataFrame:
@@ -207,11 +212,11 @@ class Study:
     @cached_property
     def feasibility(self) -> Vector | None:
         """1, 0 or NaN per run, over all constraints; None if there are none."""
-        return _all_met(list(self.constraint_values.values()))
+        return all_met(list(self.constraint_values.values()))
 
     def feasibility_of(self, name: str) -> Vector | None:
         """The same, over the constraints that use this column."""
-        return _all_met([self.constraint_values[text] for text in self.constraints_on(name)])
+        return all_met([self.constraint_values[text] for text in self.constraints_on(name)])
 
     def constraints_on(self, name: str) -> list[str]:
         return [text for text, test in self._constraints.items() if name in map(self.behind, test.columns)]
@@ -224,7 +229,7 @@ class Study:
         """For points that were not run, under the constraints that need no other columns than these."""
         count = len(next(iter(columns.values())))
         tests = [test for test in self._constraints.values() if set(test.columns) <= set(columns)]
-        return _all_met([test.evaluate(columns.__getitem__, count) for test in tests])
+        return all_met([test.evaluate(columns.__getitem__, count) for test in tests])
 
     @cached_property
     def failure_signs(self) -> list[failures.FailureSign]:
@@ -262,14 +267,31 @@ class Study:
     @cached_property
     def complete(self) -> Mask:
         """The runs that are analysed, for each response that they have."""
-        return self.has_inputs & self.in_scope
+        return self.has_inputs & self.in_sample
+
+    @cached_property
+    def chosen(self) -> Mask:
+        """The runs that were proposed, and so are no sample of the inputs."""
+        return chosen.set_apart(chosen.marks_of(self), self.runs)
+
+    @cached_property
+    def in_sample(self) -> Mask:
+        """The runs that statistics describe."""
+        return self.in_scope & ~self.chosen
+
+    @cached_property
+    def trains_only(self) -> Mask:
+        """The chosen runs that surrogates learn from."""
+        return self.has_inputs & self.in_scope & self.chosen
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        return [Batch.from_stored(stored) for stored in self.settings.batches]
 
     @cached_property
     def nodes(self) -> Nodes | None:
         """Unless the inputs' distributions are declared, which say what the runs stand for."""
-        names = [name for name in self.inputs if varies(self.values(name))]
-        found = None if self.plan or not self.has_inputs.all() else nodes_of({k: self.filled(k) for k in names})
-        return found if found and not set(found.rules) & set(self.settings.distributions) else None
+        return designed.nodes_in(self)
 
     @cached_property
     def weights(self) -> Vector | None:
@@ -290,7 +312,7 @@ class Study:
     @cached_property
     def cautions(self) -> list[Caution]:
         """Those that bear on every response."""
-        return provenance.cautions_of(self)
+        return [*provenance.cautions_of(self), *chosen.cautions(self)]
 
     @property
     def all_cautions(self) -> list[Caution]:
@@ -305,8 +327,7 @@ class Study:
         """Of the design that the runs form, if any."""
         if self.plan:
             return designed.planned_layout(self.plan, self.values(RUN_ID))
-        ids = [self.values(name) for name in self.ignored[:4] if not self.is_text(name)]
-        return recognise({name: self.values(name) for name in self.inputs if varies(self.values(name))}, ids)
+        return designed.recognised_layout(self)
 
     def blocks(self, response: str) -> Blocks | None:
         if not self.layout:
@@ -328,7 +349,7 @@ class Study:
 
     def sample(self, response: str, values: Vector | None = None) -> Sample:
         """``values`` stand in for the response's own, for something that is computed from it."""
-        return sample_of(self, response, self.drawn(response) if values is None else values)
+        return sample_of(self, response, values)
 
     @cached_property
     def caveats(self) -> list[Note]:
@@ -338,7 +359,7 @@ class Study:
     def notes(self) -> list[Note]:
         """How the runs were read, and what design they form."""
         read = (note for note in self.reading_notes if note.kind not in (*SHOWN_AS_CAVEATS, "lost_constraint"))
-        return [*read, *designed.notes(self.layout), *provenance.notes(self)]
+        return [*read, *designed.notes(self.layout), *provenance.notes(self), *chosen.notes(self)]
 
     @property
     def lost_constraints(self) -> list[Note]:
@@ -358,7 +379,7 @@ class Study:
 
     @cached_property
     def is_along_curves(self) -> bool:
-        return not self.layout and is_along_curves([self.values(name) for name in self.inputs])
+        return not self.layout and is_along_curves([designed.unchosen(self, self.values(k)) for k in self.inputs])
 
     @cached_property
     def _stand_ins(self) -> dict[str, Vector]:
@@ -428,5 +449,5 @@ class Study:
         return designed.ties(self.settings, self.plan)
 
 
-def _all_met(met: list[Vector]) -> Vector | None:
+def all_met(met: list[Vector]) -> Vector | None:
     return np.where((np.array(met) == 0).any(axis=0), 0, np.min(met, axis=0)) if met else None

@@ -8,7 +8,7 @@ from sensiscope.analysis import PARTS, Outcome, Request
 from sensiscope.models.plugin import Plugin, load
 from sensiscope.models.runner import Resources, Status
 from sensiscope.wording import shortened
-from sensiscope.workspace import model_queries, running
+from sensiscope.workspace import model_queries, proposing, running
 from sensiscope.workspace.cache import Results, content_key
 from sensiscope.workspace.store import Store
 
@@ -39,12 +39,12 @@ class Analyse:
 
 @dataclass(frozen=True)
 class Run:
-    """The study's planned runs; or, with ``query``, those of one further question to its model."""
+    """The study's planned runs; or, with ``query``, those of one further question to its model, or proposed ones."""
 
     study_id: str
     plugin: Plugin
     resources: Resources
-    query: dict[str, Any] | None = None
+    query: dict[str, Any] | proposing.Pursuit | None = None
     is_large: ClassVar[bool] = False
     runs_plugin: ClassVar[bool] = True
 
@@ -57,7 +57,9 @@ class Run:
             tell(status.done / status.total, str(status))
 
         loaded = load(self.plugin)
-        if self.query:
+        if isinstance(self.query, proposing.Pursuit):
+            runner = proposing.run(store, results, self.study_id, self.query, loaded, self.resources, report)
+        elif self.query:
             runner = model_queries.run(store, self.study_id, self.query, loaded, self.resources, report)
         else:
             runner = running.run(store, self.study_id, loaded, self.resources, report)

@@ -31,7 +31,12 @@ def from_format_3(described: dict[str, Any]) -> dict[str, Any]:
     return described | {"format": 4, "run_comments": {}}
 
 
-MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3}
+def from_format_4(described: dict[str, Any]) -> dict[str, Any]:
+    """It has no levers and no proposed runs."""
+    return described | {"format": 5}
+
+
+MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3, 4: from_format_4}
 
 
 def _note(text: str, columns: Collection[str]) -> Note:

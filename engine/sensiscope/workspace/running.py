@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from sensiscope import designs
 from sensiscope.arrays import Matrix
 from sensiscope.designs.design import Outputs
-from sensiscope.designs.plan import FOLDER, MESSAGE, RUN_ID, Plan
+from sensiscope.designs.plan import BEFORE_CHOSEN, CHOSEN, FOLDER, MESSAGE, RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.calling import run_folder
 from sensiscope.models.formula import FORMULA
@@ -23,6 +23,7 @@ from sensiscope.models.plugin import Loaded
 from sensiscope.models.runner import BrokenModelError, Report, Resources, Runner
 from sensiscope.probability.space import InputSpace
 from sensiscope.study import Role, Settings, Study
+from sensiscope.study.chosen import marks_of
 from sensiscope.study.designed import done_runs
 from sensiscope.workspace.files import explained
 from sensiscope.workspace.store import Store, StoredStudy
@@ -101,7 +102,7 @@ def add_runs(store: Store, study_id: str, budget: int) -> None:
 def run(store: Store, study_id: str, loaded: Loaded, resources: Resources, report: Report) -> Runner:
     """Make the planned runs that are still missing; of an exported design, only its points."""
     with holding(store, study_id):
-        _absorb(store, study_id)
+        absorb(store, study_id)
         plan = checked_plan(store, study_id, loaded)
         runner = Runner(loaded, plan, designs.planned_runs(plan), resources, report)
         if plan.exported:
@@ -116,7 +117,7 @@ def run(store: Store, study_id: str, loaded: Loaded, resources: Resources, repor
             journal.path.unlink(missing_ok=True)
             raise
         finally:
-            _absorb(store, study_id)
+            absorb(store, study_id)
     return runner
 
 
@@ -148,7 +149,7 @@ def settle(store: Store, study_id: str, *, wait: bool = False) -> bool:
     if not (store.exists(study_id) and (store.folder / study_id / JOURNAL).exists()):
         return True
     with suppress(BusyError), holding(store, study_id, _SECONDS_TO_LET_GO if wait else 0):
-        _absorb(store, study_id)
+        absorb(store, study_id)
         return True
     return False
 
@@ -167,7 +168,7 @@ def holding(store: Store, study_id: str, seconds: float = _SECONDS_TO_LET_GO) ->
         lock.release()
 
 
-def _absorb(store: Store, study_id: str) -> None:
+def absorb(store: Store, study_id: str) -> None:
     folder = store.folder / study_id
     journal = Journal(folder / JOURNAL)
     if (finished := journal.table()) is not None:
@@ -186,6 +187,8 @@ def _with_runs(stored: StoredStudy, finished: pd.DataFrame, solver_runs: Path) -
     if solver_runs.is_dir():
         finished[FOLDER] = [str(run_folder(solver_runs, int(number))) for number in finished[RUN_ID]]
     table = pd.concat([study.table, finished], ignore_index=True) if study.runs else finished
+    if (is_chosen := table[RUN_ID] > BEFORE_CHOSEN).any() or marks_of(study) is not None:
+        table[CHOSEN] = (is_chosen | (table.get(CHOSEN, 0) == 1)).astype(float)
     numbers, order = table[RUN_ID].to_numpy(), None
     if not (np.diff(numbers) > 0).all():
         # A process may have been killed between saving the table and removing the journal.
@@ -193,7 +196,7 @@ def _with_runs(stored: StoredStudy, finished: pd.DataFrame, solver_runs: Path) -
         order = np.flatnonzero(~again)
         order = order[np.argsort(numbers[order], kind="stable")]
         table = table.take(order).reset_index(drop=True)
-    last = [name for name in (MESSAGE, FOLDER) if name in table]
+    last = [name for name in (MESSAGE, FOLDER, CHOSEN) if name in table and name not in {*finished} - {MESSAGE, FOLDER}]
     roles: dict[str, Role] = {name: "ignored" if name in last else "response" for name in table}
     table = table[[*(name for name in table if name not in last), *last]]
     study = study.with_results(table, roles)

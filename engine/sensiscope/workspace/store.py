@@ -29,7 +29,7 @@ from sensiscope.workspace import stored_arrays
 from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
 from sensiscope.workspace.migration import MIGRATIONS
 
-FORMAT = 4
+FORMAT = 5
 DESCRIPTION = "study.json"
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 _LONGEST_NAME = 120
@@ -83,7 +83,7 @@ def id_for(study: Study) -> str:
     settings = study.settings
     arrays = [array.digest for array in study.arrays.values()]
     others = (settings.where, settings.weights, settings.questions, settings.project, settings.folders, arrays)
-    later = (settings.subsets, settings.excluded, settings.labels)
+    later = (settings.subsets, settings.excluded, settings.labels, settings.levers, settings.batches)
     digest = hashlib.sha256("".join(map(repr, (settings, *filter(None, (*others, *later))))).encode())
     for _, column in study.table.items():
         digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)

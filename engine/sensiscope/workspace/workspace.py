@@ -29,6 +29,7 @@ from sensiscope.workspace.job_specs import Analyse, Gather, Run
 from sensiscope.workspace.jobs import Job, Jobs
 from sensiscope.workspace.model_queries import Question
 from sensiscope.workspace.post_processor import PostProcessor
+from sensiscope.workspace.proposing import Pursuit
 from sensiscope.workspace.run_files import RunFiles, run_files
 from sensiscope.workspace.store import Store, StoredStudy
 
@@ -89,7 +90,9 @@ class Workspace:
             )
         return found
 
-    def start_run(self, study_id: str, query: Question | None = None, resources: Resources | None = None) -> None:
+    def start_run(
+        self, study_id: str, query: Question | Pursuit | None = None, resources: Resources | None = None
+    ) -> None:
         self.studies.check_writable()
         if (job := self.run_job(study_id)) and job.active:
             raise SensiscopeError("This study's model is running. Wait for it, or cancel it.")

@@ -12,7 +12,7 @@ from sensiscope.wording import digits_to_resolve, number, percent
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
-from sensiscope_dashboard.figures import effects
+from sensiscope_dashboard.figures import comparison
 from sensiscope_dashboard.view import View
 
 _WORDS = {0.0: "removed", 0.5: "halved", 1.0: "unchanged", 2.0: "doubled"}
@@ -50,14 +50,15 @@ def render(view: View, indices: Sobol) -> list[Any]:
                     view, "factor", f"Its scatter, times {factor:g}", 0, 2, 0.05, marks=marks, className="marked"
                 ),
             ),
-            graph(view, effects.scenario(view.look, view.response, found), "What if"),
+            graph(view, comparison.before_and_after(view.look, view.response, found.before, found.after), "What if"),
         ),
         blocks.card("Before and after", _table(view, found.before, found.after)),
         blocks.how_to_read(
             f"The surrogate is run at {len(found.after):,} points drawn from the inputs' distributions, then again "
             "with one input squeezed or stretched about its mean. What the surrogate leaves unexplained is added to "
             "both, unchanged.",
-            "Use it to see which tolerance is worth tightening. Confirm a promising change with real runs.",
+            "Use it to see which tolerance is worth tightening. Improve finds the cheapest change that meets all "
+            "requirements.",
         ),
     ]
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sensiscope.arrays import Vector
+from sensiscope.designs.plan import CHOSEN
 from sensiscope.glossary import in_english
 from sensiscope.intake import conventions
 from sensiscope.intake.runs.gathered import Runs
@@ -24,13 +25,13 @@ _RULE_TOTALS = (2, math.sqrt(math.pi), math.sqrt(2 * math.pi))
 
 
 def find(runs: Runs, stated: Mapping[str, Use]) -> None:
-    reading = runs.reading
+    reading = runs.sampled.reading
     if chosen := [name for name in stated if stated[name] == "weights"]:
         runs.weights = chosen[0]
         return
     marked = conventions.marked_columns(reading)
     for name, column in reading.table.items():
-        if name in stated or name in marked or column.dtype != float:
+        if name in (*stated, *marked, CHOSEN) or column.dtype != float:
             continue
         if (why := _why_weights(in_english(name), column.to_numpy(), len(reading.table.columns))) is not None:
             runs.weights = name

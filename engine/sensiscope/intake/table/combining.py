@@ -10,6 +10,7 @@ import pandas as pd
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
+from sensiscope.intake.chosen import aligned, are_all_chosen
 from sensiscope.intake.names import is_id_name, role_of_container
 from sensiscope.intake.reading import Reading, with_columns_renamed
 from sensiscope.notes import Note
@@ -26,6 +27,13 @@ def combine(readings: list[Reading]) -> Reading:
             reading.notes = [replace(note, text=f"{reading.name}: {note}") for note in reading.notes]
     if len(readings) == 1:
         return readings[0]
+    if (earlier := [own for own in readings if not are_all_chosen(own)]) and len(earlier) < len(readings):
+        later = filter(are_all_chosen, readings)
+        return reduce(lambda held, more: stack(aligned(held, more)), later, _combined(earlier))
+    return _combined(readings)
+
+
+def _combined(readings: list[Reading]) -> Reading:
     kinds: list[list[Reading]] = []
     for reading in readings:
         kind = next((kind for kind in kinds if _same_columns(kind[0], reading)), None)

@@ -33,7 +33,7 @@ def affordable_points(surrogate: Surrogate, joint: Joint, subsets: int, effort: 
     passes = [2 * subsets if joint.blocks else subsets if isinstance(part, Network) else 5 for part in surrogate.parts]
     work = sum(count * part.cost for count, part in zip(passes, surrogate.parts, strict=True))
     work += 50 * (subsets + len(joint.marginals))
-    runs = len(surrogate.held_out) / 300
+    runs = (len(surrogate.held_out) + len(surrogate.chosen_held_out)) / 300
     allowed = _WORK * min(runs**2, np.sqrt(runs), np.sqrt(8)) * effort
     useful = _POINTS_PER_RUN * len(surrogate.held_out) if joint.is_all_as_run else np.inf
     return int(np.clip(2 ** np.round(np.log2(min(allowed / work, useful))), _FEWEST_POINTS, _MOST_POINTS))

@@ -41,6 +41,10 @@ class Surrogate:
     parts: list[Part]
     weights: dict[str, float]
     held_out: Vector
+    chosen_held_out: Vector
+    """For each run of the sample, and for each chosen one, the prediction of a fit that did not see it."""
+    refits: list[list[Part]]
+    """Those fits."""
     pce: ProductSum
     """Fitted whatever its weight."""
     mean: float
@@ -81,17 +85,21 @@ def fit_surrogate(
             fits[kind] = fit(training, pilot)
     held_out = {kind: fit[2] for kind, fit in fits.items()}
     weights = _weights(held_out, training.y) if len(kinds) > 1 else dict.fromkeys(fits, 1.0)
+    sampled = len(training.y) - training.chosen
+    predicted = sum((weight * held_out[kind] for kind, weight in weights.items()), np.zeros(len(training.y)))
     folds = [
-        (hidden, [part.scaled(weight) for kind, weight in weights.items() for part in fits[kind][1][fold]])
+        (hidden[:sampled], [part.scaled(weight) for kind, weight in weights.items() for part in fits[kind][1][fold]])
         for fold, hidden in enumerate(training.splits())
     ]
     surrogate = Surrogate(
         [part.scaled(weight) for kind, weight in weights.items() for part in fits[kind][0]],
         weights,
-        sum((weight * held_out[kind] for kind, weight in weights.items()), np.zeros(len(training.y))),
+        predicted[:sampled],
+        predicted[sampled:],
+        [parts for _, parts in folds],
         pce,
         float(response.mean()),
-        float(np.ptp(response) / np.ptp(training.y)),
+        float(np.ptp(response) / np.ptp(training.y[:sampled])),
     )
     return surrogate, folds
 

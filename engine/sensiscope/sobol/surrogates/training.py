@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.arrays import Mask, Matrix, Vector, repeats
 from sensiscope.probability.marginals import (
     Marginal,
     is_categorical,
@@ -61,6 +61,8 @@ class Training:
     seed: int
     on_few_levels: bool = False
     """Some continuous input was run at a few levels only."""
+    chosen: int = 0
+    """So many runs, at the end, are no part of the sample."""
 
     @classmethod
     def of(cls, input_model: InputModel, seed: int) -> Self:
@@ -68,8 +70,13 @@ class Training:
         folds = np.random.default_rng(seed).permutation(clusters.max() + 1)[clusters]
         # The fewer the runs, the more a fit misses those that it is denied.
         count = runs if runs <= 20 else min(max(700 // runs, 5), 10) if runs < 4_000 else 2
-        x, y = input_model.sample.x, input_model.sample.standard_y
-        return cls(x, y, folds % count, input_model.marginals, seed, input_model.is_response_surface)
+        sample = input_model.sample
+        x, y, folds = sample.x, sample.standard_y, folds % count
+        if sample.chosen:
+            labels, points = np.unique(folds), repeats(sample.chosen.x)
+            x, y = np.vstack([x, sample.chosen.x]), np.append(y, sample.standard_chosen)
+            folds = np.append(folds, labels[np.random.default_rng(seed).permutation(len(points))[points] % len(labels)])
+        return cls(x, y, folds, input_model.marginals, seed, input_model.is_response_surface, len(y) - runs)
 
     @property
     def categorical(self) -> Mask:

@@ -1,0 +1,26 @@
+"""From what matters to what to change: the cheapest change, where it goes wrong, the next runs, and predictions."""
+
+from typing import Any
+
+from dash import html
+
+from sensiscope_dashboard.components import controls
+from sensiscope_dashboard.pages.improve import change, next_runs, predict, wrong
+from sensiscope_dashboard.view import Page, View
+
+_TABS = {
+    "change": ("Meet the requirements", change.render),
+    "rules": ("Where it goes wrong", wrong.render),
+    "next": ("What to run next", next_runs.render),
+    "predict": ("Predict", predict.render),
+}
+
+
+def render(view: View) -> list[Any]:
+    _ = view.response
+    finding, *content = _TABS[view.choice("show", _TABS)][1](view)
+    tabs = controls.segments(view, "show", "View", {key: title for key, (title, _) in _TABS.items()})
+    return [finding, None if view.is_printed else html.Div(tabs, className="tabs"), *content]
+
+
+PAGE = Page("improve", "Improve", render)

@@ -1,0 +1,1 @@
+"""Predictions with intervals. ``standalone`` computes them, from what ``arrays`` and ``nearness`` describe."""

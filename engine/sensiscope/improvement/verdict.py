@@ -1,0 +1,113 @@
+"""How far a recommended change can be trusted, and why."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sensiscope.estimators.summary import share
+from sensiscope.improvement.assurance import Assurance
+from sensiscope.improvement.confirmation import Confirmation
+from sensiscope.improvement.levers import Change
+from sensiscope.improvement.outlook import Outlook
+from sensiscope.results import Estimate, met_share, met_text
+from sensiscope.sobol.error_budget.budget import CAUSES
+from sensiscope.sobol.indices import Grade, Reason
+from sensiscope.sobol.verdict import GRADES
+from sensiscope.wording import counted, listed, percent
+
+_SOME_OUTSIDE, _MOSTLY_OUTSIDE, _TOO_WIDE = 0.02, 0.5, 0.3
+_FEWEST_RUNS = 30
+_STRICTNESS = 1.3
+"""A count contradicts the surrogates only if it does so with its interval this much wider: at about 99%."""
+
+
+class ChangeVerdict:
+    """The shares are widened where the runs speak against the surrogates."""
+
+    def __init__(
+        self, outlook: Outlook, change: Change, before: Assurance, after: Assurance, tried: Confirmation | None
+    ) -> None:
+        self.before, self.after = before.share, after.share
+        checks = [
+            *self._of_counting(outlook),
+            *(self._of_reach(before, after) if change.names else ()),
+            *(self._of_confirming(tried.share, tried.text) if tried and tried.share else ()),
+        ]
+        width, others = _of_width(self.after, after), [*checks, *_of_study(outlook, change, after)]
+        # A flaw comes before the width that it causes.
+        reasons = [width, *others] if width.allows == "reliable" else [*others, width]
+        if after.share.value < outlook.levers.target <= after.without_scatter:
+            text = f"Without what the surrogates leave unexplained, it would be {met_share(after.without_scatter)}."
+            reasons.append(Reason(f"{text} Unless that is noise, more runs may bring the target within reach."))
+        reasons.sort(key=lambda reason: -GRADES.index(reason.allows))
+        self.grade: Grade = reasons[0].allows
+        self.reasons = [reason.text for reason in reasons]
+        if change.names and self.grade != "reliable":
+            self.reasons.insert(
+                1, f"{'More confirming' if tried else 'Confirming'} runs are needed before the change is made."
+            )
+
+    def _of_counting(self, outlook: Outlook) -> Iterator[Reason]:
+        runs, model = outlook.judged.runs, outlook.input_model
+        if model.few_levels or model.contradicted or not (seen := share((runs.y > 0) * 1.0, runs.standing)):
+            return
+        seen, text = seen.widened(runs.widening, 0, 1), f"For today the surrogates give {met_share(self.before.value)}"
+        wider = seen.widened(_STRICTNESS, 0, 1)
+        if wider.low <= self.before.high and self.before.low <= wider.high:
+            yield Reason(f"{text}, and a count of the runs agrees: {met_text(seen)}.")
+            return
+        gap = abs(seen.value - self.before.value)
+        self.before, self.after = (
+            Estimate(own.value, max(own.low - gap, 0), min(own.high + gap, 1)) for own in (self.before, self.after)
+        )
+        yield Reason(f"{text}, but a count of the runs gives {met_text(seen)}.", "unreliable")
+
+    def _of_reach(self, before: Assurance, after: Assurance) -> Iterator[Reason]:
+        if after.outside <= before.outside + _SOME_OUTSIDE:
+            yield Reason("The changed inputs stay where runs have been made.")
+            return
+        if is_grave := after.outside > _MOSTLY_OUTSIDE:
+            self.after = Estimate(self.after.value, min(self.after.low, 1 - after.outside), 1.0)
+        text = f"After the change, {percent(after.outside)} of the runs would lie where none has been made."
+        yield Reason(f"{text} The surrogates guess there.", "unreliable" if is_grave else "indicative")
+
+    def _of_confirming(self, seen: Estimate, text: str) -> Iterator[Reason]:
+        if seen.high < self.after.low:
+            self.after = replace(self.after, low=seen.low)
+            yield Reason(f"{text} That is fewer than the surrogates say.", "unreliable")
+        else:
+            self.after = replace(self.after, low=float(np.clip(seen.low, self.after.low, self.after.value)))
+            yield Reason(text)
+
+
+def _of_study(outlook: Outlook, change: Change, after: Assurance) -> Iterator[Reason]:
+    judged, model = outlook.judged, outlook.input_model
+    for name in after.bearing:
+        if (indices := outlook.stand_ins[name].indices).verdict == "unreliable":
+            yield Reason(f"The surrogate of {name} is unreliable. {indices.reasons[0]}", "unreliable")
+    yield from (Reason(own.text, "unreliable" if own.is_grave else "indicative") for own in judged.runs.cautions)
+    if judged.runs.runs < _FEWEST_RUNS:
+        yield Reason(f"{judged.runs.runs} runs are too few to show that nothing was missed.", "indicative")
+    if judged.unjudged > (1 - outlook.levers.target) * judged.runs.runs:
+        text = f"{counted(judged.unjudged, 'run')} gave no result. The shares are among the runs that give one."
+        yield Reason(text, "indicative")
+    if model.few_levels or model.contradicted:
+        names = dict.fromkeys([*(outlook.names[k] for k in model.few_levels), *model.contradicted])
+        text = f"The runs do not follow what was declared for {listed(names)}, and the shares are for the declaration."
+        yield Reason(text, "indicative")
+    if tied := [outlook.names[k] for block in model.blocks for k in block if outlook.names[k] in change.names]:
+        yield Reason(
+            f"{listed(tied)} depend{'s' * (len(tied) == 1)} on other inputs, which are taken to stay as they are."
+        )
+
+
+def _of_width(after: Estimate, assurance: Assurance) -> Reason:
+    """It is reliable if the failures could at most double, or rise by a tenth of a percent."""
+    if after.value - after.low <= np.clip(1 - after.value, 0.001, 0.05):
+        return Reason(f"With the surrogates' error allowed for, at least {met_share(after.low)} are feasible.")
+    cause = max(assurance.causes, key=assurance.causes.__getitem__)
+    because = CAUSES[cause] if cause != "extrapolation" else "the inputs would reach beyond the runs"  # type: ignore[index]
+    text = f"As few as {met_share(after.low)} may be feasible, mostly because {because}."
+    step = " Declare them, if they are known." * (cause == "distributions")
+    return Reason(text + step, "unreliable" if after.value - after.low > _TOO_WIDE else "indicative")

@@ -240,3 +240,26 @@ class NonlinearProblem:
                 if upper := next((power for power in (1, 1.2, 2, 4) if at(power) >= 0), None):
                     found.append(cost(scaled(optimize.brentq(at, 0, upper, xtol=1e-3))))
         return min(found, default=np.nan)
+
+
+@dataclass(frozen=True)
+class PlantedBox:
+    """In 1 to 3 of 4 to 20 inputs, with 10 to 25% of the runs. Up to 20% of those, and 5% of others, go astray."""
+
+    seed: int
+
+    @property
+    def runs(self):
+        return (200, 500, 1000)[self.seed % 3]
+
+    def drawn(self, runs, purpose):
+        """The inputs, the cases, and the runs in the box."""
+        g, own = np.random.default_rng([self.seed, 31]), np.random.default_rng([self.seed, 32 + purpose])
+        count, sides = g.choice([4, 8, 20]), g.integers(1, 4)
+        u, width = own.random((runs, count)), g.uniform(0.1, 0.25) ** (1 / sides)
+        starts = (1 - width) * g.choice([0, 1, g.uniform(0.3, 0.7)], sides, p=[0.4, 0.4, 0.2])
+        within = u[:, g.choice(count, sides, replace=False)] - starts
+        inside, astray = ((within > 0) & (within < width)).all(axis=1), g.random()
+        cases = own.random(runs) < np.where(inside, 1 - 0.2 * astray, 0.05 * astray)
+        x = np.where(g.random(count) < 0.5, u, np.exp(special.ndtri(u) / 3)) * 10 ** g.uniform(-3, 4, count)
+        return pd.DataFrame(x, columns=[f"x{k}" for k in range(1, count + 1)]), cases, inside

@@ -27,6 +27,9 @@ VIEWS = [
     *(page.slug for page in STUDY_PAGES),
     "report",
     *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
+    *(f"improve?show={tab}" for tab in ("rules&describe=lower", "next&runs=5", "next&aim=boundary1", "predict")),
+    'improve?levers={"move":{"x1":[0.1,0.6],"x9":[0,1]},"tighten":{"x2":1},"target":0.9}',
+    "improve?show=predict&points=x1,x2%0A1,a",
     "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),
     "anthill?columns=&select=[1]",
     "anthill?show=responses&log=1&run=1&filter=x1>0.5",
@@ -53,6 +56,9 @@ STUDIES = {
     "more inputs than runs": lambda: study_of(uniform(144, 100).assign(y=lambda t: t.x1 + t.x2)),
     "dependent, with failures": lambda: study_of(
         uniform().assign(y=lambda t: (t.x1 + t.x2).where(t.x1 < t.x2)), constraints=["y < 1"]
+    ),
+    "with chosen runs": lambda: study_of(
+        pd.concat([linear(40), linear(50)[40:].assign(chosen=True, x1=lambda t: t.x1 + 1)]), constraints=["y < 2"]
     ),
     "levels only": lambda: study_of(
         pd.DataFrame({"x1": list("abc") * 20, "x2": [0, 1] * 30}).assign(y=lambda t: (t.x1 == "a") * (1 + t.x2))

@@ -1,9 +1,8 @@
-"""Comparisons, scenarios and formulas."""
+"""Comparisons and formulas."""
 
 import numpy as np
 import pytest
 from pytest import approx
-from sensiscope.estimators.scenarios import scenarios, states_of, states_of_groups
 
 from sensiscope import comparison
 from sensiscope.expressions import ExpressionError
@@ -29,20 +28,6 @@ def test_a_revision_shows_what_has_changed():
     assert {change.key: change.size for change in changes if change.is_clear} == approx(
         {"x1": -0.6, "x2": 0.6}, abs=0.05
     )
-
-
-def test_scenarios_share_out_the_runs_and_the_tail():
-    table = uniform(2, 4000)
-    y = (table.x1 * table.x2).to_numpy()
-    found = scenarios(y, [states_of(name, table[name].to_numpy(), 2) for name in table], upper=True)
-    assert sum(len(case.values) for case in found) == 4000
-    assert [case.summary.mean for case in found] == approx([1 / 16, 3 / 16, 3 / 16, 9 / 16], abs=0.015)
-    assert (found[-1].name, found[-1].of_tail.value) == ("x1 high, x2 high", 1)
-
-
-def test_a_run_in_two_groups_counts_once():
-    states = states_of_groups({"a": np.array([1, 1, 0, 0], bool), "b": np.array([0, 1, 1, 0], bool)})
-    assert [np.flatnonzero(state.runs).tolist() for state in states] == [[0, 1], [2], [3]]
 
 
 def test_a_formula_is_a_model_of_its_names():

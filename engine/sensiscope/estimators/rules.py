@@ -16,6 +16,7 @@ from scipy import special, stats
 
 from sensiscope.arrays import Mask, Matrix, Vector, subset
 from sensiscope.conditions import comparison
+from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.probability.rounding import roundest_between
 from sensiscope.probability.weighting import clopper_pearson
 from sensiscope.results import Estimate
@@ -30,6 +31,8 @@ _LEAST_ADDED = 0.05
 """Of all cases, by a further rule."""
 _WORTH = 0.02
 """With many runs any side is significant, so it must also give this share of its box's gain."""
+_LEEWAY = 0.005
+"""Of a box's runs: so many may go or come for a rounder limit."""
 Box = dict[tuple[int, int], float]
 """Limits by column and side, which is 1 for a lower one and -1 for an upper one."""
 
@@ -113,19 +116,22 @@ class _Features:
         self.x = np.array(found, dtype=float).T
 
     def worded(self, box: Box) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The conditions, and their inputs. A limit is the roundest number that keeps the same runs."""
+        """The conditions, and their inputs. A limit is the roundest number that keeps nearly the same runs."""
         texts, order = [], list(dict.fromkeys(column for column, _ in box))
         for (column, side), limit in sorted(box.items(), key=lambda item: (order.index(item[0][0]), -item[0][1])):
             (name, level), values = self.columns[column], self.x[:, column]
             if level is not None:
                 texts.append(comparison(name, "==" if side > 0 else "!=", level))
                 continue
-            near = values[_inside(self.x, _without(box, (column, side)))]
-            lower, upper = near[near < limit].max(initial=values.min()), near[near > limit].min(initial=values.max())
-            if len(np.unique(values[:2_000])) <= 12:
-                texts.append(comparison(name, ">=", upper) if side > 0 else comparison(name, "<=", lower))
+            near = np.sort(side * values[_inside(self.x, _without(box, (column, side)))])
+            place = int(np.clip(np.searchsorted(near, side * limit), 1, len(near) - 1))
+            first = float(f"{side * near[place]:.12g}")
+            if len(np.unique(values[:2_000])) <= FEW_LEVELS and near[place - 1] < side * first <= near[place]:
+                texts.append(comparison(name, ">=" if side > 0 else "<=", first))
             else:
-                texts.append(comparison(name, ">" if side > 0 else "<", roundest_between(lower, upper)))
+                leeway = int(_LEEWAY * (len(near) - place)) * (len(np.unique(near)) > len(near) / 2)
+                ends = near[max(place - 1 - leeway, 0)], near[place + leeway]
+                texts.append(comparison(name, ">" if side > 0 else "<", side * roundest_between(*ends) + 0.0))
         return tuple(texts), tuple(dict.fromkeys(self.columns[column][0] for column in order))
 
 

@@ -5,12 +5,13 @@ miss beyond the runs, and the inputs' inferred distributions. The interval holds
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from sensiscope.arrays import Matrix, Vector, standardize
-from sensiscope.improvement.levers import Change
+from sensiscope.improvement.levers import InputChange
 from sensiscope.improvement.outlook import Outlook, Points, below, thinned
 from sensiscope.improvement.stand_in import Columns
 from sensiscope.probability.marginals import moments
@@ -26,6 +27,8 @@ _SHARED_MISFIT = 0.5
 """Of the surrogate's usual error, the part that may go one way all along a limit, unless it is noise."""
 _DOUBT_OF_SCATTER = 0.25
 """The deviation of the logarithm of the unexplained scatter's size at a limit, beside what few runs leave open."""
+_RUNS_AT_A_JUMP = 2.5
+"""A jump lies within so many mean spacings of the middle between its two runs, 19 times in 20."""
 _LEAST_FOR_INFERRED = 0.7
 """An inferred tail errs by at least this much of what a fitted normal one would."""
 
@@ -44,7 +47,7 @@ class Assurance:
     """The responses that come near enough to a limit to matter."""
 
 
-def assured(outlook: Outlook, change: Change) -> Assurance:
+def assured(outlook: Outlook, change: InputChange) -> Assurance:
     every = outlook.points
     limits = [outlook.limit, *(outlook.limit_of([text]) for text in outlook.requirements if outlook.requirements[1:])]
     of_modes = outlook.modes_under(change, every)
@@ -66,7 +69,7 @@ def assured(outlook: Outlook, change: Change) -> Assurance:
 class _Shifts:
     """Standard deviations of each mode's margin, at each point."""
 
-    def __init__(self, outlook: Outlook, change: Change, points: Points, margins: Matrix, scales: Vector) -> None:
+    def __init__(self, outlook: Outlook, change: InputChange, points: Points, margins: Matrix, scales: Vector) -> None:
         self.outlook, self.change, self.points, self.margins, self.scales = outlook, change, points, margins, scales
         self.inputs = outlook.inputs(points.x, change)
         self.predicted = outlook.predicted(self.inputs)
@@ -118,11 +121,32 @@ class _Shifts:
         worlds = special.ndtri(even_points(_WORLDS, len(own) + 1, self.outlook.seed))
         shifted = (clean + np.exp(doubt * z[0]) * (own - clean) + z[1:, None] * self.deviations[modes] for z in worlds)
         shares = [self.points.share(limit.combined(world)) for world in shifted]
-        low, high = np.quantile(shares, [0.025, 0.975]) - self.points.share(limit.combined(own))
+        low, high = np.quantile(shares, [0.025, 0.975])
+        here = self.points.share(limit.combined(own))
+        moves = [self.points.share(limit.combined(moved[modes])) - here for moved in self._with_jumps_moved]
         hits, count = equivalent_count(margins > 0, every.weights)
         least, most = clopper_pearson(_EVENNESS * hits, _EVENNESS * count)
-        down, up = np.hypot(min(low, 0), max(value - least, 0)), np.hypot(max(high, 0), max(most - value, 0))
+        down = np.linalg.norm(np.minimum([low - here, least - value, *moves], 0))
+        up = np.linalg.norm(np.maximum([high - here, most - value, *moves], 0))
         return Estimate(value, max(value - float(down), 0.0), min(value + float(up), 1.0))
+
+    @cached_property
+    def _with_jumps_moved(self) -> list[Matrix]:
+        """The margins with an input shifted by a few runs. A fit with no miss can still misplace a jump so far."""
+        outlook, found = self.outlook, []
+        stepping = {k: own for k, own in outlook.stand_ins.items() if own.may_jump}
+        for name in dict.fromkeys(k for own in stepping.values() for k in own.indices.drivers[:3] if k in self.inputs):
+            run = np.unique(outlook.study.filled(name)[outlook.study.complete | outlook.study.trains_only])
+            if len(run) < outlook.judged.runs.runs / 2 or outlook.study.is_text(name):
+                continue
+            spacing = (
+                np.interp(self.inputs[name], (run[8:] + run[:-8]) / 2, run[8:] - run[:-8]) / 8 if run[8:].size else 0
+            )
+            for side in (-_RUNS_AT_A_JUMP, _RUNS_AT_A_JUMP):
+                moved = outlook.predicted(self.inputs | {name: self.inputs[name] + side * spacing})
+                clean = outlook.of_modes(self.inputs | self.predicted | {k: moved[k] for k in stepping})
+                found.append(self.margins + clean - self.clean)
+        return found
 
     def _on_edges(self, values: Matrix) -> Matrix:
         return np.take_along_axis(values, self.edges, axis=1)
@@ -131,7 +155,9 @@ class _Shifts:
         """Of each mode: from ``columns``, which are at these rows alone."""
         shifts = np.zeros(self.margins.shape)
         shifts[:, rows] = self.outlook.of_modes(columns) - self.clean[:, rows]
-        return np.sum(self._on_edges(shifts) * self.at_edges, axis=1)
+        # A refit may run away at a point or two, which says little of the whole limit.
+        shifts = self._on_edges(shifts)
+        return np.sum(np.clip(shifts, *np.quantile(shifts, [0.1, 0.9], axis=1)[:, :, None]) * self.at_edges, axis=1)
 
     def _between_refits(self) -> Vector:
         """The jackknife's standard error (Efron and Stein 1981)."""

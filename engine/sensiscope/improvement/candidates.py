@@ -37,10 +37,15 @@ class Candidates:
             x[:, column] = joint.marginals[column].from_normal(scores[:, column])
         # A block that is known only by its runs would repeat them, so one input is kept, and the rest come from nearby.
         for columns, block in joint.blocks:
-            for kept in range(len(columns)) if isinstance(block, NearestRuns) and block.continuous.any() else ():
+            if not (isinstance(block, NearestRuns) and block.continuous.any()):
+                continue
+            for kept in range(len(columns)):
                 rows, known = np.arange(kept, len(x), len(columns)), np.arange(len(columns)) == kept
                 fresh = generator.random((len(rows), len(columns)))
-                x[rows[:, None], columns] = block.draw(uniform[rows[:, None], columns], known, fresh)
+                drawn = block.draw(uniform[rows[:, None], columns], known, fresh)
+                # One that was cut off at the end of a range has left the relation.
+                is_cut = ((drawn == block.extent[0]) | (drawn == block.extent[1]))[:, block.continuous].any(axis=1)
+                x[rows[~is_cut, None], columns] = drawn[~is_cut]
         return dict(zip(self.names, x.T, strict=True))
 
     def allowed(self, points: dict[str, Vector]) -> Mask:

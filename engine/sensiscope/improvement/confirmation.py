@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensiscope.estimators.summary import share
-from sensiscope.improvement.levers import Change
+from sensiscope.improvement.levers import InputChange
 from sensiscope.results import Estimate, met_text
 from sensiscope.study import Study
 from sensiscope.study.study import all_met
@@ -15,7 +15,7 @@ from sensiscope.wording import counted
 
 @dataclass(frozen=True)
 class Confirmation:
-    change: Change
+    change: InputChange
     met: int
     judged: int
     unjudged: int
@@ -34,7 +34,7 @@ class Confirmation:
 
 def confirmations(study: Study, requirements: Sequence[str]) -> list[Confirmation]:
     """One for each change, the latest first."""
-    batches = [(Change(own.mean, own.scatter), own) for own in study.batches[::-1] if own.aim == "confirm"]
+    batches = [(InputChange(own.mean, own.scatter), own) for own in study.batches[::-1] if own.aim == "confirm"]
     if not (batches and requirements):
         return []
     met = all_met([study.condition(text).evaluate(study.values, study.runs) for text in requirements])

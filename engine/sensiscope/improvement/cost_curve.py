@@ -5,22 +5,22 @@ from scipy import special
 
 from sensiscope.improvement.levers import HIGHEST_TARGET
 from sensiscope.improvement.result import PricedShare
-from sensiscope.improvement.search import Search, Trial
+from sensiscope.improvement.search import ChangeSearch, Trial
 from sensiscope.results import Estimate
 
 _CURVE_STEP, _CURVE_POINTS = 0.3, 5
 """A step is in normal scores of the share."""
 
 
-def cost_curve(search: Search, found: Trial, after: Estimate) -> list[PricedShare]:
+def cost_curve(search: ChangeSearch, found: Trial, after: Estimate) -> list[PricedShare]:
     """Each point is a step or two from its neighbour. Its interval is the answer's, in normal scores."""
     if not search.tightened:
         return []
     points = search.outlook.points.take(slice(len(search.outlook.points) // 2))
     free = np.where(search.is_move, found.position, 0)
-    trials = [found] if search.is_free(found.position) else [found, search.judged(free, 0.5)]
-    if search.moved and trials[1:]:
-        trials[1] = search.safest(trials[1], moves_only=True, points=search.rough)
+    if search.moved and not search.is_free(found.position):
+        free = search.safest(search.judged(free, 0.5, search.rough), moves_only=True, points=search.rough).position
+    trials = [found] if search.is_free(found.position) else [found, search.judged(free, 0.5, points)]
     lowest, here = (_score(trial.share) for trial in (trials[-1], found))
     count = int(np.clip((here - lowest) / _CURVE_STEP, 2 * bool(trials[1:]), _CURVE_POINTS))
     upwards = here + _CURVE_STEP * np.arange(1, 3 if found.share < HIGHEST_TARGET else 1)

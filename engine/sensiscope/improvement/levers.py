@@ -21,7 +21,7 @@ TIGHTEST = 0.01
 
 
 @dataclass(frozen=True)
-class Change:
+class InputChange:
     """An input x becomes mean + scatter × (x − its mean today). One that is not named stays as it is."""
 
     mean: dict[str, float] = field(default_factory=dict)
@@ -31,7 +31,7 @@ class Change:
     def names(self) -> list[str]:
         return list(self.mean | self.scatter)
 
-    def is_like(self, other: "Change", study: Study) -> bool:
+    def is_like(self, other: "InputChange", study: Study) -> bool:
         """So nearly the same that runs which confirm one confirm the other."""
         for name in {*self.names, *other.names}:
             if name not in study.inputs or study.is_text(name):
@@ -86,7 +86,7 @@ class Levers:
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self.move, *self.tighten]))
 
-    def cost(self, change: Change) -> float:
+    def cost(self, change: InputChange) -> float:
         return float(sum(weight * (1 / change.scatter.get(name, 1) - 1) for name, weight in self.tighten.items()))
 
     def check(self, study: Study) -> None:

@@ -14,10 +14,9 @@ from scipy import special, stats
 
 from sensiscope.arrays import Matrix, Vector, evenly, subset, varies
 from sensiscope.errors import NotApplicableError, SensiscopeError
-from sensiscope.expressions import Expression
-from sensiscope.improvement.levers import Change, Levers
+from sensiscope.improvement.levers import InputChange, Levers
+from sensiscope.improvement.plateaus import clear_of_plateaus
 from sensiscope.improvement.stand_in import Columns, StandIn
-from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.probability.marginals import moments
 from sensiscope.probability.points import even_points
 from sensiscope.reliability.limit_state import LimitState, Mode, breach_of
@@ -79,17 +78,17 @@ class Outlook:
     ) -> None:
         """``indices`` gives a response's, with its surrogate."""
         self.study, self.requirements, self.levers, self.seed = study, requirements, levers, seed
-        self.limit = self.limit_of(requirements)
         self.judged = judged_by(study, requirements)
         runs = self.judged.runs
         self.names = runs.names
         if lost := [name for name in levers.names if name not in self.names]:
             raise NotApplicableError(f"{listed(lost)} did not vary in the runs that have results.")
         self.fixed = {k: float(own[0]) for k, own in self.judged.columns.items() if not varies(own)}
-        responses = [name for name in self.limit.columns if name not in {*self.names, *self.fixed}]
+        responses = [name for name in self.judged.columns if name not in {*self.names, *self.fixed}]
         if len(responses) > _MOST_RESPONSES:
             raise SensiscopeError(f"The requirements may use up to {_MOST_RESPONSES} responses, not {len(responses)}.")
         self.stand_ins = {name: StandIn(study.sample(name), indices(name)) for name in responses}
+        self.limit = self.limit_of(requirements)
         self.input_model = input_model_of(runs)
         self.joint = self.input_model.joint()
         self.today, self.spreads = (
@@ -97,25 +96,18 @@ class Outlook:
         )
         self._cost = sum(own.surrogate.cost for own in self.stand_ins.values()) + 1
         self._nodes = max(int(_TABLE_CELLS / self._cost), _FEWEST_NODES)
-        self._focus: Change | None = None
+        self.focused: InputChange | None = None
         self._last: tuple[Any, ...] = ()
-        self.focus(Change())
+        self.focus(InputChange())
 
     def limit_of(self, requirements: Sequence[str]) -> LimitState:
         limit = LimitState.parse(breach_of(requirements, self.study.vocabulary), self.study.vocabulary)
-        return replace(limit, modes=[self._between_levels(mode) for mode in limit.modes])
+        return replace(limit, modes=[self._for_surrogates(mode) for mode in limit.modes])
 
-    def _between_levels(self, mode: Mode) -> Mode:
-        """A surrogate of a count or a flag takes all values between, so its limit goes halfway to the next level."""
-        (name, *others), study = [*mode.left.columns, *mode.right.columns] or [""], self.study
-        if others or not name or name in study.inputs:
-            return mode
-        levels = np.unique(study.drawn(name)[np.isfinite(study.drawn(name))])
-        fails = mode.margin(lambda _: levels, len(levels)) <= 0
-        if len(levels) > min(FEW_LEVELS, study.runs / 4) or len(turns := np.flatnonzero(np.diff(fails))) != 1:
-            return mode
-        middle = float(levels[turns[0] : turns[0] + 2].mean())
-        return Mode(Expression((name,)), "<" if fails[0] else ">", Expression((middle,)))
+    def _for_surrogates(self, mode: Mode) -> Mode:
+        names = [*mode.left.columns, *mode.right.columns]
+        is_of_one = len(names) == 1 and names[0] in self.stand_ins
+        return clear_of_plateaus(mode, names[0], self.stand_ins[names[0]]) if is_of_one else mode
 
     @cached_property
     def points(self) -> Points:
@@ -150,11 +142,11 @@ class Outlook:
         ]
         return np.array([*of_inputs, *(getattr(own.unexplained, "value", 0.0) for own in every)])
 
-    def focus(self, change: Change) -> None:
+    def focus(self, change: InputChange) -> None:
         """Inputs are moved to the nearest node of a grid. This makes it finest where they lie under a change."""
-        if change == self._focus:
+        if change == self.focused:
             return
-        self._focus, self.grids = change, {}
+        self.focused, self.grids = change, {}
         for name, drawn in zip(self.names, self._drawn, strict=True):
             own = drawn if name in self.judged.runs.levels else drawn[evenly(len(drawn), self._nodes)]
             if name in self.levers.names:
@@ -176,7 +168,7 @@ class Outlook:
     def nodes_of(self, inputs: Columns) -> dict[str, Vector]:
         return {k: np.searchsorted((own[1:] + own[:-1]) / 2, inputs[k]) for k, own in self.grids.items() if k in inputs}
 
-    def inputs(self, x: Matrix, change: Change, means: dict[str, float] | None = None) -> dict[str, Vector]:
+    def inputs(self, x: Matrix, change: InputChange, means: dict[str, float] | None = None) -> dict[str, Vector]:
         found = dict(zip(self.names, x.T, strict=True))
         return found | {k: change.applied(k, found[k], (means or self.today)[k]) for k in change.names}
 
@@ -188,15 +180,15 @@ class Outlook:
         luck = points.scores[:, len(self.names) :] @ self._luck_root
         return {k: own.scatter(predicted[k], z) for (k, own), z in zip(self.stand_ins.items(), luck.T, strict=True)}
 
-    def columns(self, points: Points, change: Change) -> dict[str, Vector]:
+    def columns(self, points: Points, change: InputChange) -> dict[str, Vector]:
         """The inputs, and the responses with their scatter."""
         predicted = self.predicted(inputs := self.inputs(points.x, change))
         return inputs | {name: predicted[name] + own for name, own in self.scatter(predicted, points).items()}
 
-    def modes_under(self, change: Change, points: Points) -> Matrix:
+    def modes_under(self, change: InputChange, points: Points) -> Matrix:
         """The last ones are kept, since a search judges a change and then starts from it."""
-        if self._last[:3] != (change, points, self._focus):
-            self._last = change, points, self._focus, self.of_modes(self.columns(points, change))
+        if self._last[:3] != (change, points, self.focused):
+            self._last = change, points, self.focused, self.of_modes(self.columns(points, change))
         return self._last[3]
 
     def of_modes(self, columns: Columns, limit: LimitState | None = None) -> Matrix:

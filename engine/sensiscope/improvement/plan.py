@@ -7,10 +7,10 @@ from sensiscope.errors import NotApplicableError
 from sensiscope.improvement.assurance import Assurance, assured
 from sensiscope.improvement.confirmation import confirmations
 from sensiscope.improvement.cost_curve import cost_curve
-from sensiscope.improvement.levers import Change, Levers
+from sensiscope.improvement.levers import InputChange, Levers
 from sensiscope.improvement.outlook import Outlook
 from sensiscope.improvement.result import Improvement
-from sensiscope.improvement.search import Search, Trial
+from sensiscope.improvement.search import ChangeSearch, Trial
 from sensiscope.improvement.verdict import ChangeVerdict
 from sensiscope.probability.weighting import resampled
 from sensiscope.sobol.result import Sobol
@@ -35,9 +35,9 @@ def improve(
     levers.check(study)
     outlook = Outlook(study, requirements, levers, indices, seed)
     progress(0.3)
-    search, before = Search(outlook), assured(outlook, Change())
+    search, before = ChangeSearch(outlook), assured(outlook, InputChange())
     drawn = outlook.points.take(resampled(outlook.points.weights, _DRAWS))
-    as_they_are = outlook.columns(drawn, Change())
+    as_they_are = outlook.columns(drawn, InputChange())
     found = search.cheapest(levers.target)
     progress(0.7)
     tried = [own for own in confirmations(study, requirements) if own.share]
@@ -46,10 +46,11 @@ def improve(
     else:
         found, after = _with_reserve(search, found) if found.position.any() else (found, before)
     change = search.change_at(found.position)
+    outlook.focus(found.focus or InputChange())
     changed = outlook.columns(drawn, change)
     progress(0.85)
     confirming = next((own for own in tried if own.change.is_like(change, study)), None)
-    verdict = ChangeVerdict(outlook, change if found.position.any() else Change(), before, after, confirming)
+    verdict = ChangeVerdict(outlook, change if found.position.any() else InputChange(), before, after, confirming)
     return Improvement(
         before=verdict.before,
         after=verdict.after,
@@ -69,7 +70,7 @@ def improve(
     )
 
 
-def _still_serving(search: Search, tried: Change, cheapest: Trial) -> Trial | None:
+def _still_serving(search: ChangeSearch, tried: InputChange, cheapest: Trial) -> Trial | None:
     """Confirming runs shift the answer a little. A change that they have tried is worth more than a small saving."""
     levers = search.levers
     if not cheapest.position.any() or (position := search.position_of(tried)) is None:
@@ -82,13 +83,13 @@ def _still_serving(search: Search, tried: Change, cheapest: Trial) -> Trial | No
     )
 
 
-def _with_reserve(search: Search, found: Trial) -> tuple[Trial, Assurance]:
+def _with_reserve(search: ChangeSearch, found: Trial) -> tuple[Trial, Assurance]:
     """Moving is free, so it goes on until the target is sure, or until it would lead away from the runs."""
     outlook, target = search.outlook, search.levers.target
 
     def judged(trial: Trial) -> tuple[Trial, Assurance]:
-        outlook.focus(change := search.change_at(trial.position))
-        return trial, assured(outlook, change)
+        outlook.focus(trial.focus or InputChange())
+        return trial, assured(outlook, search.change_at(trial.position))
 
     best = judged(found)
     is_free = search.moved and search.is_free(found.position) and found.share >= target

@@ -20,7 +20,7 @@ from sensiscope.designs.plan import CHOSEN
 from sensiscope.designs.sampling import latin_points
 from sensiscope.errors import NotApplicableError, SensiscopeError
 from sensiscope.improvement.candidates import Candidates
-from sensiscope.improvement.levers import Change, Levers
+from sensiscope.improvement.levers import InputChange, Levers
 from sensiscope.improvement.outlook import Outlook, input_model_of, judged_by
 from sensiscope.improvement.stand_in import Columns, StandIn
 from sensiscope.notes import Note
@@ -61,7 +61,12 @@ class Wish:
 
     @classmethod
     def of(
-        cls, study: Study, runs: int, requirements: Sequence[str] = (), change: Change | None = None, response: str = ""
+        cls,
+        study: Study,
+        runs: int,
+        requirements: Sequence[str] = (),
+        change: InputChange | None = None,
+        response: str = "",
     ) -> Self:
         """With neither requirements nor a change, it is for the indices of one response, or of the first ones."""
         if CHOSEN in study.table and marks_of(study) is None:
@@ -187,7 +192,7 @@ def _for_boundary(study: Study, wish: Wish, indices: Callable[[str], Sobol], see
 
 
 def _for_confirming(study: Study, wish: Wish, _: Callable[[str], Sobol], seed: int) -> Placed:
-    change, model = Change(wish.mean, wish.scatter), input_model_of(judged_by(study, wish.requirements).runs)
+    change, model = InputChange(wish.mean, wish.scatter), input_model_of(judged_by(study, wish.requirements).runs)
     candidates, sample = Candidates(study, model), model.sample
     if unknown := [name for name in change.names if name not in candidates.names]:
         raise SensiscopeError(f"The change is of {listed(unknown)}, which this study does not vary.")

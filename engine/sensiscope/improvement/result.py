@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 
 from sensiscope.arrays import Vector
-from sensiscope.improvement.levers import Change, Levers
+from sensiscope.improvement.levers import InputChange, Levers
 from sensiscope.results import DRAWN_ONLY, Estimate, Result, met_share, met_text
 from sensiscope.sobol.indices import Grade
 from sensiscope.wording import digits_to_resolve, listed, number, percent
@@ -40,10 +40,10 @@ class Improvement(Result):
     """The cheapest changes for other shares, by rising cost."""
 
     @property
-    def change(self) -> Change:
+    def change(self) -> InputChange:
         """Without the inputs that stay as they are."""
         moved = {k: mean for k, mean in self.mean.items() if abs(mean - self.today[k][0]) > 1e-6 * self.today[k][1]}
-        return Change(moved, {name: factor for name, factor in self.scatter.items() if factor < 1 - 1e-6})
+        return InputChange(moved, {name: factor for name, factor in self.scatter.items() if factor < 1 - 1e-6})
 
     @property
     def finding(self) -> str:
@@ -70,7 +70,7 @@ class Improvement(Result):
         return pd.DataFrame.from_dict(rows, "index", float, columns).rename_axis("input")
 
     def cost_of(self, name: str) -> float:
-        return self.levers.cost(Change(scatter={name: self.scatter.get(name, 1.0)}))
+        return self.levers.cost(InputChange(scatter={name: self.scatter.get(name, 1.0)}))
 
     def to_rows(self) -> list[list[str]]:
         rows = [
@@ -92,7 +92,7 @@ def mean_text(mean: float, spread: float) -> str:
     return number(mean, digits_to_resolve(mean, spread / 5))
 
 
-def steps_text(change: Change, today: dict[str, tuple[float, float]]) -> str:
+def steps_text(change: InputChange, today: dict[str, tuple[float, float]]) -> str:
     """Such as “move depth from 0.25 to 0.27 and cut the scatter of width by 30%”."""
     by_size = sorted(change.mean, key=lambda k: -abs(change.mean[k] - today[k][0]) / today[k][1])
     moves = [f"{k} from {mean_text(*today[k])} to {mean_text(change.mean[k], today[k][1])}" for k in by_size]

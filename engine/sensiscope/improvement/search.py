@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from sensiscope.arrays import Matrix, Vector
-from sensiscope.improvement.levers import TIGHTEST, Change
+from sensiscope.improvement.levers import TIGHTEST, InputChange
 from sensiscope.improvement.outlook import Outlook, Points, below, quantile_of, thinned
 from sensiscope.probability.points import even_points
 from sensiscope.reliability.limit_state import scales_of
@@ -30,6 +30,8 @@ _PRICE_OF_MOVING = 2e-3
 _IDLE = 0.004
 """A lever that adds less to the margin, in its deviations, is put back."""
 _SLIGHTEST_CUT = 0.012
+_SLACK = 0.007
+"""Of the failures that the target allows: by so many the answer stays below it."""
 _NEARLY_BEST = 0.05
 """Where the target is out of reach, so many more failures than the fewest are not worth any cost."""
 
@@ -42,18 +44,22 @@ class Trial:
     share: float
     reserve: float
     """The margin's quantile at the share that was aimed for, in deviations."""
+    focus: InputChange | None
+    """The outlook's, when it was judged. Under another one the share would differ a little."""
 
 
 class _Linearised:
     """The margins near one position, each in its own deviations there."""
 
-    def __init__(self, search: "Search", position: Vector, aim: float, every: Points) -> None:
+    def __init__(self, search: "ChangeSearch", position: Vector, aim: float, every: Points) -> None:
         outlook, change = search.outlook, search.change_at(position)
         self.search, self.limit, self.failing = search, outlook.limit, 1 - aim
         of_modes = outlook.modes_under(change, every)
         scales = scales_of(of_modes[:, :_ROUGH_POINTS])
         combined = self.limit.combined(of_modes, scales)
-        self.trial = Trial(position, every.share(combined), quantile_of(combined, every.weights, self.failing))
+        self.trial = Trial(
+            position, every.share(combined), quantile_of(combined, every.weights, self.failing), outlook.focused
+        )
         # A limit that is safe now may decide after the step, so each one's own worst points come along.
         ranked = [below(own, every.weights) for own in (combined, *(of_modes if len(of_modes) > 1 else ()))]
         interest = [
@@ -69,7 +75,7 @@ class _Linearised:
         self.offset = self.trial.reserve - self.reserve(position)[0]
         self._last = (position + np.nan, 0.0, position)
 
-    def _slopes(self, points: Points, change: Change) -> Matrix:
+    def _slopes(self, points: Points, change: InputChange) -> Matrix:
         """By mode, point and lever."""
         outlook, search = self.search.outlook, self.search
         nodes, sides = outlook.nodes_of(outlook.inputs(points.x, change)), np.resize([1, -1], len(points))
@@ -90,7 +96,9 @@ class _Linearised:
         for row, (name, own) in enumerate(others.items(), 1):
             moved = outlook.grids[name][own]
             by_input[name] = (margins(row, {name: moved}) - here) / (moved - inputs[name]) * outlook.spreads[name]
-        drawn = {k: (x - outlook.today[k]) / outlook.spreads[k] for k, x in outlook.inputs(points.x, Change()).items()}
+        drawn = {
+            k: (x - outlook.today[k]) / outlook.spreads[k] for k, x in outlook.inputs(points.x, InputChange()).items()
+        }
         return np.stack([*(by_input[k] for k in search.moved), *(by_input[k] * drawn[k] for k in search.tightened)], -1)
 
     def reserve(self, position: Vector) -> tuple[float, Vector]:
@@ -114,7 +122,7 @@ class _Linearised:
         return self._last[1:]
 
 
-class Search:
+class ChangeSearch:
     def __init__(self, outlook: Outlook) -> None:
         self.outlook, self.levers = outlook, outlook.levers
         self.moved, self.tightened = list(self.levers.move), list(self.levers.tighten)
@@ -127,15 +135,15 @@ class Search:
         self._costs = np.append(np.zeros(len(self.moved)), weights / weights.min(initial=np.inf))
         self._prices = self.is_move * _PRICE_OF_MOVING / np.maximum(np.ptp(self.bounds, axis=1), 1) ** 2
 
-    def change_at(self, position: Vector) -> Change:
+    def change_at(self, position: Vector) -> InputChange:
         today, spreads, moves = self.outlook.today, self.outlook.spreads, position[self.is_move]
         means = (today[k] + move * spreads[k] for k, move in zip(self.moved, moves, strict=True))
-        return Change(
+        return InputChange(
             {k: float(np.clip(mean, *self.levers.move[k])) for k, mean in zip(self.moved, means, strict=True)},
             dict(zip(self.tightened, np.exp(position[~self.is_move]).tolist(), strict=True)),
         )
 
-    def position_of(self, change: Change) -> Vector | None:
+    def position_of(self, change: InputChange) -> Vector | None:
         """None if the levers do not allow it."""
         today, spreads = self.outlook.today, self.outlook.spreads
         moves = [(change.mean.get(k, today[k]) - today[k]) / spreads[k] for k in self.moved]
@@ -154,7 +162,7 @@ class Search:
         outlook, points = self.outlook, points or self.outlook.points
         of_modes = outlook.modes_under(self.change_at(position), points)
         margins = outlook.limit.combined(of_modes, scales_of(of_modes[:, :_ROUGH_POINTS]))
-        return Trial(position, points.share(margins), quantile_of(margins, points.weights, 1 - aim))
+        return Trial(position, points.share(margins), quantile_of(margins, points.weights, 1 - aim), outlook.focused)
 
     def cheapest(self, aim: float) -> Trial:
         """If no change reaches the aim, the cheapest that comes about as near as any."""
@@ -167,7 +175,8 @@ class Search:
         if found.share >= aim:
             return found
         most = self.safest(max(today, found, key=lambda trial: trial.share))
-        if most.share >= aim:
+        self.outlook.focus(self.change_at(most.position))
+        if (most := self.judged(most.position, aim)).share >= aim:
             return min((self.refined(most.position, aim), most), key=lambda trial: trial.share < aim)
         enough = most.share - _NEARLY_BEST * min(most.share, 1 - most.share)
         if today.share >= enough - 1e-4:
@@ -259,17 +268,16 @@ class Search:
 
     def _levelled(self, position: Vector, aim: float) -> Trial:
         """With all tolerances scaled alike, so that the aim is just reached."""
-        tried = [self.judged(position, aim)]
-        factors, direction = [0.0], np.where(self.is_move, 0, position)
+        slack = _SLACK * (1 - aim)
+        tried, direction = {0.0: self.judged(position, aim + slack)}, np.where(self.is_move, 0, position)
         direction /= max(np.abs(direction).max(), 1e-12)
-        for _ in range(0 if self.is_free(position) else 6):
-            if 0 < tried[-1].reserve < 4e-3:
+        for _ in range(0 if self.is_free(position) else 7):
+            if any(0 <= trial.share - aim <= 3 * slack for trial in tried.values()):
                 break
-            slope = (tried[-1].reserve - tried[0].reserve) / factors[-1] if factors[-1] else 1.0
-            factors.append(factors[-1] + np.clip((1.5e-3 - tried[-1].reserve) / max(slope, 0.05), -0.5, 0.5))
-            tried.append(self.judged(np.clip(position + factors[-1] * direction, *self.bounds.T), aim))
-        reaching = [trial for trial in tried if trial.share >= aim]
-        return min(reaching, key=lambda trial: self._price(trial.position)[0]) if reaching else tried[0]
+            factor = _next_guess({factor: trial.reserve for factor, trial in tried.items()})
+            tried[factor] = self.judged(np.clip(position + factor * direction, *self.bounds.T), aim + slack)
+        reaching = [trial for trial in tried.values() if trial.share >= aim]
+        return min(reaching, key=lambda trial: self._price(trial.position)[0]) if reaching else tried[0.0]
 
     def _starts(self) -> Iterator[Vector]:
         """Today's design, and the best of some others: by the margins' means over their deviations."""
@@ -290,3 +298,13 @@ class Search:
             if len(taken) < 3 and all(np.abs(position - other).max() > 1 for other in taken):
                 taken.append(position)
                 yield position
+
+
+def _next_guess(reserves: dict[float, float]) -> float:
+    """Where a rising function is 0: between the nearest values on either side, or else further on."""
+    short, spare = ([at for at, reserve in reserves.items() if (reserve < 0) == side] for side in (True, False))
+    if short and spare:
+        low, high = max(short), min(spare)
+        return low + (high - low) * float(np.clip(reserves[low] / (reserves[low] - reserves[high]), 0.05, 0.95))
+    last = max(short) if short else min(spare)
+    return last - np.sign(reserves[last] or 1) * float(np.clip(abs(reserves[last]), max(1.5 * abs(last), 0.003), 0.7))

@@ -41,7 +41,9 @@ class StandIn:
         """From here on, the usual error of a value is what it is at these points."""
         errors, order = self.usual_error(points, values)[0], np.argsort(values, kind="stable")
         bins = [own for own in np.split(order, (_BIN_EDGES[1:-1] * len(order)).astype(int)) if own.size]
-        self._errors = [values[own].mean() for own in bins], [np.sqrt(np.mean(errors[own] ** 2)) for own in bins]
+        # A point far from all runs has a large error, which is its own and not that of all with its value.
+        capped = (np.minimum(errors[own], 2 * np.median(errors[own])) for own in bins)
+        self._errors = [np.median(values[own]) for own in bins], [np.log(np.mean(own**2)) / 2 for own in capped]
 
     def stepped(self, nodes: Columns, others: Columns) -> Matrix:
         """The values; and then a row for each of the ``others``, with that input alone at those nodes."""
@@ -58,7 +60,7 @@ class StandIn:
 
     def scatter(self, values: Vector, luck: Vector) -> Vector:
         """What is unexplained about these predictions, for standard normal ``luck``."""
-        return np.interp(values, *self._errors) * np.interp(luck, *self._scores)
+        return np.exp(np.interp(values, *self._errors)) * np.interp(luck, *self._scores)
 
     def usual_error(self, columns: Columns, values: Vector) -> tuple[Vector, Mask]:
         """And whether no run is near."""
@@ -72,6 +74,14 @@ class StandIn:
     @property
     def spread(self) -> float:
         return self.surrogate.spread
+
+    @cached_property
+    def may_jump(self) -> bool:
+        """If it takes trees, or if its values leave a gap that is many times the spacing on either side."""
+        gaps = np.diff(np.sort(self.explorer.runs.y))
+        around = np.convolve(gaps, np.ones(9), "same") - gaps
+        is_gap = (gaps > 5 * around) & (gaps > self.spread / 10)
+        return "trees" in self.surrogate.weights or bool(is_gap[2:-2].any())
 
     @cached_property
     def error_per_usual(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from sensiscope.estimators.summary import share
 from sensiscope.improvement.assurance import Assurance
 from sensiscope.improvement.confirmation import Confirmation
-from sensiscope.improvement.levers import Change
+from sensiscope.improvement.levers import InputChange
 from sensiscope.improvement.outlook import Outlook
 from sensiscope.results import Estimate, met_share, met_text
 from sensiscope.sobol.error_budget.budget import CAUSES
@@ -18,6 +18,7 @@ from sensiscope.wording import counted, listed, percent
 
 _SOME_OUTSIDE, _MOSTLY_OUTSIDE, _TOO_WIDE = 0.02, 0.5, 0.3
 _FEWEST_RUNS = 30
+_DECLARE = "Declare them, if they are known."
 _STRICTNESS = 1.3
 """A count contradicts the surrogates only if it does so with its interval this much wider: at about 99%."""
 
@@ -26,7 +27,7 @@ class ChangeVerdict:
     """The shares are widened where the runs speak against the surrogates."""
 
     def __init__(
-        self, outlook: Outlook, change: Change, before: Assurance, after: Assurance, tried: Confirmation | None
+        self, outlook: Outlook, change: InputChange, before: Assurance, after: Assurance, tried: Confirmation | None
     ) -> None:
         self.before, self.after = before.share, after.share
         checks = [
@@ -36,14 +37,17 @@ class ChangeVerdict:
         ]
         width, others = _of_width(self.after, after), [*checks, *_of_study(outlook, change, after)]
         # A flaw comes before the width that it causes.
-        reasons = [width, *others] if width.allows == "reliable" else [*others, width]
-        if after.share.value < outlook.levers.target <= after.without_scatter:
-            text = f"Without what the surrogates leave unexplained, it would be {met_share(after.without_scatter)}."
-            reasons.append(Reason(f"{text} Unless that is noise, more runs may bring the target within reach."))
+        reasons = (
+            [width, *others]
+            if width.allows == "reliable"
+            else [*others, *[width] * (self.after.low >= after.share.low)]
+        )
+        reasons += _of_misfit(outlook, change, after)
         reasons.sort(key=lambda reason: -GRADES.index(reason.allows))
         self.grade: Grade = reasons[0].allows
         self.reasons = [reason.text for reason in reasons]
-        if change.names and self.grade != "reliable":
+        # Runs that are drawn from an inferred distribution cannot confirm it.
+        if change.names and any(own.allows != "reliable" and own.step != _DECLARE for own in reasons):
             self.reasons.insert(
                 1, f"{'More confirming' if tried else 'Confirming'} runs are needed before the change is made."
             )
@@ -70,7 +74,10 @@ class ChangeVerdict:
         if is_grave := after.outside > _MOSTLY_OUTSIDE:
             self.after = Estimate(self.after.value, min(self.after.low, 1 - after.outside), 1.0)
         text = f"After the change, {percent(after.outside)} of the runs would lie where none has been made."
-        yield Reason(f"{text} The surrogates guess there.", "unreliable" if is_grave else "indicative")
+        yield Reason(
+            f"{text} The surrogates guess there; narrower ranges would keep it nearer.",
+            "unreliable" if is_grave else "indicative",
+        )
 
     def _of_confirming(self, seen: Estimate, text: str) -> Iterator[Reason]:
         if seen.high < self.after.low:
@@ -81,11 +88,13 @@ class ChangeVerdict:
             yield Reason(text)
 
 
-def _of_study(outlook: Outlook, change: Change, after: Assurance) -> Iterator[Reason]:
+def _of_study(outlook: Outlook, change: InputChange, after: Assurance) -> Iterator[Reason]:
     judged, model = outlook.judged, outlook.input_model
     for name in after.bearing:
-        if (indices := outlook.stand_ins[name].indices).verdict == "unreliable":
+        if (indices := outlook.stand_ins[name].indices).is_void:
             yield Reason(f"The surrogate of {name} is unreliable. {indices.reasons[0]}", "unreliable")
+        elif indices.verdict == "unreliable":
+            yield Reason(f"The runs are too few even to rank the inputs of {name}.", "indicative")
     yield from (Reason(own.text, "unreliable" if own.is_grave else "indicative") for own in judged.runs.cautions)
     if judged.runs.runs < _FEWEST_RUNS:
         yield Reason(f"{judged.runs.runs} runs are too few to show that nothing was missed.", "indicative")
@@ -102,6 +111,19 @@ def _of_study(outlook: Outlook, change: Change, after: Assurance) -> Iterator[Re
         )
 
 
+def _of_misfit(outlook: Outlook, change: InputChange, after: Assurance) -> Iterator[Reason]:
+    """What the surrogates miss counts as scatter, so it can cost much, or put the target out of reach."""
+    value, clean, target = after.share.value, after.without_scatter, outlook.levers.target
+    if all(outlook.stand_ins[name].indices.is_mostly_noise for name in after.bearing):
+        return
+    if value < target <= clean or (value >= target and outlook.levers.cost(change) and 1 - clean < (1 - value) / 3):
+        gain = "show a cheaper change" if value >= target else "bring the target within reach"
+        text = (
+            f"Most failures that are left come from what the surrogates do not explain: without it, {met_share(clean)}"
+        )
+        yield Reason(f"{text} would be feasible. Unless that is noise, more runs may {gain}.", "indicative")
+
+
 def _of_width(after: Estimate, assurance: Assurance) -> Reason:
     """It is reliable if the failures could at most double, or rise by a tenth of a percent."""
     if after.value - after.low <= np.clip(1 - after.value, 0.001, 0.05):
@@ -109,5 +131,5 @@ def _of_width(after: Estimate, assurance: Assurance) -> Reason:
     cause = max(assurance.causes, key=assurance.causes.__getitem__)
     because = CAUSES[cause] if cause != "extrapolation" else "the inputs would reach beyond the runs"  # type: ignore[index]
     text = f"As few as {met_share(after.low)} may be feasible, mostly because {because}."
-    step = " Declare them, if they are known." * (cause == "distributions")
-    return Reason(text + step, "unreliable" if after.value - after.low > _TOO_WIDE else "indicative")
+    step = _DECLARE * (cause == "distributions")
+    return Reason(f"{text} {step}".strip(), "unreliable" if after.value - after.low > _TOO_WIDE else "indicative", step)

@@ -93,6 +93,12 @@ class Sobol(Result):
         return max(self.ranked, key=lambda name: getattr(self.budgeted_estimate(name), "reach", 0))
 
     @property
+    def is_void(self) -> bool:
+        """The runs tell nothing: no input predicts the response, or a flaw has opened every interval."""
+        is_opened = all(own.high - own.low == 1 for own in self.first.values() if own)
+        return self.verdict == "unreliable" and (is_opened or not self.drivers)
+
+    @property
     def largest_term(self) -> Term | None:
         """Of the widest interval."""
         return next(iter(self.budget.get(self.widest, ())), None)

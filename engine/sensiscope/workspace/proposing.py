@@ -11,7 +11,7 @@ from sensiscope.arrays import Matrix
 from sensiscope.designs.plan import BEFORE_CHOSEN, RUN_ID
 from sensiscope.errors import SensiscopeError
 from sensiscope.improvement.confirmation import confirmations
-from sensiscope.improvement.levers import Change, Levers
+from sensiscope.improvement.levers import InputChange, Levers
 from sensiscope.improvement.proposals import Proposal, Wish
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
@@ -58,7 +58,7 @@ def remember(store: Store, study_id: str, proposal: Proposal) -> None:
 def precision_of(study: Study, wish: Wish, fetch: Fetch, method: str = "auto", seed: int = 0) -> float:
     """How far the widest interval reaches that such runs would narrow."""
     if wish.aim == "confirm":
-        tried, change = confirmations(study, wish.requirements), Change(wish.mean, wish.scatter)
+        tried, change = confirmations(study, wish.requirements), InputChange(wish.mean, wish.scatter)
         return next((k.share.reach for k in tried if k.share and k.change.is_like(change, study)), 1.0)
     if wish.aim == "boundary":
         return float(needed(fetch(improvement_request(study, wish.requirements, Levers(), method, seed))).before.reach)

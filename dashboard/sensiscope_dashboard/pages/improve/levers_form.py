@@ -48,7 +48,11 @@ def card(view: View, levers: Levers) -> Any:
     aside = f"{listed(fixed)} {'have' if fixed[1:] else 'has'} levels or one value, and cannot be changed here."
     if not shown:
         ways = "If the levels stand for ranges, declare their distributions under Setup. Rules can say which to avoid."
-        return blocks.card("What may change", blocks.notice(f"{aside} {ways}"), id="levers")
+        links = controls.row(
+            controls.link("See where it goes wrong", view.link(show="rules"), "button"),
+            controls.link("Open Setup", view.link("setup"), "button"),
+        )
+        return blocks.card("What may change", html.P(f"{aside} {ways}"), links, id="levers")
     head = html.Thead(html.Tr([html.Th(name) for name in _HEADS]))
     rows = html.Div(
         html.Table([head, html.Tbody([_row(view, levers, name) for name in shown])]), className="plain-table"

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from sensiscope.improvement.result import Improvement
+from sensiscope.results import met_text
 from sensiscope.study import scope
-from sensiscope.wording import counted
+from sensiscope.wording import counted, number
 from sensiscope_dashboard.naming import without_paths
+from sensiscope_dashboard.pages.improve.change import plan_of
 from sensiscope_dashboard.report.sections import SECTIONS
 from sensiscope_dashboard.report.slides.deck import Deck
 from sensiscope_dashboard.report.slides.overview import add_concerns, add_matrix, add_scorecard
@@ -24,11 +27,28 @@ def as_slides(view: View, responses: Sequence[str], comments: Mapping[str, str],
     add_matrix(deck, view)
     if review.scores:
         add_scorecard(deck, view)
+    _add_change(deck, view)
     add_concerns(deck, view)
     for name in dict.fromkeys([*responses, *filter(review.is_family, review.subjects)]):
         add_response(deck, look, review if name in review.subjects else replace(review, subjects=[name]), name)
     _add_record(deck, view, comments, facts)
     return deck.saved()
+
+
+def _add_change(deck: Deck, view: View) -> None:
+    if not isinstance(plan := plan_of(view), Improvement):
+        return
+    said = view.look.naming.said
+    pairs = [
+        *(
+            (said(text), f"{met_text(before)} today, {met_text(after)} after")
+            for text, (before, after) in plan.by_requirement.items()
+        ),
+        ("Cost", number(plan.cost)),
+        (plan.verdict.capitalize(), said(" ".join(plan.reasons))),
+    ]
+    rows = [[Words(text) for text in pair] for pair in pairs]
+    SlideTable(headings("The cheapest change", "By the surrogates"), [280, 600], rows).add_to(deck, said(plan.finding))
 
 
 def _add_record(deck: Deck, view: View, comments: Mapping[str, str], facts: Mapping[str, str]) -> None:

@@ -15,25 +15,32 @@ from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.support import Support
 from sensiscope.improvement.prediction import standalone
 from sensiscope.improvement.prediction.standalone import Described
+from sensiscope.probability.inference import FEW_LEVELS
 from sensiscope.sobol.result import Sobol
 
 _MOST_RUNS, _MOST_AXES = 2_000, 16
 _IDLE = 0.01
 """The share of the variance that any input is allowed, since one that is idle in the runs need not be elsewhere."""
-_GAP, _SLACK = 0.15, 0.02
-"""Of an input's range: a stretch with no run that counts as a gap, and how far a point may lie off the runs."""
+_GAP, _SLACK, _SLACK_IN_A_TAIL = 0.15, 0.02, 0.08
+"""Of an input's range: a stretch with no run that is a gap, and how far a point may lie off the runs."""
 _LOCALITIES, _GROWTHS = (0.0, 0.4, 0.7, 0.9), (0.0, 0.5, 1.0, 2.0)
 _PRICE = 2.0
 """In log likelihood, of letting the error depend on the neighbours, and again on their distance."""
-_COVERAGE = 0.95
+_COVERAGE = 0.953
+"""A little more than is promised, since the runs that set the factor also chose the error's shape."""
+_GAIN_OF_AVERAGING = 0.25
+"""Out of fold a network stands alone, while the fit is their mean. That misses by 0.4 less at the median."""
 
 
-def range_of(values: Vector) -> Described:
-    """The stretches of an input that have runs."""
+def range_of(values: Vector, *, matters: bool = False) -> Described:
+    """The stretches of an input that have runs. Among many inputs one is often a little off, so few are held close."""
     distinct = np.unique(values)
     ends = np.flatnonzero(np.diff(distinct) > _GAP * np.ptp(distinct))
     spans = np.column_stack([distinct[[0, *(ends + 1)]], distinct[[*ends, -1]]])
-    return {"spans": spans, "slack": float(max(_SLACK * np.ptp(distinct), 1e-6 * np.abs(distinct).max()))}
+    span = np.ptp(distinct)
+    outermost = (span - np.ptp(distinct[3:-3])) / 4 if len(distinct) > FEW_LEVELS else 0
+    slack = np.clip(outermost, _SLACK * span, _SLACK_IN_A_TAIL * span) if matters else _GAP * span
+    return {"spans": spans, "slack": float(slack or 1e-3 * abs(distinct[0]))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +103,8 @@ class Nearness:
             return float(fit + _PRICE * np.count_nonzero(shape))
 
         near["locality"], near["growth"] = shape = min(product(_LOCALITIES, _GROWTHS), key=doubt)
-        scores = (misses / errors_with(shape))[: len(own)]
+        gain = _GAIN_OF_AVERAGING * surrogate.weights.get("network", 0) * (not self.indices.is_mostly_noise)
+        scores = (1 - gain) * (misses / errors_with(shape))[: len(own)]
         level = min(_COVERAGE * (len(scores) + 1) / len(scores), 1)
         near["factor"] = float(np.quantile(np.abs(scores), level, method="inverted_cdf"))
         return near, dict(zip(runs.rows[own].tolist(), scores.tolist(), strict=True))
@@ -123,7 +131,12 @@ class Nearness:
     def _extent(self) -> Described:
         runs, weights = self.explorer.runs, np.sqrt(np.minimum(self.shares, 1))
         ranges = [
-            {"column": k, "spread": float(runs.x[:, k].std()), "weight": float(weights[k]), **range_of(self.x[:, k])}
+            {
+                "column": k,
+                "spread": float(runs.x[:, k].std()),
+                "weight": float(weights[k]),
+                **range_of(self.x[:, k], matters=runs.names[k] in self.indices.drivers),
+            }
             for k in np.flatnonzero(~runs.categorical).tolist()
         ]
         if not (columns := [runs.names.index(name) for name in self.indices.tied]):

@@ -17,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sensiscope import findings
-from sensiscope.analysis import PARTS, Request, one_thread, own_method
+from sensiscope.analysis import OF_RESPONSES, Request, one_thread, own_method
 from sensiscope.api import Analysis, collect, requests_for
 from sensiscope.designs import DESIGNS, cost
 from sensiscope.estimators.correlation import Correlation
@@ -207,7 +207,7 @@ def print_analysis(analysis: Analysis) -> None:
             say(findings.fixable(parts.subject, parts.screening), "bold")
         if parts.sobol:
             say(" ".join([findings.drivers(parts.subject, parts.sobol), *findings.details(parts.sobol)]), "bold")
-        for name, part in PARTS.items():
+        for name, part in OF_RESPONSES.items():
             if result := getattr(parts, name):
                 console.line()
                 say(part.title, "bold")

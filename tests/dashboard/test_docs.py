@@ -67,6 +67,14 @@ def test_the_example_of_a_project(tmp_path):
     assert "load drives" in printed and re.search(r"\nstress .* reliable", printed)
 
 
+def test_the_examples_of_improving(tmp_path, capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/improve.md").read_text(), re.DOTALL)
+    exec(example, {})
+    assert capsys.readouterr().out.startswith("Move depth from 0.240 to 0.250 and cut the scatter")
+    (printed,) = follow("improve.md", tmp_path)
+    assert "Move thood" in printed and "Intrusion high,outside" in printed and (tmp_path / "surrogate.py").exists()
+
+
 def test_the_examples_of_exports(tmp_path):
     list(follow("sharing.md", tmp_path))
     assert "Revision B" in (tmp_path / "report.html").read_text()

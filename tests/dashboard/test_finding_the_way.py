@@ -21,7 +21,7 @@ from tests.tables import ROOT, linear, study_of, uniform, written
 
 RELEASED = (
     "overview anthill correlation distributions contributions effects convergence screening reliability fields "
-    "trade-offs compare report runs setup"
+    "trade-offs compare report runs setup improve"
 )
 
 

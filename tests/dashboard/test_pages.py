@@ -27,7 +27,7 @@ VIEWS = [
     *(page.slug for page in STUDY_PAGES),
     "report",
     *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
-    *(f"improve?show={tab}" for tab in ("rules&describe=lower", "next&runs=5", "next&aim=boundary1", "predict")),
+    *(f"improve?show={tab}" for tab in ("rules&describe=lower", "next&runs=5", "next&runs=5&aim=boundary1", "predict")),
     'improve?levers={"move":{"x1":[0.1,0.6],"x9":[0,1]},"tighten":{"x2":1},"target":0.9}',
     "improve?show=predict&points=x1,x2%0A1,a",
     "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),

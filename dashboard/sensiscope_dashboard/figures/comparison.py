@@ -66,9 +66,21 @@ def overlaid(look: Look, name: str, samples: Sequence[tuple[str, Vector]], heigh
     return figure(traces, height, barmode="group" if is_few else "overlay", xaxis=axis, yaxis=_share_axis())
 
 
-def of_all_runs(look: Look, name: str, values: Vector) -> Figure:
+def of_all_runs(look: Look, name: str, values: Vector, limits: Sequence[float] = ()) -> Figure:
     bars = _bars("Runs", values, _edges(values, look.is_log(name)), len(values), translucent(ACCENT, 0.5))
-    return figure([bars], 320, xaxis=look.axis(name), yaxis=_share_axis())
+    traces = [bars, *_limit_lines(limits, values.min(), values.max(), max(bars["y"]))]
+    return figure(traces, 320, xaxis=look.axis(name), yaxis=_share_axis())
+
+
+def _limit_lines(limits: Sequence[float], low: float, high: float, top: float) -> list[dict[str, Any]]:
+    """Without those so far off that the values would shrink to a line."""
+    near, style = (
+        [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low],
+        {"dash": "dash", "width": 1.6},
+    )
+    return [
+        line([at] * 2, [0, 1.05 * top], INFEASIBLE, "Limit", line=style, showlegend=not k) for k, at in enumerate(near)
+    ]
 
 
 def cumulative(look: Look, response: str, samples: Sequence[tuple[str, Vector]]) -> Figure:
@@ -92,18 +104,12 @@ def split(look: Look, response: str, parts: Mapping[str, Vector], others: Vector
 def before_and_after(
     look: Look, name: str, before: Vector, after: Vector, limits: Sequence[float] = (), height: int = 320
 ) -> Figure:
-    """A limit is drawn unless it is so far off that the distributions would shrink to a line."""
     low, high = np.quantile(np.concatenate([before, after]), [0.001, 0.999])
     edges, traces = np.linspace(low, high, 45), []
     for title, draws, colour in (("As it is", before, GREY), ("With the change", after, ACCENT)):
         shares = np.histogram(draws, edges)[0] / len(draws)
         fill = {"fill": "tozeroy", "fillcolor": translucent(colour, 0.2), "line": {"shape": "hvh", "width": 1.6}}
         traces.append(line((edges[1:] + edges[:-1]) / 2, shares, colour, title, **fill))
-    near = [limit for limit in limits if 2 * low - high <= limit <= 2 * high - low]
-    for place, limit in enumerate(near):
-        top = 1.05 * max(max(trace["y"]) for trace in traces[:2])
-        traces.append(
-            line([limit] * 2, [0, top], INFEASIBLE, "Limit", line={"dash": "dash", "width": 1.6}, showlegend=not place)
-        )
+    traces += _limit_lines(limits, low, high, max(max(trace["y"]) for trace in traces))
     up = {"title": {"text": "Share of the draws"}, "tickformat": ".0%"}
     return figure(traces, height, xaxis={"title": look.title(name, 40), "zeroline": False}, yaxis=up)

@@ -35,12 +35,21 @@ def plan_of(view: View) -> Outcome | None:
 def render(view: View) -> list[Any]:
     study, levers = view.study, levers_form.levers_of(view)
     if not study.settings.constraints:
-        form = None if view.is_fixed else blocks.card(None, requirements.requirement_form(view, view.response))
-        return [blocks.finding("There is no requirement to meet yet.", "Give a response a limit first."), form]
+        form = None if view.is_fixed else requirements.requirement_form(view, view.response)
+        words = "There is no requirement to meet yet.", "Give a response a limit, to find the cheapest way to keep it."
+        return [blocks.finding(*words), blocks.card(None, form, _as_run(view, view.response))]
     form = None if view.is_printed else levers_form.card(view, levers)
     if not levers.names:
+        worst = max(study.constraint_values, key=lambda text: np.sum(study.constraint_values[text] == 0))
+        name = study.condition(worst).columns[0]
+        runs = None if study.is_text(name) else blocks.card(f"{name} in the runs", _as_run(view, name))
         today = findings.feasibility(study) or "No run can be judged yet."
-        return [blocks.finding(today, "Say what may change, to find the cheapest way to a target."), form, _help()]
+        return [
+            blocks.finding(today, "Say what may change, to find the cheapest way to a target."),
+            form,
+            runs,
+            _help(),
+        ]
     plan = plan_of(view)
     if not isinstance(plan, Improvement):
         words = (
@@ -64,6 +73,15 @@ def render(view: View) -> list[Any]:
         form,
         _help(),
     ]
+
+
+def _as_run(view: View, name: str) -> Any:
+    study, values = view.study, view.study.drawn(name)
+    if not np.isfinite(values).any():
+        return None
+    limits = limits_in(map(study.condition, study.settings.constraints)).get(name, ())
+    drawn = comparison.of_all_runs(view.look, name, values[np.isfinite(values)], [k for k in limits if np.isfinite(k)])
+    return graph(view, drawn, "Histogram of the runs")
 
 
 def _distributions(view: View, plan: Improvement) -> list[Any]:

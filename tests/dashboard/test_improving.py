@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pptx import Presentation
 from pytest import approx
 from scipy import special
 
+from sensiscope import intake
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard.pages.improve.levers_form import find_change
 from sensiscope_dashboard.report import written
@@ -58,6 +60,22 @@ def test_runs_are_made_until_the_precision_or_the_budget_is_reached(tmp_path, pr
     assert f"Made {made} runs" in done.stderr and study.chosen.sum() == made
     assert [len(batch.rows_in(study)) for batch in study.batches] == [10, 12, 3][: 3 * bool(made)]
     assert not study.table.duplicated(["a", "b"]).any() and not study.table.run_id.duplicated().any()
+
+
+def test_an_exported_design_takes_back_the_runs_that_it_proposed_and_no_others(tmp_path):
+    def solved(name):
+        runs = pd.read_csv(tmp_path / name)
+        runs.assign(y=runs.a + 2 * runs.b).to_csv(tmp_path / name, index=False)
+        return tmp_path / name
+
+    command("design", plugin(tmp_path, MODEL), "--runs", 40, "--output", tmp_path / "design.csv")
+    (listing,) = Workspace().studies.listings()
+    more = intake.read_sources([intake.Source.at(solved("design.csv"))])
+    Workspace().studies.update(listing.id, lambda stored: replace(stored, study=intake.appended(stored.study, more)))
+    command("suggest", listing.id, "--runs", 10, "--output", tmp_path / "next.csv")
+    assert command("analyze", solved("next.csv"), "--only", "summary", "--json")["runs"] == 50
+    foreign = pd.read_csv(tmp_path / "next.csv").assign(a=lambda t: t.a + 1)
+    assert Workspace().design_for(intake.read_frame(foreign)) is None
 
 
 def test_suggest_and_predict_write_tables(table, tmp_path):

@@ -51,6 +51,12 @@ def test_intervals_cover_fresh_points(response):
     assert 0.9 <= fresh.y.between(found["y low"], found["y high"]).mean() <= 0.99
 
 
+def test_the_interval_of_an_exact_fit_allows_for_round_off():
+    runs, fresh = (uniform(seed=seed).assign(y=lambda t: 1e4 + t.x1 * t.x2) for seed in (0, 1))
+    found = analysed(runs).predict(fresh)
+    assert fresh.y.between(found["y low"], found["y high"]).mean() > 0.9 and (found["y high"] - found.y).median() < 1e-6
+
+
 def test_an_interval_is_wider_where_the_noise_is():
     runs = uniform(runs=600).assign(y=lambda t: t.x1 * (3 + noise(600)))
     analysis = analysed(runs)

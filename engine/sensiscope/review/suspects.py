@@ -70,7 +70,11 @@ class Residuals:
         if (places := np.flatnonzero(self.indices.rows == row)).size:
             return self._judged(row, predicted[places[0]], usual[places[0]])
         explorer = Explorer(study.sample(self.response), self.indices)
-        value = explorer.predict({name: study.filled(name)[[row]] for name in explorer.runs.names})[0]
+        surrogate, chosen = explorer.surrogate, explorer.runs.chosen
+        if chosen and row in chosen.rows:
+            value = surrogate.mean + surrogate.spread * surrogate.chosen_held_out[chosen.rows == row][0]
+        else:
+            value = explorer.predict({name: study.filled(name)[[row]] for name in explorer.runs.names})[0]
         return self._judged(row, value, usual[np.abs(predicted - value).argmin()]) if np.isfinite(value) else None
 
     def _judged(self, row: int, predicted: float, usual: float) -> Residual:

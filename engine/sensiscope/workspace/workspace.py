@@ -130,8 +130,10 @@ class Workspace:
         for listing in self.studies.listings():
             if len(reading.table) and listing.exported_inputs and set(listing.exported_inputs) <= set(reading.table):
                 with suppress(SensiscopeError):
-                    intake.appended(self.studies.open(listing.id).study, reading)
-                    return listing.id
+                    study = intake.appended(before := self.studies.open(listing.id).study, reading)
+                    # Chosen runs can be added to any study, but belong only to the one that proposed them.
+                    if study.runs == before.runs or any((k.rows_in(study) >= before.runs).any() for k in study.batches):
+                        return listing.id
         return None
 
     def load(

@@ -36,8 +36,11 @@ def render(view: View) -> list[Any]:
     study, levers = view.study, levers_form.levers_of(view)
     if not study.settings.constraints:
         form = None if view.is_fixed else requirements.requirement_form(view, view.response)
-        words = "There is no requirement to meet yet.", "Give a response a limit, to find the cheapest way to keep it."
-        return [blocks.finding(*words), blocks.card(None, form, _as_run(view, view.response))]
+        step = "Give a response a limit, to find the cheapest way to keep it."
+        return [
+            blocks.finding("There is no requirement to meet yet.", step),
+            blocks.card(None, form, _as_run(view, view.response)),
+        ]
     form = None if view.is_printed else levers_form.card(view, levers)
     if not levers.names:
         worst = max(study.constraint_values, key=lambda text: np.sum(study.constraint_values[text] == 0))

@@ -1,4 +1,4 @@
-"""A surrogate from Sensiscope. It needs NumPy and nothing else.
+"""A surrogate from Sensiscope. It needs NumPy and nothing else, under Python 3.10 or later.
 
     found = predict({"load": [60, 70], "width": [0.2, 0.2]})
 
@@ -14,7 +14,7 @@ import numpy as np
 
 Array = np.ndarray[Any, Any]
 Described = dict[str, Any]
-_CELLS = 60_000
+_CELLS, _ROUND_OFF = 60_000, 1e-14
 _UNSEEN_BEND = 0.15
 """What a bend that no run shows may add, one deviation of a leading input away from them; in the response's."""
 
@@ -37,6 +37,7 @@ def predict_with(study: Described, points: Any) -> dict[str, Array]:
             error, is_far = usual_error(near, x, value)
             bend, is_off = unseen_bend(near, x)
             reach = np.hypot(near["factor"] * error, 1.96 * bend)
+            reach += _ROUND_OFF * (100 + abs(response["mean"]) / response["spread"])
         outside |= is_far | is_off | ~known
         for suffix, side in (("", 0), (" low", -1), (" high", 1)):
             found[name + suffix] = np.where(

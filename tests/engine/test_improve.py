@@ -55,6 +55,12 @@ def test_all_requirements_count_at_once_and_an_idle_input_is_left_alone():
     assert (found["verdict"], list(found["after"])) == ("reliable", ["value", "low", "high"])
 
 
+def test_a_wide_range_does_not_lengthen_the_move():
+    near, far = (summed().improve(["y <= 22"], move={"a": (10 - reach, 10 + reach)}) for reach in (4, 500))
+    assert far.mean["a"] == approx(near.mean["a"], abs=0.1)
+    assert far.mean["a"] <= 12 - Z99 * 2**0.5
+
+
 def test_the_cost_of_each_share_follows_the_closed_form():
     curve = summed().improve(["y <= 22"], tighten={"a": 1, "b": 1}).curve
     assert curve[0].cost == 0 and len(curve) >= 5

@@ -27,6 +27,8 @@ _FIRST_MOVE, _FIRST_TIGHTENING = 1.5, 0.8
 """How far a first step may go: in deviations of the input, and in the logarithm of its scatter."""
 _PRICE_OF_MOVING = 2e-3
 """Across its whole range, in the least cost of tightening. It only decides between changes that are as good."""
+_WIDEST_PRICED = 10
+"""In deviations. Spread over a wider range, the price would be too slight to keep a move short."""
 _IDLE = 0.004
 """A lever that adds less to the margin, in its deviations, is put back."""
 _SLIGHTEST_CUT = 0.012
@@ -71,9 +73,7 @@ class _Linearised:
         self.slopes = self._slopes(points, change) / scales[:, None, None]
         self.width = 0.25 * (len(every) * min(self.failing, aim)) ** -0.15
         self.origin, self._last = search.linear(position), (position + np.nan, 0.0, position)
-        self.offset = 0.0
-        self.offset = self.trial.reserve - self.reserve(position)[0]
-        self._last = (position + np.nan, 0.0, position)
+        self._offset = self.trial.reserve - self._smoothed(position)[0]
 
     def _slopes(self, points: Points, change: InputChange) -> Matrix:
         """By mode, point and lever."""
@@ -102,7 +102,11 @@ class _Linearised:
         return np.stack([*(by_input[k] for k in search.moved), *(by_input[k] * drawn[k] for k in search.tightened)], -1)
 
     def reserve(self, position: Vector) -> tuple[float, Vector]:
-        """The margin's quantile, smoothed, and its gradient."""
+        """The margin's quantile and its gradient. At the trial's position it is the trial's own."""
+        level, gradient = self._smoothed(position)
+        return level + self._offset, gradient
+
+    def _smoothed(self, position: Vector) -> tuple[float, Vector]:
         if not np.array_equal(position, self._last[0]):
             linear = self.search.linear(position)
             of_modes = self.margins + self.slopes @ (linear - self.origin)
@@ -118,7 +122,7 @@ class _Linearised:
             pull = self.weights * np.exp(distances.min() - distances) / (1 + np.exp(-distances)) ** 2
             deciding = np.abs(of_modes - margins).argmin(axis=0)
             gradient = pull @ self.slopes[deciding, np.arange(len(margins))] / pull.sum()
-            self._last = position.copy(), level + self.offset, gradient * np.where(self.search.is_move, 1, linear)
+            self._last = position.copy(), level, gradient * np.where(self.search.is_move, 1, linear)
         return self._last[1:]
 
 
@@ -133,7 +137,7 @@ class ChangeSearch:
         self.rough = outlook.points.take(slice(_ROUGH_POINTS))
         weights = np.array(list(self.levers.tighten.values()))
         self._costs = np.append(np.zeros(len(self.moved)), weights / weights.min(initial=np.inf))
-        self._prices = self.is_move * _PRICE_OF_MOVING / np.maximum(np.ptp(self.bounds, axis=1), 1) ** 2
+        self._prices = self.is_move * _PRICE_OF_MOVING / np.ptp(self.bounds, axis=1).clip(1, _WIDEST_PRICED) ** 2
 
     def change_at(self, position: Vector) -> InputChange:
         today, spreads, moves = self.outlook.today, self.outlook.spreads, position[self.is_move]

@@ -171,7 +171,9 @@ class Analysis:
         They sharpen the indices; or the ``boundary`` of some requirements; or ``confirm`` a result of ``improve``.
         """
         source = self._asked
-        if not isinstance(confirm, Improvement | None) or (boundary and confirm):
+        if not isinstance(confirm, Improvement | None):
+            raise SensiscopeError(f"confirm= takes a result of improve(), not {type(confirm).__name__}.")
+        if boundary and confirm:
             raise SensiscopeError("Give boundary= some requirements, or confirm= a result of improve(), not both.")
         texts, change = (list(confirm.by_requirement), confirm.change) if confirm else (_listed(boundary), None)
         wish = Wish.of(source.study, runs, texts, change)

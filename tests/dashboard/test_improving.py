@@ -96,6 +96,7 @@ def test_suggest_and_predict_write_tables(table, tmp_path):
         ("improve --require y<2 --tighten y", "y is a response"),
         ("improve --require y<2 --tighten x1 --confirm 9", "--output FILE or --run"),
         ("suggest --runs 9 --run", "study of a model"),
+        ("suggest --runs 9 --output next.xlsx", "next.csv"),
         ("predict", "--points"),
     ],
 )

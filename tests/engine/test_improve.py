@@ -118,6 +118,27 @@ def test_a_change_that_leaves_the_runs_needs_confirming_and_those_runs_find_the_
     assert not again.reached and covers(again.after, truth)
 
 
+def test_confirming_runs_that_the_surrogates_cannot_follow_make_the_next_answer_unreliable():
+    runs, asked = drawn().assign(y=lambda t: t.a + 2 * t.b), {"requirements": ["y <= 22"], "tighten": {"a": 1, "b": 1}}
+    confirming = summed().suggest(60, confirm=summed().improve(**asked))
+
+    def after(offset):
+        back = confirming.assign(y=lambda t: t.a + 2 * t.b + offset)
+        return analysed(pd.concat([runs, back])).improve(**asked), int((back.y <= 22).sum())
+
+    (good, all_met), (bad, some_met) = after(0), after(2.5)
+    assert good.verdict == "reliable" and any(f"{all_met} of 60 chosen runs met" in own for own in good.reasons)
+    assert bad.verdict == "unreliable" and any(f"{some_met} of 60 chosen runs met" in own for own in bad.reasons)
+    for factor in (1e6, 1e-3):
+        back = confirming.assign(y=lambda t, factor=factor: factor * (t.a + 2 * t.b))
+        assert any("on another scale" in note for note in analysed(pd.concat([runs, back])).notes)
+
+
+def test_a_likely_slip_in_the_question_is_named_first():
+    assert "leaves out today's, 10" in summed().improve(["y >= 18"], move={"a": (-0.5, 0.5)}).reasons[0]
+    assert "Hardly any run meets y <= 0.022" in summed().improve(["y <= 0.022"], tighten={"a": 1}).reasons[0]
+
+
 def test_noise_cannot_be_tightened_away_and_may_be_shared():
     hidden = 0.5 * noise(600)
     analysis = analysed(drawn(600).assign(y=lambda t: t.a + hidden, y2=lambda t: t.b + hidden))

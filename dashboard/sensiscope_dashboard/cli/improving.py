@@ -66,6 +66,7 @@ def improve(
 
     if (confirm is not None) != bool(output or run) or (output and run):
         raise SensiscopeError("Confirming runs take --confirm with their number, and either --output FILE or --run.")
+    _check_table(output, files)
     asked = Asked.by(locals())
     texts, levers = require or asked.study.settings.constraints, levers_in(asked.study, move, tighten, target)
     plan = asked.answer(improvement_request(asked.study, texts, levers, asked.method, seed))
@@ -115,6 +116,7 @@ def suggest(
 
     if (run and output) or (precision is not None and not run):
         raise SensiscopeError("Give either --output, or --run with any --precision.")
+    _check_table(output, files)
     asked = Asked.by(locals())
     wish = Wish.of(asked.study, runs, boundary or ())
     _made(asked, wish, precision) if run else asked.propose(wish, output)
@@ -148,8 +150,9 @@ def predict(
 
     if not (points or python):
         raise SensiscopeError("Give --points a table to predict for, or --python a file to write.")
-    for path in filter(None, [python, output]):
-        o.check_output(path, [*files, str(points)])
+    _check_table(output, [*files, str(points)])
+    if python:
+        o.check_output(python, [*files, str(points)])
     asked = Asked.by(locals())
     given = read_points(points, asked.study.inputs) if points else None
     predictor = asked.predictor()
@@ -160,7 +163,16 @@ def predict(
         found = predictor.beside(given)
         if outside := int(found[predictor.mark].sum()):
             terminal.remark(f"{outside:,} of the {len(found):,} points are outside the runs, and are marked so.")
+        for gap in predictor.gaps(given):
+            terminal.remark(gap)
         write_table(found, output)
+
+
+def _check_table(output: Path | None, sources: list[str]) -> None:
+    if output:
+        o.check_output(output, sources)
+        if output.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".json"):
+            raise SensiscopeError(f"The table is written as CSV. Name it {output.with_suffix('.csv').name}.")
 
 
 def _made(asked: "Asked", wish: Any, precision: float | None) -> "Asked":

@@ -12,8 +12,8 @@ _CURVE_STEP, _CURVE_POINTS = 0.3, 5
 """A step is in normal scores of the share."""
 
 
-def cost_curve(search: ChangeSearch, found: Trial, after: Estimate) -> list[PricedShare]:
-    """Each point is a step or two from its neighbour. Its interval is the answer's, in normal scores."""
+def cost_curve(search: ChangeSearch, found: Trial, before: Estimate, after: Estimate) -> list[PricedShare]:
+    """Each point is a step or two from its neighbour. Its interval lies between today's and the answer's."""
     if not search.tightened:
         return []
     points = search.outlook.points.take(slice(len(search.outlook.points) // 2))
@@ -30,10 +30,12 @@ def cost_curve(search: ChangeSearch, found: Trial, after: Estimate) -> list[Pric
             position = search.descended(position, aim, search.rough, 1 + search.outlook.is_cheap, stride=0.7)[0]
             trials.append(search.judged(position, aim, points))
     found_at: list[PricedShare] = []
-    below, above = _score(after.low) - here, min(_score(after.high) - here, here - _score(after.low))
+    known = [before, after] if before.value < after.value else [after]
+    centres, lows, highs = (np.array([_score(getattr(own, end)) for own in known]) for end in ("value", "low", "high"))
+    shifts = np.minimum(lows - centres, 0), np.minimum(highs - centres, centres - lows).clip(0)
     for cost, value in sorted((search.levers.cost(search.change_at(own.position)), own.share) for own in trials):
         if value == found.share or not found_at or value > found_at[-1].share.value:
-            ends = (float(special.ndtr(_score(value) + shift)) for shift in (min(below, 0), max(above, 0)))
+            ends = (float(special.ndtr(_score(value) + np.interp(_score(value), centres, own))) for own in shifts)
             found_at.append(PricedShare(cost, after if value == found.share else Estimate(value, *ends)))
     return found_at
 

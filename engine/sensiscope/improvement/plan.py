@@ -49,8 +49,7 @@ def improve(
     outlook.focus(found.focus or InputChange())
     changed = outlook.columns(drawn, change)
     progress(0.85)
-    confirming = next((own for own in tried if own.change.is_like(change, study)), None)
-    verdict = ChangeVerdict(outlook, change if found.position.any() else InputChange(), before, after, confirming)
+    verdict = ChangeVerdict(outlook, change if found.position.any() else InputChange(), before, after, tried)
     return Improvement(
         before=verdict.before,
         after=verdict.after,
@@ -66,7 +65,7 @@ def improve(
             zip(requirements, zip(before.by_requirement, after.by_requirement, strict=True), strict=True)
         ),
         draws={str(k): (as_they_are[k], changed[k]) for k in outlook.limit.columns if k in changed},
-        curve=cost_curve(search, found, verdict.after),
+        curve=cost_curve(search, found, verdict.before, verdict.after),
     )
 
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from sensiscope.estimators.summary import share
 from sensiscope.improvement.assurance import Assurance
-from sensiscope.improvement.confirmation import Confirmation
+from sensiscope.improvement.confirmation import Confirmation, met_and_foreseen
 from sensiscope.improvement.levers import InputChange
 from sensiscope.improvement.outlook import Outlook
 from sensiscope.results import Estimate, met_share, met_text
 from sensiscope.sobol.error_budget.budget import CAUSES
 from sensiscope.sobol.indices import Grade, Reason
 from sensiscope.sobol.verdict import GRADES
-from sensiscope.wording import counted, listed, percent
+from sensiscope.wording import counted, listed, number, percent
 
 _SOME_OUTSIDE, _MOSTLY_OUTSIDE, _TOO_WIDE = 0.02, 0.5, 0.3
-_FEWEST_RUNS = 30
+_FEWEST_RUNS, _HARDLY_EVER = 30, 0.001
 _DECLARE = "Declare them, if they are known."
 _STRICTNESS = 1.3
 """A count contradicts the surrogates only if it does so with its interval this much wider: at about 99%."""
@@ -27,13 +27,19 @@ class ChangeVerdict:
     """The shares are widened where the runs speak against the surrogates."""
 
     def __init__(
-        self, outlook: Outlook, change: InputChange, before: Assurance, after: Assurance, tried: Confirmation | None
+        self, outlook: Outlook, change: InputChange, before: Assurance, after: Assurance, every: list[Confirmation]
     ) -> None:
+        """``every`` change that confirming runs have tried, the latest first."""
         self.before, self.after = before.share, after.share
+        tried = next((own for own in every if own.change.is_like(change, outlook.study)), None)
         checks = [
             *self._of_counting(outlook),
             *(self._of_reach(before, after) if change.names else ()),
-            *(self._of_confirming(tried.share, tried.text) if tried and tried.share else ()),
+            *(
+                self._of_confirming(tried.share, tried.text)
+                if tried and tried.share
+                else self._of_chosen(outlook, every)
+            ),
         ]
         width, others = _of_width(self.after, after), [*checks, *_of_study(outlook, change, after)]
         # A flaw comes before the width that it causes.
@@ -51,6 +57,7 @@ class ChangeVerdict:
             self.reasons.insert(
                 1, f"{'More confirming' if tried else 'Confirming'} runs are needed before the change is made."
             )
+        self.reasons[:0] = _likely_slips(outlook, before, after)
 
     def _of_counting(self, outlook: Outlook) -> Iterator[Reason]:
         runs, model = outlook.judged.runs, outlook.input_model
@@ -86,6 +93,33 @@ class ChangeVerdict:
         else:
             self.after = replace(self.after, low=float(np.clip(seen.low, self.after.low, self.after.value)))
             yield Reason(text)
+
+    def _of_chosen(self, outlook: Outlook, earlier: list[Confirmation]) -> Iterator[Reason]:
+        """Runs that did not try this change still test the surrogates. A table alone does not say what they tried."""
+        met, foreseen = met_and_foreseen(outlook, earlier[0].rows if earlier else np.flatnonzero(outlook.study.chosen))
+        if not (seen := share(met)):
+            return
+        runs = counted(len(met), "confirming run" if earlier else "chosen run") + " of an earlier answer" * bool(
+            earlier
+        )
+        text = f"{met.sum():,.0f} of {runs} met all requirements"
+        if seen.widened(_STRICTNESS, 0, 1).high < foreseen:
+            self.after = replace(self.after, low=max(self.after.low - foreseen + seen.value, 0))
+            doubt = "Check that they come from the same model as the others."
+            yield Reason(f"{text}, where the surrogates expect {met_share(foreseen)} of them to. {doubt}", "unreliable")
+        else:
+            is_short = earlier and seen.high < outlook.levers.target <= self.after.value
+            yield Reason(f"{text}, and the surrogates have learnt from them.", "indicative" if is_short else "reliable")
+
+
+def _likely_slips(outlook: Outlook, before: Assurance, after: Assurance) -> Iterator[str]:
+    """The answer may be right, and the question wrong."""
+    for name, (low, high) in outlook.levers.move.items() if after.share.value < before.share.value else ():
+        if not low <= (today := outlook.today[name]) <= high:
+            yield f"The range for the mean of {name} leaves out today's, {number(today)}, and so forces a move."
+    for text, today, changed in zip(outlook.requirements, before.by_requirement, after.by_requirement, strict=True):
+        if max(today.value, changed.value) < _HARDLY_EVER:
+            yield f"Hardly any run meets {text}. Check that limit and its unit."
 
 
 def _of_study(outlook: Outlook, change: InputChange, after: Assurance) -> Iterator[Reason]:
@@ -127,7 +161,8 @@ def _of_misfit(outlook: Outlook, change: InputChange, after: Assurance) -> Itera
 def _of_width(after: Estimate, assurance: Assurance) -> Reason:
     """It is reliable if the failures could at most double, or rise by a tenth of a percent."""
     if after.value - after.low <= np.clip(1 - after.value, 0.001, 0.05):
-        return Reason(f"With the surrogates' error allowed for, at least {met_share(after.low)} are feasible.")
+        bound = f"at least {met_share(after.low)}" if after.value > 0.5 else f"at most {met_share(after.high)}"
+        return Reason(f"With the surrogates' error allowed for, {bound} are feasible.")
     cause = max(assurance.causes, key=assurance.causes.__getitem__)
     because = CAUSES[cause] if cause != "extrapolation" else "the inputs would reach beyond the runs"  # type: ignore[index]
     text = f"As few as {met_share(after.low)} may be feasible, mostly because {because}."

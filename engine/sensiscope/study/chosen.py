@@ -16,7 +16,7 @@ from sensiscope.designs import pairing
 from sensiscope.designs.plan import CHOSEN
 from sensiscope.notes import Note
 from sensiscope.sample import Caution
-from sensiscope.wording import counted
+from sensiscope.wording import counted, listed
 
 if TYPE_CHECKING:
     from sensiscope.study.study import Study
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Aim = Literal["indices", "boundary", "confirm"]
 FEWEST_PLAIN_RUNS = 12
 """Fewer say nothing of the inputs' distribution, and cannot judge a surrogate."""
+_OTHER_SCALE = 20
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -59,6 +60,19 @@ def cautions(study: "Study") -> Iterator[Caution]:
         text = f"{marks.sum():,} of the {study.runs:,} runs are marked as chosen, so they are no sample of the inputs."
         step = f"Add the runs that they were chosen from: at least {FEWEST_PLAIN_RUNS} that were drawn at random."
         yield Caution((CHOSEN,), text, step, not {*study.inputs} <= {*study.settings.distributions})
+    if names := [name for name in study.scalars if study.chosen.any() and _is_of_other_scale(study, name)]:
+        text = f"Many chosen runs have values of {listed(names, 3)} on another scale than the other runs have."
+        yield Caution(tuple(names), text, "Check their unit, and that they come from the same model.")
+
+
+def _is_of_other_scale(study: "Study", name: str) -> bool:
+    values = study.values(name)
+    chosen, others = (values[own & np.isfinite(values)] for own in (study.chosen, ~study.chosen))
+    if not (len(chosen) and len(others) and (spread := np.ptp(others))):
+        return False
+    is_far = np.abs(chosen - np.median(others)) > _OTHER_SCALE * spread
+    is_tiny = (chosen != 0) & (_OTHER_SCALE * np.abs(chosen) < max(others.min(), -others.max()))
+    return bool(np.sum(is_far | is_tiny) > max(len(chosen) / 5, 2))
 
 
 @dataclass(frozen=True)

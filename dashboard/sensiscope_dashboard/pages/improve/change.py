@@ -12,7 +12,7 @@ from sensiscope.improvement.confirmation import Confirmation, confirmations
 from sensiscope.improvement.proposals import MOST_RUNS, Wish
 from sensiscope.improvement.result import Improvement, steps_text, target_text
 from sensiscope.results import Unavailable, met_text
-from sensiscope.wording import counted, number
+from sensiscope.wording import counted, listed, number
 from sensiscope_dashboard.components import blocks, controls, requirements
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
@@ -50,6 +50,7 @@ def render(view: View) -> list[Any]:
         return [
             blocks.finding(today, "Say what may change, to find the cheapest way to a target."),
             form,
+            _required(view),
             runs,
             _help(),
         ]
@@ -74,8 +75,17 @@ def render(view: View) -> list[Any]:
         blocks.card("The change", _inputs(view, plan), _requirements(plan)),
         blocks.columns(*others, kind="three") if others else None,
         form,
+        _required(view),
         _help(),
     ]
+
+
+def _required(view: View) -> Any:
+    if view.is_printed or view.is_fixed:
+        return None
+    form = requirements.requirement_form(view, view.response)
+    edit = controls.link("Remove one under Setup", view.link("setup"), "small")
+    return blocks.card("Requirements", form, about=f"{listed(view.study.settings.constraints, 8)}.", beside=edit)
 
 
 def _as_run(view: View, name: str) -> Any:
@@ -103,7 +113,7 @@ def _distributions(view: View, plan: Improvement) -> list[Any]:
 
 
 def _curve(view: View, plan: Improvement) -> Any:
-    if len(plan.curve) < 2:
+    if len({own.cost for own in plan.curve}) < 2:
         return None
     return blocks.card("What each share would cost", graph(view, improvement.cost_curve(plan), "Cost against share"))
 
@@ -126,8 +136,8 @@ def _requirements(plan: Improvement) -> Any:
 
 def _confirming(view: View, plan: Improvement) -> Any:
     tried = confirmations(view.study, list(plan.by_requirement))[:_MOST_TRIED]
-    said = [_tried(view, plan, own) for own in tried if own.share or (own.waiting and not view.is_printed)]
-    if not (said or (plan.change.names and not view.is_printed)):
+    said = [_tried(view, plan, own) for own in tried if own.share or own.waiting]
+    if view.is_printed or not (said or plan.change.names):
         return None
     runs = int(view.number("runs", USUAL_CONFIRMING, 1, MOST_RUNS))
     wish = Wish.of(view.study, runs, list(plan.by_requirement), plan.change)
@@ -136,7 +146,7 @@ def _confirming(view: View, plan: Improvement) -> Any:
         f"They are drawn from the changed inputs, and the surrogates learn from them. To show "
         f"{target_text(plan.levers.target)} by counting alone would take {enough} without a failure."
     )
-    offer = [] if view.is_printed or not plan.change.names else [*making_runs.offer(view, wish), blocks.quiet(about)]
+    offer = [*making_runs.offer(view, wish), blocks.quiet(about)] if plan.change.names else []
     return blocks.card("Confirming runs", *said, *offer, id="confirming")
 
 

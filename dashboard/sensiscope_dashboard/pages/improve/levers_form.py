@@ -17,7 +17,7 @@ from sensiscope_dashboard.components import blocks, condition_form, controls
 from sensiscope_dashboard.view import Done, Order, View, harmless
 
 _USUAL_ROWS, _MOST_ROWS = 8, 200
-_HEADS = ("Input", "Mean in the runs", "Std", "Move its mean from", "to", "Tighten it, at a cost of")
+_HEADS = ("Input", "Mean in the runs", "Std", "Its mean may be as low as", "and as high as", "Tighten it, at a cost of")
 
 
 def levers_of(view: View) -> Levers:

@@ -71,7 +71,7 @@ def render(view: View) -> list[Any]:
     response, outside = view.response, found[predictor.mark].to_numpy(bool)
     unsure = [k for k, own in predictor.outcomes.items() if isinstance(own, Sobol) and own.verdict == "unreliable"]
     far = f"Outside the runs, where an interval may not hold: {counted(int(outside.sum()), 'point')}."
-    first = f"At point 1, {response} is {_cell(view, found, response, 0)[0]}." if len(found) else None
+    first = f"At point 1, {response} is {_cell(view, found, response, 0)[0]}." if found[response][:1].count() else None
     given = view.text("points") or view.text("upload")
     shown = found.iloc[:_MOST_ROWS]
     drawn = improvement.predicted(view.look, response, shown, outside[:_MOST_ROWS])
@@ -86,6 +86,7 @@ def render(view: View) -> list[Any]:
             first if given else "Until then, the first runs stand in for them.",
             far if outside.any() else None,
         ),
+        blocks.notice(" ".join(gaps[:3]), "warning") if (gaps := predictor.gaps(points)) else None,
         blocks.notice(f"The surrogate of {listed(unsure)} is unreliable.", "warning") if unsure else None,
         blocks.columns(
             _source(view), blocks.card(f"{response}, with 95% intervals", graph(view, drawn, "Predictions"))
@@ -117,7 +118,7 @@ def _query(view: View) -> dict[str, str]:
 
 def _source(view: View) -> Any:
     example = to_csv(_example(view).map(lambda cell: cell if isinstance(cell, str) else float(f"{cell:.6g}")))
-    text = view.text("points") or example.decode("utf-8-sig").replace("\r", "")
+    text = view.text("points") or example.decode("utf-8-sig").replace("\r", "") * (not view.text("upload"))
     box = dmc.Textarea(
         id={"field": "points"},
         label="A row for each point",

@@ -18,7 +18,7 @@ from sensiscope.improvement.prediction.standalone import Described
 from sensiscope.results import Unavailable, plain
 from sensiscope.sobol.result import Sobol
 from sensiscope.study import Study
-from sensiscope.wording import listed
+from sensiscope.wording import counted, listed, shortened
 
 _MARK = "outside"
 _ENDING = """
@@ -65,6 +65,18 @@ class Predictor:
         found = standalone.predict_with(self.described, {k: self._column(k, points[k]) for k in inputs if k in points})
         names = [name + suffix for name in self.outcomes for suffix in ("", " low", " high")]
         return pd.DataFrame(found, index=points.index).reindex(columns=[*names, self.mark])
+
+    def gaps(self, points: pd.DataFrame) -> list[str]:
+        """Why some points have no prediction."""
+        found = []
+        for name, own in self.described["inputs"].items():
+            given = pd.Series(self._column(name, points[name]) if name in points else [])
+            if own["levels"] and (unknown := [k for k in given.dropna().unique() if k not in own["levels"]]):
+                levels = listed(f"“{shortened(level)}”" for level in own["levels"])
+                found.append(f"No run has “{shortened(unknown[0])}” for {name}; its levels are {levels}.")
+            if own["usual"] is None and (count := int(given.isna().sum())):
+                found.append(f"{name} is empty for {counted(count, 'point')}.")
+        return found
 
     def beside(self, points: pd.DataFrame) -> pd.DataFrame:
         """The predictions after the points' own columns."""

@@ -7,7 +7,7 @@ from sensiscope.estimators.rules import find_rules
 from tests.benchmarks.measuring import kept, print_table, timed, workers
 from tests.improving import LinearProblem, NonlinearProblem, PlantedBox
 
-LINEAR, NONLINEAR, LARGE, BOXES = range(2000, 2060), range(2000, 2060), range(3000, 3006), range(2000, 2200)
+LINEAR, NONLINEAR, LARGE, BOXES = range(2100, 2160), range(2000, 2060), range(3000, 3006), range(2000, 2200)
 SHAPES = ("smooth", "rough", "noisy")
 _FRESH = 4_000
 

@@ -106,7 +106,9 @@ def test_points_outside_the_runs_are_marked_and_get_wider_intervals():
 
 
 def test_an_unknown_level_gets_no_value():
-    found = analysed(awkward(60, 0)).predict(awkward(2, 1).assign(kind=["u", "z"]))
+    analysis, points = analysed(awkward(60, 0)), awkward(2, 1).assign(kind=["u", "z"])
+    found, (gap,) = analysis.predict(points), analysis._asked.predictor.gaps(points)
+    assert gap.startswith("No run has “z” for kind")
     assert (found.y.isna().tolist(), bool(found.outside[1])) == ([False, True], True)
 
 

@@ -29,9 +29,9 @@ from sensiscope.study.chosen import FEWEST_PLAIN_RUNS
 from sensiscope.wording import listed
 
 _MOST_RESPONSES, _MOST_RUNS = 24, 20_000
-_WORK, _FEWEST_POINTS, _MOST_POINTS = 2e8, 2**12, 2**16
+_WORK, _FEWEST_POINTS, _MOST_POINTS = 2e8, 2**12, 2**17
 """Products of a term and a factor, in one pass over the points."""
-_WIDEST = 2.0
+_WIDEST, _HIGH_TARGET = 2.0, 0.996
 _TABLE_CELLS, _FEWEST_NODES, _EVEN_NODES = 2e6, 160, 120
 _GAUGING_POINTS = 512
 _MATTERS = 0.01
@@ -113,7 +113,8 @@ class Outlook:
     def points(self) -> Points:
         """As many as can be judged in a fraction of a second."""
         cost = self._cost + 40 * len(self.names) * (1 + len(self.stand_ins))
-        count = int(np.clip(2 ** np.floor(np.log2(_WORK / cost)), _FEWEST_POINTS, _MOST_POINTS))
+        most = _MOST_POINTS // (2 if self.levers.target < _HIGH_TARGET else 1)
+        count = int(np.clip(2 ** np.floor(np.log2(_WORK / cost)), _FEWEST_POINTS, most))
         importance = self._importance()
         scores = np.empty((count, len(importance)), order="F")
         scores[:, np.argsort(-importance, kind="stable")] = special.ndtri(

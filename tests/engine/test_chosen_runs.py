@@ -13,6 +13,7 @@ import sensiscope
 from sensiscope import SensiscopeError, intake
 from sensiscope.improvement.confirmation import confirmations
 from sensiscope.improvement.levers import Levers
+from sensiscope.improvement.plan import improve
 from sensiscope.workspace import Workspace
 from sensiscope.workspace.bundle import import_bundle
 from tests.models import model_of, planned
@@ -173,6 +174,25 @@ def test_a_study_knows_its_proposed_runs_when_they_come_back_unmarked_and_rounde
     assert (more.runs, more.chosen.sum()) == (180, 30)
     with pytest.raises(SensiscopeError, match="no results yet"):
         intake.appended(study, intake.read_frame(crowded(5).drop(columns="y")))
+
+
+def test_a_mark_in_capitals_is_not_passed_over_in_silence():
+    table = pd.concat([linear(60).assign(chosen=False), crowded(20)]).rename(columns=str.upper)
+    assert any("CHOSEN looks like the mark" in note for note in sensiscope.analyze(table, only="summary").notes)
+
+
+def test_an_answer_is_not_reliable_after_the_runs_of_an_earlier_one_fell_short():
+    back = crowded(40)
+    batch = {"aim": "confirm", "inputs": back[[*UNIT]].to_dict("list"), "mean": {"x1": 1}, "scatter": {}}
+    limit = back.y.median()
+    study = intake.appended(study_of(linear(200), batches=[batch]), intake.read_frame(back))
+    plan = improve(
+        study,
+        [f"y <= {limit}"],
+        Levers.of(tighten={"x1": 1}),
+        lambda name: sensiscope.analyze(study.table, only="sobol").results[name].sobol,
+    )
+    assert plan.verdict == "indicative" and "Only 20 of 40 confirming runs of an earlier answer" in plan.reasons[0]
 
 
 @pytest.mark.parametrize("is_bundled", [False, True])

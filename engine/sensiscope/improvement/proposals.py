@@ -156,7 +156,7 @@ def _for_indices(study: Study, wish: Wish, indices: Callable[[str], Sobol], seed
     )
     inferred = [name for name, own in stand_ins.items() if own.indices.largest_term == "distributions"]
     limit = (
-        f"The intervals of {listed(inferred, 3)} are wide mostly because the inputs' distributions were inferred, "
+        f"Most of the doubt about {listed(inferred, 3)} comes from the inputs' inferred distributions, "
         "which chosen runs cannot mend. Declare the distributions, or draw more runs as the first ones were drawn."
     )
     return candidates, picked, [limit] * bool(inferred)

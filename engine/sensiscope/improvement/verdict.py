@@ -19,6 +19,7 @@ from sensiscope.wording import counted, listed, number, percent
 _SOME_OUTSIDE, _MOSTLY_OUTSIDE, _TOO_WIDE = 0.02, 0.5, 0.3
 _FEWEST_RUNS, _HARDLY_EVER = 30, 0.001
 _DECLARE = "Declare them, if they are known."
+_SAME_MODEL = "Check that they come from the same model as the others."
 _STRICTNESS = 1.3
 """A count contradicts the surrogates only if it does so with its interval this much wider: at about 99%."""
 
@@ -105,11 +106,11 @@ class ChangeVerdict:
         text = f"{met.sum():,.0f} of {runs} met all requirements"
         if seen.widened(_STRICTNESS, 0, 1).high < foreseen:
             self.after = replace(self.after, low=max(self.after.low - foreseen + seen.value, 0))
-            doubt = "Check that they come from the same model as the others."
-            yield Reason(f"{text}, where the surrogates expect {met_share(foreseen)} of them to. {doubt}", "unreliable")
+            yield Reason(f"{text}, where the surrogates expect {met_share(foreseen)}. {_SAME_MODEL}", "unreliable")
+        elif earlier and seen.high < outlook.levers.target:
+            yield Reason(f"Only {text}, and the surrogates have been refitted to them. {_SAME_MODEL}", "indicative")
         else:
-            is_short = earlier and seen.high < outlook.levers.target <= self.after.value
-            yield Reason(f"{text}, and the surrogates have learnt from them.", "indicative" if is_short else "reliable")
+            yield Reason(f"{text}, and the surrogates have learnt from them.")
 
 
 def _likely_slips(outlook: Outlook, before: Assurance, after: Assurance) -> Iterator[str]:

@@ -60,6 +60,10 @@ def cautions(study: "Study") -> Iterator[Caution]:
         text = f"{marks.sum():,} of the {study.runs:,} runs are marked as chosen, so they are no sample of the inputs."
         step = f"Add the runs that they were chosen from: at least {FEWEST_PLAIN_RUNS} that were drawn at random."
         yield Caution((CHOSEN,), text, step, not {*study.inputs} <= {*study.settings.distributions})
+    for name in (name for name in study.table if name != CHOSEN == name.lower()):
+        if (marks := marks_in(study.table[name].to_frame(CHOSEN))) is not None and marks.any():
+            text = f"{name} looks like the mark of proposed runs, but those runs were taken for random ones."
+            yield Caution((name,), text, f"Name it “{CHOSEN}” if it is that mark, and something else if not.")
     if names := [name for name in study.scalars if study.chosen.any() and _is_of_other_scale(study, name)]:
         text = f"Many chosen runs have values of {listed(names, 3)} on another scale than the other runs have."
         yield Caution(tuple(names), text, "Check their unit, and that they come from the same model.")

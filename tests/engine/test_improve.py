@@ -114,7 +114,7 @@ def test_a_change_that_leaves_the_runs_needs_confirming_and_those_runs_find_the_
     confirming = analysis.suggest(60, confirm=plan)
     assert (confirming.a.mean(), confirming.a.std()) == approx((plan.mean["a"], 1), abs=0.06)
     again = analysed(pd.concat([runs, solve(confirming)]), method="auto").improve(**asked)
-    truth = np.mean(solve(drawn(200_000, 1).assign(a=lambda t: t.a - 10 + again.mean["a"])).y <= 19.5)
+    truth = stats.norm(again.mean["a"]).expect(lambda a: special.ndtr(9.5 - a - 3 * max(6.8 - a, 0)))
     assert not again.reached and covers(again.after, truth)
 
 
@@ -137,6 +137,13 @@ def test_confirming_runs_that_the_surrogates_cannot_follow_make_the_next_answer_
 def test_a_likely_slip_in_the_question_is_named_first():
     assert "leaves out today's, 10" in summed().improve(["y >= 18"], move={"a": (-0.5, 0.5)}).reasons[0]
     assert "Hardly any run meets y <= 0.022" in summed().improve(["y <= 0.022"], tighten={"a": 1}).reasons[0]
+
+
+def test_the_search_does_not_stay_at_a_dear_change():
+    """``least_cost`` finds 3.16 on the true model. From today's design alone, a descent ends at twice that."""
+    problem = NonlinearProblem(36)
+    plan = analysed(problem.table(), distributions=problem.distributions, method="auto").improve(**problem.question)
+    assert plan.cost == approx(3.16, rel=0.1)
 
 
 def test_noise_cannot_be_tightened_away_and_may_be_shared():

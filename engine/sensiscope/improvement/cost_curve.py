@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import special
 
+from sensiscope.improvement.change_space import Trial
 from sensiscope.improvement.levers import HIGHEST_TARGET
 from sensiscope.improvement.result import PricedShare
-from sensiscope.improvement.search import ChangeSearch, Trial
+from sensiscope.improvement.search import ChangeSearch
 from sensiscope.results import Estimate
 
 _CURVE_STEP, _CURVE_POINTS = 0.3, 5

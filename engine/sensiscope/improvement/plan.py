@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from sensiscope.arrays import Progress, no_progress
 from sensiscope.errors import NotApplicableError
 from sensiscope.improvement.assurance import Assurance, assured
+from sensiscope.improvement.change_space import Trial
 from sensiscope.improvement.confirmation import confirmations
 from sensiscope.improvement.cost_curve import cost_curve
 from sensiscope.improvement.levers import InputChange, Levers
 from sensiscope.improvement.outlook import Outlook
 from sensiscope.improvement.result import Improvement
-from sensiscope.improvement.search import ChangeSearch, Trial
+from sensiscope.improvement.search import ChangeSearch
 from sensiscope.improvement.verdict import ChangeVerdict
 from sensiscope.probability.weighting import resampled
 from sensiscope.sobol.result import Sobol

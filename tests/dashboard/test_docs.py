@@ -70,7 +70,7 @@ def test_the_example_of_a_project(tmp_path):
 def test_the_examples_of_improving(tmp_path, capsys):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/improve.md").read_text(), re.DOTALL)
     exec(example, {})
-    assert capsys.readouterr().out.startswith("Move depth from 0.240 to 0.250 and cut the scatter")
+    assert capsys.readouterr().out.startswith("Move depth from 0.2400 to 0.2500 and cut the scatter")
     (printed,) = follow("improve.md", tmp_path)
     assert "Move thood" in printed and "Intrusion high,outside" in printed and (tmp_path / "surrogate.py").exists()
 

@@ -197,7 +197,7 @@ class View:
         """
         study, rows = self.study, self.stored.run_groups.get(self.text("group"))
         try:
-            masks = [study.condition(text).evaluate(study.values, study.runs) == 1 for text in self.filters]
+            masks = [study.meets(text) == 1 for text in self.filters]
             if rows is not None or self.shapes:
                 masks.append(selected(study, self.shapes) if rows is None else np.isin(np.arange(study.runs), rows))
         except SensiscopeError:

@@ -117,7 +117,7 @@ class Explained:
             return None
         left, parts = np.isfinite(values), {}
         for place, rule in enumerate(self.rules.rules, 1):
-            inside = study.condition(rule.text).evaluate(study.values, study.runs) == 1
+            inside = study.meets(rule.text) == 1
             parts[f"Rule {place}"], left = values[left & inside], left & ~inside
         drawn = comparison.split(self.view.look, self.response, parts, values[left])
         return graph(self.view, drawn, "Histogram by rule")

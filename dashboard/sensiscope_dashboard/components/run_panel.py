@@ -65,11 +65,7 @@ def _residuals(view: View, row: int) -> dict[str, Residual]:
 def _remarks(view: View, row: int, residuals: dict[str, Residual]) -> list[Any]:
     study, found = view.study, []
     far = listed(name for name, own in residuals.items() if own.is_suspect)
-    broken = listed(
-        text
-        for text in study.settings.constraints
-        if study.condition(text).evaluate(study.values, study.runs)[row] == 0
-    )
+    broken = listed(text for text in study.settings.constraints if study.meets(text)[row] == 0)
     if far or broken:
         suspect = f"It is far from what the other runs predict for {far}. " * bool(far)
         found.append(blocks.notice(suspect + f"It breaks {broken}." * bool(broken), "warning"))

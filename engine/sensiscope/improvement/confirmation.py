@@ -66,6 +66,6 @@ def met_and_foreseen(outlook: Outlook, rows: Vector) -> tuple[Vector, float]:
 
 
 def _met(study: Study, requirements: Sequence[str]) -> Vector:
-    met = all_met([study.condition(text).evaluate(study.values, study.runs) for text in requirements])
+    met = all_met([study.meets(text) for text in requirements])
     assert met is not None
     return met

@@ -29,7 +29,9 @@ _IDLE = 0.004
 _THRIFT = 0.06
 """The margin, in its deviations, that a step which falls short must gain to multiply the cost by e."""
 _SETTLED = 0.05
+"""A descent ends once it saves less than this share of the cost."""
 _TIGHT_START = -1.5
+"""The logarithm of the scatters."""
 _SLIGHTEST_CUT = 0.012
 _SLACK = 0.007
 """Of the failures that the target allows: by so many the answer stays below it."""
@@ -62,10 +64,9 @@ class ChangeSearch(ChangeSpace):
         return today if today.share >= enough - 1e-4 else self._relaxed(most, enough)
 
     def _relaxed(self, dear: Trial, aim: float) -> Trial:
-        found = self._finished(self.descended(dear.position, aim, self.rough, 4), aim)
-        return (
-            found if found.share >= aim else min((self.refined(dear.position, aim), dear), key=lambda k: k.share < aim)
-        )
+        if (far := self._finished(self.descended(dear.position, aim, self.rough, 4), aim)).share >= aim:
+            return far
+        return min((self.refined(dear.position, aim), dear), key=lambda trial: trial.share < aim)
 
     def _finished(self, end: tuple[Vector, float], aim: float) -> Trial:
         for _ in range(3):

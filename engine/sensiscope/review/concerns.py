@@ -46,7 +46,7 @@ def concerns(study: Study, rows: Sequence[MatrixRow], suspects: Sequence[Sequenc
             gravity: Gravity = "grave" if note.kind in _GRAVE_KINDS else "minor" if note.is_minor else "serious"
             found.append(Concern(gravity, note.kind, note.text))
     # A run that is far from all others has been named already.
-    remedies = [study.condition(own.remedy).evaluate(study.values, study.runs) for own in study.far_runs.values()]
+    remedies = [study.meets(own.remedy) for own in study.far_runs.values()]
     if suspects := [own for own in suspects if all(kept[own[0].row] != 0 for kept in remedies[:MOST_FAR_SAID])]:
         runs = runs_text(own[0].row for own in suspects).capitalize()
         where = listed(dict.fromkeys(residual.response for own in suspects for residual in own), 3)

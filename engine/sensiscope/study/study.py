@@ -444,6 +444,10 @@ class Study:
             raise SensiscopeError(f"“{text}” is not a condition on a column. Write it like “stress <= 250”.")
         return test
 
+    def meets(self, text: str) -> Vector:
+        """1, 0 or NaN for every run, analysed or not."""
+        return self.condition(text).evaluate(self.values, self.runs)
+
     @cached_property
     def ties(self) -> dict[tuple[str, str], float | None]:
         return designed.ties(self.settings, self.plan)

@@ -14,10 +14,12 @@ class CrushZones:
 
     stiffness: Matrix
     strength: Matrix
-    """The force at which folding starts. It doubles over the zone's depth, as the folds stack up."""
+    """The force at which folding starts."""
+    hardening: Matrix
+    """How fast that force grows with the deformation."""
     depth: Vector
     packed_stiffness: float
-    """What further crushing meets once the depth is used up. It must be below the elastic stiffness."""
+    """What further crushing meets once the depth is used up. With the hardening, it must be below the stiffness."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,13 @@ class CrushSprings:
 
     def deformed(self, deformation: Matrix) -> Self:
         zones = self.zones
-        stacking = zones.strength / zones.depth
         packing = np.where(deformation > zones.depth, zones.packed_stiffness, 0)
-        most = zones.strength + stacking * deformation + packing * (deformation - zones.depth)
+        most = zones.strength + zones.hardening * deformation + packing * (deformation - zones.depth)
         elastic = zones.stiffness * (deformation - self.crushed)
         apart, folding = elastic < 0, elastic > np.maximum(most, 0)
         return replace(
             self,
             crushed=np.where(folding, deformation - most / zones.stiffness, self.crushed),
             force=np.where(apart, 0, np.minimum(elastic, most)),
-            tangent=np.where(apart, 0, np.where(folding, stacking + packing, zones.stiffness)),
+            tangent=np.where(apart, 0, np.where(folding, zones.hardening + packing, zones.stiffness)),
         )

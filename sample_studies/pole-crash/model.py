@@ -26,11 +26,11 @@ CABIN = 1
         "mass": "kg",
         "deceleration": "g",
     },
-    constraints=["Intrusion <= 500"],
+    constraints=["Intrusion <= 300"],
     histories={"deceleration": ("Time [ms]", 1000 * TIMES[STORED])},
 )
 def pole_crash(tbumper, thood):
-    """A small car of two masses hits a rigid pole, and its bumper and hood crush."""
+    """A small car of two masses hits a rigid pole, its bumper flattens and bends, and its hood folds."""
     chain = car(tbumper, thood)
     travel, cabin = 0, []
     for motion in motions(chain, STEP, np.zeros((len(TIMES), 1)), SPEED):

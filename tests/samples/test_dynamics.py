@@ -191,7 +191,7 @@ def test_hic_of_a_triangular_pulse_takes_four_sevenths_of_it(mechanics):
 
 def test_a_mass_crushes_a_zone_by_its_energy_and_springs_back(mechanics):
     module, mass, stiffness, strength, depth = mechanics("crush_springs"), 400, 1e7, 1e5, 0.5
-    zones = module.CrushZones(one(stiffness), one(strength), np.array([depth]), 1e6)
+    zones = module.CrushZones(one(stiffness), one(strength), one(strength / depth), np.array([depth]), 1e6)
     chain = oscillator(mechanics, module.CrushSprings.at_rest(zones), mass)
     displacement, velocity, *_ = history(mechanics, chain, 1e-4, np.zeros(700), 10)
     first_fold = strength / (stiffness - strength / depth)
@@ -199,6 +199,21 @@ def test_a_mass_crushes_a_zone_by_its_energy_and_springs_back(mechanics):
     work = at_first_fold * first_fold / 2 + (at_first_fold + peak_force) / 2 * (displacement.max() - first_fold)
     assert work == pytest.approx(mass * 10**2 / 2, rel=1e-4)
     assert velocity[-1] == pytest.approx(-peak_force / np.sqrt(stiffness * mass), rel=1e-3)
+
+
+def test_the_bumper_bends_beside_the_folding_hood_with_the_forces_of_plastic_theory(mechanics):
+    bumper, hood = CORNERS_AND_MIDDLE
+    springs = mechanics("crash_car").car(bumper, hood).springs
+    flattening, pushing_back = springs.deformed(np.tile([0.04, 0.35], (5, 1))).force.T
+
+    def half_folded(thickness, side):
+        """In N and mm, from a square box's 52.22 M0 (side / thickness)^(1/3)."""
+        return 1.5 * (20e3 + 52.22 * 250 * thickness**2 / 4 * (side / thickness) ** (1 / 3) / 2)
+
+    flanges, webs = 2 * 120 * bumper * 40, 4 * 40 * bumper * 20
+    bending = 250 * (flanges + webs) * 1000 / (1000 / 3 * 2000 / 3)
+    assert flattening == pytest.approx(half_folded(bumper, 100), rel=1e-3)
+    assert pushing_back == pytest.approx(half_folded(hood, 500) + bending, rel=1e-3)
 
 
 def test_the_cars_energy_is_accounted_for_and_it_turns_back_in_the_simulated_time(mechanics):
@@ -225,10 +240,26 @@ def test_the_cars_responses_agree_with_its_deceleration(loaded):
     assert responses["mass"][-1] == pytest.approx(410)
 
 
+def test_the_cars_inputs_rank_as_in_the_paper(loaded):
+    levels = 1 + 4 * (np.arange(10) + 0.5) / 10
+    responses = loaded("pole-crash").model(np.repeat(levels, 10), np.tile(levels, 10))
+
+    def share_of_bumper(response):
+        grid = responses[response].reshape(10, 10)
+        bumper, hood = grid.var(axis=0).mean(), grid.var(axis=1).mean()
+        return bumper / (bumper + hood)
+
+    # The car is not calibrated, and reaches only about a third of the paper's share.
+    assert share_of_bumper("HIC") == pytest.approx(0.2, abs=0.15)
+    assert share_of_bumper("Intru1") == pytest.approx(0.5, abs=0.1)
+    assert share_of_bumper("Intru2") < 0.4
+    assert share_of_bumper("Intrusion") < 0.4
+
+
 def test_the_hood_leads_hic_as_in_the_paper_and_some_runs_are_infeasible(tmp_path):
     workspace = open_workspace(tmp_path)
     first = outcome(workspace.open(open_sample(workspace, "pole-crash")).study, "sobol", response="HIC").first
     assert first["thood"].low > first["tbumper"].high
     sample = samples()["pole-crash"]
     (constraint,) = sample.plan.constraints
-    assert 0.5 < sample.table.eval(constraint).mean() < 0.95
+    assert 0.7 <= sample.table.eval(constraint).mean() <= 0.9

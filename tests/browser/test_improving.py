@@ -20,14 +20,14 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     page.goto("/")
     page.locator(".sample", has_text="Pole crash").locator("[data-action], a").first.click()
     page.get_by_role("link", name="Find the cheapest change").click()
-    expect(heading(page)).to_contain_text("204 of 250 runs are feasible")
+    expect(heading(page)).to_contain_text("223 of 250 runs are feasible")
     page.get_by_label("Lowest mean of thood").fill("2")
     page.get_by_role("button", name="Find the cheapest change").click()
     expect(page.get_by_text("give the lowest and then the highest value")).to_be_visible()
     page.get_by_label("Highest mean of thood").fill("4.5")
     page.get_by_role("button", name="Let every input tighten").click()
     expect(heading(page)).to_contain_text(
-        re.compile(r"Move thood from 3.00 to 3.[78]\d: feasible runs go from 8\d% to")
+        re.compile(r"Move thood from 3.00 to 3.8\d and cut the scatter of thood by \d+%: feasible runs go from 8\d% to")
     )
     expect(page.locator(".finding")).to_contain_text("would lie where none has been made")
     expect(page.locator(".finding .badge")).to_have_text("Indicative")
@@ -41,7 +41,9 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     assert runs.chosen.sum() == 50 and runs.thood[runs.chosen == 1].mean() == approx(3.8, abs=0.1)
 
     tab(page, "Where it goes wrong")
-    expect(heading(page)).to_contain_text(re.compile(r"thood < 1.8\d* holds 9\d% .* of the infeasible runs"))
+    expect(heading(page)).to_contain_text(
+        re.compile(r"thood < 1.8\d* and tbumper < 3.7\d* holds 8\d% .* of the infeasible runs")
+    )
     page.get_by_role("link", name="Select the runs of rule 1").click()
     expect(page.locator(".finding")).to_contain_text("They have thood < 1.8")
     settled(page)
@@ -51,7 +53,7 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
 
     page.goto(f"{study}/report?sections=overview&sections=improve&responses=Intrusion")
     report = downloaded(page, page.get_by_role("link", name="Download the report")).read_text()
-    assert finding in report and "of 50 confirming runs met" in report and "46 of 250 runs break it" in report
+    assert finding in report and "of 50 confirming runs met" in report and "27 of 250 runs break it" in report
 
 
 def test_proposed_runs_go_out_and_come_back_and_the_surrogate_predicts(page, tmp_path):

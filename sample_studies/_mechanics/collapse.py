@@ -15,9 +15,9 @@ from _mechanics.fibres import Resistance, Sections
 from _mechanics.plane_frame import Array, Frame, Indices, Y
 
 # Gauss-Lobatto, so that there is a section at each end, where hinges form.
-_STATIONS = (1 + np.array([-1, -(0.2**0.5), 0.2**0.5, 1])) / 2
+STATIONS = (1 + np.array([-1, -(0.2**0.5), 0.2**0.5, 1])) / 2
 _WEIGHTS = np.array([1, 5, 5, 1]) / 12
-_TO_SECTION_FORCES = np.array([[[1, 0, 0], [0, station - 1, station]] for station in _STATIONS])
+_TO_SECTION_FORCES = np.array([[[1, 0, 0], [0, station - 1, station]] for station in STATIONS])
 _LARGEST_STEP, _SMALLEST_STEP = 0.1, 1e-6
 _USUAL_MOVE = 1e-4
 """In one step, over the size of the frame. Hinges unload as it sways, which a longer step would pass over."""
@@ -35,6 +35,15 @@ class _State(NamedTuple):
     plastic_strains: Array
 
 
+class LoadPath(NamedTuple):
+    """A row for each equilibrium, from no load to collapse."""
+
+    factors: Array
+    displacements: Array
+    section_forces: Array
+    """The axial force and the moment at each station of each element."""
+
+
 @dataclass(frozen=True, eq=False)
 class LoadedFrame:
     frame: Frame
@@ -44,16 +53,23 @@ class LoadedFrame:
     """Per length on each element, towards its right: downwards on a beam that runs along x."""
 
     def collapse_factor(self) -> float:
+        return float(self.path().factors[-1])
+
+    def path(self) -> LoadPath:
         """The steps shrink as the frame softens, and one that finds no stable equilibrium nearby is halved."""
         count, fibres = self.sections.heights.shape
-        shapes = (self.frame.size, (count, 3), (count, len(_STATIONS), 2), (count, len(_STATIONS), fibres))
+        shapes = (self.frame.size, (count, 3), (count, len(STATIONS), 2), (count, len(STATIONS), fibres))
         state, factor, step = _State(*map(np.zeros, shapes)), 0.0, _LARGEST_STEP
+        passed = [(factor, state.displacements, state.forces)]
         while step > _SMALLEST_STEP:
             if reached := self._equilibrium(state, factor + step):
                 state, factor, step = reached, factor + step, step / max(self._moves(state, reached), 1)
+                passed.append((factor, state.displacements, state.forces))
             else:
                 step /= 2
-        return factor
+        factors, displacements, forces = map(np.array, zip(*passed, strict=True))
+        from_ends = np.matvec(_TO_SECTION_FORCES, forces[:, :, None])
+        return LoadPath(factors, displacements, from_ends + np.multiply.outer(factors, self._span_forces))
 
     def _equilibrium(self, start: _State, factor: float) -> _State | None:
         state = start
@@ -111,7 +127,7 @@ class LoadedFrame:
     @cached_property
     def _span_forces(self) -> Array:
         """In the sections of simply supported elements."""
-        moments = np.outer(self.loads * self.frame.lengths**2 / 2, _STATIONS * (1 - _STATIONS))
+        moments = np.outer(self.loads * self.frame.lengths**2 / 2, STATIONS * (1 - STATIONS))
         return np.stack([np.zeros_like(moments), moments], axis=2)
 
     @cached_property

@@ -68,3 +68,12 @@ class Sections:
         determinant = stiffness[..., :1] * stiffness[..., 2:] - stiffness[..., 1:2] ** 2
         flexibility = stiffness[..., [2, 1, 1, 0]] * [1, -1, -1, 1] / determinant
         return Resistance(forces, flexibility.reshape(*forces.shape, 2), strains - elastic)
+
+    def utilisation(self, forces: Array, share: float) -> Array:
+        """In proportion to the forces, and 1 where the moment is this share of the plastic one under that axial force.
+
+        Each fibre, as the neutral axis of a symmetric section that has yielded throughout, bounds the forces by a line.
+        """
+        capacities = np.matvec(abs(self.heights[:, :, None] - self.heights[:, None, :]), self.areas)
+        lines = np.stack([abs(self.heights), np.full_like(self.heights, 1 / share)], axis=1) / capacities[:, None]
+        return (abs(forces) @ lines).max(axis=-1) / self.yield_stresses[:, None]

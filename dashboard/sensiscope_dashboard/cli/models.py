@@ -19,7 +19,10 @@ Model = Annotated[
 Runs = Annotated[int, Option(help="The budget of model evaluations. It is never exceeded.")]
 Design = Annotated[
     str | None,
-    Option(help="lhs (the default), sobol, random, saltelli, double-loop, fast, morris, gradient or gradient-chain."),
+    Option(
+        help="lhs (the default), sobol, random, saltelli, double-loop, fast, morris, gradient, gradient-chain or "
+        "gradient-markov."
+    ),
 ]
 SecondOrder = Annotated[
     bool | None,

@@ -7,6 +7,7 @@ import numpy as np
 from dash import html
 
 from sensiscope import findings
+from sensiscope.designs import DESIGNS
 from sensiscope.designs.gradient import point_of, smooth_inputs
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.exploration import Explorer
@@ -48,7 +49,8 @@ def render(view: View) -> list[Any]:
             "effect: near 0 for a straight line, and large with curvature or interaction.",
             "The bound is the mean squared derivative in standard normal space, over the variance. The total index "
             "of a response without jumps cannot exceed it, so a small bound proves an input idle; a large one may be "
-            "far above the index, even above 1.",
+            "far above the index, even above 1. Beside it, μ is the mean of that derivative and μ* its mean size, "
+            "in the response's units: where μ is far smaller, the slope changes its sign.",
         ),
     ]
 
@@ -172,7 +174,7 @@ def _other_designs(view: View, result: Screening) -> Any:
     if not (plan := view.study.plan):
         offer = controls.link("New study from a model", "/model", "button")
         return blocks.card("Screening designs", beside=offer, about=f"{about} A Morris table is recognised on upload.")
-    titles = {"morris": "Morris", "gradient": "Gradients", "gradient-chain": "Gradient chain"}
+    titles = {name: design.title for name, design in DESIGNS.items() if design.screens}
     links = (
         controls.link(title, model_runs.planning_page(plan, design=name), "button") for name, title in titles.items()
     )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sensiscope.arrays import Matrix
-from sensiscope.designs import double_loop, fast, gradient, morris, pick_freeze, sampling
+from sensiscope.designs import chain, double_loop, fast, gradient, morris, pick_freeze, sampling
 from sensiscope.designs.design import Design, Evaluate, Outputs
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
@@ -20,7 +20,8 @@ DESIGNS: dict[str, Design] = {
     "fast": fast.DESIGN,
     "morris": morris.DESIGN,
     "gradient": gradient.FULL,
-    "gradient-chain": gradient.CHAIN,
+    "gradient-chain": chain.FRESH,
+    "gradient-markov": chain.MARKOV,
 }
 
 

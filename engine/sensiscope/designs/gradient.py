@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from sensiscope.arrays import Mask, Matrix, Vector
+from sensiscope.arrays import Matrix
 from sensiscope.designs.design import Design, Evaluate, Shape
 from sensiscope.designs.plan import Plan
 from sensiscope.designs.sampling import latin_scores
@@ -17,7 +17,7 @@ from sensiscope.wording import listed
 
 STEP = 0.01
 """In standard deviations: small beside any curvature, and large beside a solver's six printed digits."""
-_DIRECTIONS, _PROBES = 10, 10
+FEW_INPUTS = 20
 
 
 def smooth_inputs(space: InputSpace) -> list[str]:
@@ -54,87 +54,24 @@ def around(space: InputSpace, at: Mapping[str, float]) -> Matrix:
     return points
 
 
-def _bases(plan: Plan, blocks: int) -> Matrix:
-    """In many dimensions, a short Sobol' sequence has columns that go together."""
-    if plan.dimensions <= _DIRECTIONS + _PROBES:
+def bases(plan: Plan, blocks: int, shape: Shape) -> Matrix:
+    """The points that steps start from. In many dimensions, a short Sobol' sequence has columns that go together."""
+    if plan.dimensions <= FEW_INPUTS:
         return special.ndtri(even_points(blocks, plan.dimensions, plan.seed))[:, None, :]
-    return latin_scores(plan, (CHAIN if plan.design == "gradient-chain" else FULL).shape(plan))[:, None, :]
+    return latin_scores(plan, shape)[:, None, :]
 
 
-def _full(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
-    evaluate(_bases(plan, blocks) + STEP * np.eye(plan.dimensions + 1, plan.dimensions, -1))
-
-
-def squared_derivatives(steps: Matrix, quotients: Matrix, guess: Matrix) -> tuple[Matrix, Matrix, Mask]:
-    """The derivatives at one point, their squares without bias, and which were measured directly.
-
-    ``steps`` has a row per run: 1 in one input, or ±1 in all that have no row of their own. ``quotients`` and
-    ``guess`` have a column per response. The probes need only find what a guess at the gradient leaves over.
-    """
-    alone = np.count_nonzero(steps, axis=1) == 1
-    measured = steps[alone].any(axis=0)
-    probes, count = steps[~alone], int((~alone).sum())
-    slopes, squares = guess.copy(), guess**2
-    if count > 1:
-        left = quotients[~alone] - probes @ guess
-        sums = probes.T @ left
-        slopes += sums / count
-        squares += 2 * guess * sums / count + (sums**2 - np.sum(left**2, axis=0)) / (count * (count - 1))
-    slopes[measured] = (steps[alone].T @ quotients[alone])[measured]
-    squares[measured] = slopes[measured] ** 2
-    return slopes, squares, measured
-
-
-def _chain(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
-    """After Schuëller, Pradlwarter and Patelli. What the chain carries from point to point is which directions matter.
-
-    The points themselves are drawn afresh, so it mixes at once. Rounds grow, so that workers have enough to do.
-    """
-    count = plan.dimensions
-    if count <= _DIRECTIONS + _PROBES:
-        return _full(plan, blocks, evaluate)
-    bases, done, importance = _bases(plan, blocks), 0, np.zeros(count)
-    sums: dict[str, Vector] = {}
-    while done < blocks:
-        numbers = range(done, min(done + max(done // 5, 1), blocks))
-        leading = np.argsort(-importance, kind="stable")[:_DIRECTIONS]
-        steps = np.zeros((len(numbers), 1 + _DIRECTIONS + _PROBES, count))
-        for own, number in zip(steps, numbers, strict=True):
-            own[-_PROBES:] = np.random.default_rng([plan.seed, number]).choice([-1.0, 1.0], (_PROBES, count))
-            own[:, leading] = np.eye(len(own), _DIRECTIONS, -1)
-        outputs = evaluate(bases[numbers] + STEP * steps)
-        for name in sorted(outputs):
-            for own, y in zip(steps, outputs[name].reshape(len(numbers), -1), strict=True):
-                if np.isfinite(y).all():
-                    _, squares, measured = squared_derivatives(own[1:], (y[1:, None] - y[0]), np.zeros((count, 1)))
-                    # Probes are the noisier the more of the gradient is left to them.
-                    whole = np.sum(squares[measured]) + (left := np.mean((y[-_PROBES:] - y[0]) ** 2))
-                    weights = np.where(measured, 1, 1 / (1 + 20 * left / (whole or 1)))
-                    sums[name] = sums.get(name, 0) + np.array([weights * squares[:, 0], weights])
-        means = [np.maximum(squares / weights, 0) for squares, weights in sums.values()]
-        importance = np.max([importance * 0, *(mean / mean.sum() for mean in means if mean.any())], axis=0)
-        done = numbers.stop
-    return None
+def every_derivative(plan: Plan, blocks: int, evaluate: Evaluate) -> None:
+    evaluate(bases(plan, blocks, FULL.shape(plan)) + STEP * np.eye(plan.dimensions + 1, plan.dimensions, -1))
 
 
 FULL = Design(
     "Gradients",
     "The gradient at the mean, and an upper bound on each total index from gradients at random points.",
-    _full,
+    every_derivative,
     lambda plan: Shape(plan.dimensions + 1, fewest=0, noun="point", lead=2 * plan.dimensions + 1),
     independent=True,
     smooth=True,
     screens=True,
     usual_blocks=64,
-)
-CHAIN = Design(
-    "Gradient chain",
-    "The same bounds for hundreds of inputs, at 21 runs a point however many inputs there are.",
-    _chain,
-    lambda plan: Shape(min(plan.dimensions, _DIRECTIONS + _PROBES) + 1, fewest=4, noun="point"),
-    independent=True,
-    smooth=True,
-    adaptive=True,
-    screens=True,
-    usual_blocks=100,
 )

@@ -36,6 +36,23 @@ class DesignLayout:
         """Only the first run of a block is a draw from the inputs; the others are small steps from it."""
         return DESIGNS[self.design].smooth
 
+    @property
+    def memory(self) -> float:
+        """If the blocks are the points of a Markov chain, the correlation of each with the one before."""
+        return float(self.detail or 0) if self.has_steps else 0.0
+
+    @property
+    def points_per_draw(self) -> float:
+        """The chain's autocorrelation time. No function of a normal chain has a longer one than its points have."""
+        return (1 + self.memory) / (1 - self.memory)
+
+    @property
+    def stretches(self) -> Vector:
+        """For each block, the number of a stretch of the chain so long that it is nearly independent of the next."""
+        length = 2 * self.points_per_draw if self.memory else 1
+        count = min(max(int(len(self.rows) / length), 4), len(self.rows))
+        return np.arange(len(self.rows)) * count // max(len(self.rows), 1)
+
     @cached_property
     def key(self) -> str:
         detail = [sorted(part) for part in self.detail] if isinstance(self.detail, tuple) else self.detail
@@ -103,7 +120,7 @@ class Blocks:
         """Runs of one block are alike, so their mean is this many times less sure than that of independent ones."""
         y = self.whole().y
         if len(y) < 4 or self.layout.has_steps:
-            return 1.0
+            return float(np.sqrt(self.layout.points_per_draw))
         means = standardize(y.ravel()).reshape(y.shape).mean(axis=1)
         repeats = 1 if self.layout.points is None else len(self.response) / (self.layout.points.max() + 1)
         return float(np.sqrt(repeats * np.clip(y.shape[1] * means.var(ddof=1), 1, y.shape[1])))

@@ -42,7 +42,7 @@ _RUNS_TESTED = 2_000
 class InputModel:
     sample: Sample
     clusters: Vector
-    """Runs with one number are repeats, or come from one base point of a design. They count as one draw."""
+    """Runs with one number are repeats, or from one base point or stretch of a design. They count as one draw."""
     draws: Matrix
     """The inputs of one run from each cluster; or of runs picked by their weights."""
     crossed: Sequence[Factor] = ()
@@ -53,8 +53,10 @@ class InputModel:
         crossed = [] if is_planned else drawn_together(sample.x, sample.categorical)
         if crossed:
             clusters = min(crossed, key=lambda factor: len(factor.firsts)).settings
+        elif _is_pick_freeze(sample) or (sample.blocks and sample.blocks.layout.memory):
+            clusters = _blocks_of_design(sample)
         else:
-            clusters = _pick_freeze_blocks(sample) if _is_pick_freeze(sample) else _clusters(sample.x)
+            clusters = _clusters(sample.x)
         if sample.standing is not None:
             return cls(sample, clusters, sample.x[resampled(sample.standing)], crossed)
         if crossed:
@@ -261,12 +263,12 @@ def _is_pick_freeze(sample: Sample) -> bool:
     return bool(sample.blocks and sample.blocks.layout.design == "saltelli" and sample.blocks.count >= _FEWEST_BLOCKS)
 
 
-def _pick_freeze_blocks(sample: Sample) -> Vector:
+def _blocks_of_design(sample: Sample) -> Vector:
     """Numbered as they first appear among the runs. A run outside the design is a block of its own."""
     assert sample.blocks
     rows, count = sample.blocks.layout.rows, len(sample.blocks.response)
     block_of = np.arange(count + 1) + len(rows)
-    block_of[rows] = np.arange(len(rows))[:, None]
+    block_of[rows] = sample.blocks.layout.stretches[:, None]
     if (points := sample.blocks.layout.points) is not None:
         block_of = block_of[first_alike(points)]
     return first_appearances(block_of[sample.rows])

@@ -99,11 +99,8 @@ def screen(sample: Sample, indices: Callable[[str], Sobol], seed: int = 0) -> Sc
     return replace(found, notes=tuple(notes))
 
 
-def _fixable(shares: Estimates, values: Mapping[str, float] | None = None) -> list[str]:
-    """``values`` stand in for the estimates where those were cut off at 0."""
-    small = sorted(
-        (e.high, name, (values or {}).get(name, e.value)) for name, e in shares.items() if e and e.high < EACH
-    )
+def _fixable(shares: Estimates) -> list[str]:
+    small = sorted((e.high, name, e.value) for name, e in shares.items() if e and e.high < EACH)
     sums = np.cumsum([value for *_, value in small])
     chosen = {name for (_, name, _), total in zip(small, sums, strict=True) if total <= TOGETHER}
     return [name for name in shares if name in chosen]
@@ -180,10 +177,11 @@ def _by_bounds(sample: Sample, blocks: Blocks, seed: int) -> Screening:
         bound = estimates(layout.names, *bounds.bound)
         jumps = "The slopes do not account for the variance: the response jumps or is noisy, so the bounds do not hold."
         caution = f"{jumps} Use morris or lhs." if bounds.jumpy else _too_few(whole.count, "point", bounds.unseen)
-        # The inputs that look smallest are also those that these points happen to understate.
-        cautious = bounds.raw * (1 + 3 / np.sqrt(whole.count))
-        fixable = [] if caution else _fixable(bound, dict(zip(layout.names, cautious, strict=True)))
-        found = replace(found, bound=bound, fixable=fixable, caution=caution, ranked=_ranked(bound))
+        few = np.flatnonzero(bounds.together <= TOGETHER).max(initial=-1) + 1
+        small = [layout.names[k] for k in np.sort(bounds.smallest[:few]) if bounds.bound[2][k] < EACH]
+        mu, mu_star = (estimates(layout.names, *part) for part in (bounds.mu, bounds.mu_star))
+        found = replace(found, bound=bound, mu=mu, mu_star=mu_star, caution=caution, ranked=_ranked(bound))
+        found = replace(found, fixable=[] if caution else small)
     if not len(layout.lead):
         return found
     inputs = {name: picked(values, layout.lead) for name, values in blocks.inputs.items()}

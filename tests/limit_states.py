@@ -31,7 +31,14 @@ class Case:
 
 
 def expectation(function):
-    return integrate.quad(lambda z: function(z) * N.pdf(z), -9, 9, epsabs=0, points=np.arange(-6, 7), limit=200)[0]
+    return integrate.quad(
+        lambda z: function(z) * np.exp(-z * z / 2) / np.sqrt(2 * np.pi),
+        -9,
+        9,
+        epsabs=0,
+        points=np.arange(-6, 7),
+        limit=200,
+    )[0]
 
 
 def from_conditionals(model, *given):
@@ -60,6 +67,21 @@ def parabola(beta, bend=0.1):
 def two_regions(beta, other):
     given = (lambda z: 1.0 if z > beta else N.sf(other)), (lambda z: 1.0 if z < -other else N.sf(beta))
     return from_conditionals(margin(lambda x, y: np.minimum(beta - x, other + y), 2), *given)
+
+
+def two_planes(pf, seed):
+    """Two regions of unequal size in random directions, at least a right angle apart."""
+    generator = np.random.default_rng(seed)
+    share, angles = generator.uniform(0.15, 0.85), np.cumsum(generator.uniform([0, np.pi / 2], [2 * np.pi, np.pi]))
+    betas, axes = -special.ndtri(pf * np.array([share, 1 - share])), np.array([np.cos(angles), np.sin(angles)])
+
+    def given(z, own, other):
+        limits = (betas - own * z) / other
+        above, below = min(limits[other > 0], default=np.inf), max(limits[other < 0], default=-np.inf)
+        return min(special.ndtr(-above) + special.ndtr(below), 1)
+
+    model = margin(lambda x, y: np.min(betas - np.outer(x, axes[0]) - np.outer(y, axes[1]), axis=1), 2)
+    return from_conditionals(model, lambda z: given(z, *axes), lambda z: given(z, *axes[::-1]))
 
 
 def many_inputs(beta, count=30):

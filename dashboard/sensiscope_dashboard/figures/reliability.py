@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Mask, Matrix, Vector
-from sensiscope.reliability.result import FailureCurve, Reliability
+from sensiscope.reliability.result import FailureCurve, FailureDensity, Reliability
 from sensiscope_dashboard.figures.style import (
     ACCENT,
     FEASIBLE,
@@ -20,6 +20,7 @@ from sensiscope_dashboard.figures.style import (
     of_runs,
     packed,
     rule,
+    text,
     translucent,
     whiskers,
 )
@@ -57,6 +58,20 @@ def failed_against_all(look: Look, name: str, everyone: Vector, failed: Vector) 
     ]
     up = {"title": {"text": "Share"}, "tickformat": ".0%"}
     return figure(traces, 240, barmode="overlay", bargap=0.05, xaxis=look.axis(name, 30), yaxis=up, showlegend=True)
+
+
+def density(look: Look, name: str, found: FailureDensity) -> Figure:
+    scores = np.array(found.scores)
+    edges = np.linspace(scores[0], scores[-1], len(found.histogram) + 1)
+    shade = {"marker": {"color": translucent(INFEASIBLE, 0.22)}, "showlegend": False, "hoverinfo": "skip"}
+    traces = [
+        {"type": "bar", "x": (edges[1:] + edges[:-1]) / 2, "y": found.histogram, **shade},
+        line(scores, np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi), GREY, "All", line={"dash": "dot", "width": 1.6}),
+        line(scores, found.kernel, INFEASIBLE, "Kernel"),
+        line(scores, found.mixture, ACCENT, "Mixture"),
+    ]
+    across = {"title": {"text": f"Score of {text(look.short(name), 24)}"}, "zeroline": False}
+    return figure(traces, 250, bargap=0.05, xaxis=across, yaxis={"title": {"text": "Density"}}, showlegend=True)
 
 
 def limit_state(

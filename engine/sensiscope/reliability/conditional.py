@@ -1,17 +1,20 @@
-"""First-order indices of failure by Bayes' rule, from a kernel density of the failed points.
+"""First-order indices of failure by Bayes' rule, from the failed points' density: a kernel estimate, or a mixture.
 
 The index follows from the mean, over the failed points, of the probability of failure given the input. Each point is
 judged by the density of the points that are independent of it, which leaves no bias from chance.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage, special, stats
 
 from sensiscope.arrays import Mask, Matrix, Vector
 from sensiscope.probability.marginals import Marginal
-from sensiscope.reliability.result import FailureCurve
+from sensiscope.reliability.cross_entropy import NormalMixture, fitted_mixtures
+from sensiscope.reliability.result import FailureCurve, FailureDensity
 from sensiscope.reliability.weighted import effective_count
 from sensiscope.results import Z
 from sensiscope.sobol.shares import Shares
@@ -21,7 +24,8 @@ _CELL, _REACH = 0.01, 9.0
 _EDGES = np.arange(-_REACH, _REACH + _CELL / 2, _CELL)
 _CENTRES = _EDGES[:-1] + _CELL / 2
 _NORMAL = np.abs(np.diff(special.ndtr(-np.abs(_EDGES))))
-_GROUPS = 16
+_GROUPS, _FOLDS = 16, 4
+_FEW_LEVELS = 60
 
 
 @dataclass(frozen=True)
@@ -35,21 +39,27 @@ class Failures:
     """The points are a sample of the inputs, which then serves as their density."""
 
     def first_order(self) -> Shares:
-        # The indices of failure and of survival are the same, and the rarer tells more.
-        rare = ~self.failed if self.plain and self.failed.mean() > 0.5 else self.failed
-        evidence = effective_count(self.weights[rare], self.units[rare])
-        groups = self._groups(rare)
-        found = np.array([self._index(scores, rare, groups, evidence) for scores in self.scores.T])
+        return Shares.around(*np.array([self._by_kernel(scores) for scores in self.scores.T]).T)
+
+    def by_cross_entropy(self, columns: Iterable[int]) -> Shares:
+        """Of these inputs, unless they have only some levels."""
+        found = np.full((self.scores.shape[1], 3), np.nan)
+        for column in columns:
+            if not _has_levels(_cells(self.scores[:, column])):
+                found[column] = self._by_mixture(self.scores[:, column])
         return Shares.around(*found.T)
+
+    def densities(self, columns: Iterable[int], names: Sequence[str]) -> dict[str, FailureDensity]:
+        return {names[k]: self._density(own) for k in columns if not _has_levels(_cells(own := self.scores[:, k]))}
 
     def given(self, column: int) -> tuple[Vector, Vector, Vector, Vector]:
         """Scores of the input, and there the probability of failure with its band."""
         scores, failed, weights = self.scores[:, column], self.failed, self.weights
         evidence = effective_count(weights[failed], self.units[failed])
-        width = 1.1 * self._spread(scores, failed) * evidence**-0.2
+        width = self._width_to_draw(scores, evidence)
         cells, repeats = _cells(scores), np.sum(weights[failed]) ** 2 / np.sum(weights[failed] ** 2) / evidence
         everyone = np.bincount(cells, weights, len(_NORMAL)) if self.plain else _NORMAL
-        mass, has_levels = _smoothed(everyone, width), len(np.unique(cells)) < 60
+        mass, has_levels = _smoothed(everyone, width), _has_levels(cells)
         low, high = min(np.quantile(scores[failed], 0.01), -2.3), max(np.quantile(scores[failed], 0.99), 2.3)
         at = np.unique(_cells(np.linspace(low, high, 60)))
         if has_levels or self.plain:
@@ -69,9 +79,37 @@ class Failures:
         x, places, counts = np.unique(marginal.from_normal(scores), return_index=True, return_counts=True)
         return FailureCurve(x.tolist(), *(values[places + counts // 2].tolist() for values in probabilities))
 
-    def _groups(self, rare: Mask) -> Vector:
+    def _density(self, scores: Vector) -> FailureDensity:
+        own, weights = scores[self.failed], self.weights[self.failed] / self.weights[self.failed].sum()
+        evidence, masses = effective_count(weights, self.units[self.failed]), _masses(own, weights)
+        ends = _CENTRES[np.searchsorted(np.cumsum(masses), [0.002, 0.998])]
+        at = _cells(np.linspace(min(ends[0] - 0.5, -3), max(ends[1] + 0.5, 3), 120))
+        mixture = fitted_mixtures(_CENTRES[masses > 0], masses[masses > 0], evidence)[0]
+        edges = np.linspace(_CENTRES[at[0]], _CENTRES[at[-1]], int(np.clip(3 * np.sqrt(evidence), 15, 40)) + 1)
+        parts = (
+            _CENTRES[at],
+            _smoothed(masses, self._width_to_draw(scores, evidence))[at] / _CELL,
+            mixture.density(_CENTRES[at]),
+            np.histogram(own, edges, weights=weights)[0] / np.diff(edges),
+        )
+        return FailureDensity(*(part.round(4).tolist() for part in parts))
+
+    def _width_to_draw(self, scores: Vector, evidence: float) -> float:
+        return float(1.1 * self._spread(scores, self.failed) * evidence**-0.2)
+
+    @cached_property
+    def _rare(self) -> Mask:
+        """The indices of failure and of survival are the same, and the rarer tells more."""
+        return ~self.failed if self.plain and self.failed.mean() > 0.5 else self.failed
+
+    @cached_property
+    def _evidence(self) -> float:
+        return effective_count(self.weights[self._rare], self.units[self._rare])
+
+    @cached_property
+    def _groups(self) -> Vector:
         """Units are dealt out in the order of their weight, so that each group gets its part of the failures."""
-        heavy = np.argsort(np.argsort(-np.bincount(self.units, self.weights * rare), kind="stable"))
+        heavy = np.argsort(np.argsort(-np.bincount(self.units, self.weights * self._rare), kind="stable"))
         shuffled = np.random.default_rng(0).permutation(heavy.max() + 1)
         return np.asarray((heavy + shuffled[heavy // _GROUPS]) % _GROUPS)[self.units]
 
@@ -79,14 +117,16 @@ class Failures:
         mean = np.average(scores[rows], weights=self.weights[rows])
         return float(np.clip(np.sqrt(np.average((scores[rows] - mean) ** 2, weights=self.weights[rows])), 0.2, 1))
 
-    def _index(self, scores: Vector, rare: Mask, groups: Vector, evidence: float) -> tuple[float, float, float]:
-        """The value, and how far the interval reaches below and above it."""
+    def _by_kernel(self, scores: Vector) -> tuple[float, float, float]:
+        rare, groups, evidence = self._rare, self._groups, self._evidence
         places, shape = groups * len(_NORMAL) + _cells(scores), (_GROUPS, len(_NORMAL))
         hits = np.bincount(places[rare], self.weights[rare], np.prod(shape)).reshape(shape)
         everyone = np.bincount(places, self.weights, np.prod(shape)).reshape(shape) if self.plain else _NORMAL / _GROUPS
         mass, probability = np.broadcast_to(everyone, shape), float(hits.sum())
         used, held = hits.any(axis=0), mass.any(axis=0) | hits.any(axis=0)
-        width = max(0.8 * self._spread(scores, rare) * evidence**-0.4, _CELL)
+        # Between two regions the spread is large, but in a far tail the normal density changes within 1 / score.
+        furthest = np.quantile(np.abs(scores[rare]), 0.9, weights=self.weights[rare], method="inverted_cdf")
+        width = max(0.8 * min(self._spread(scores, rare), 1.5 / max(furthest, 1)) * evidence**-0.4, _CELL)
 
         def estimates(width: float) -> Vector:
             """Without each group in turn; and then with all."""
@@ -102,14 +142,46 @@ class Failures:
         # What doubling the width loses tells what the width itself has lost.
         lost = max(float(fine[-1] - coarse[-1]), 0)
         value = float(np.clip(fine[-1] + lost / 2, 0, 1))
-        error = np.sqrt((_GROUPS - 1) * fine[:-1].var())
-        margin = stats.t.ppf(0.975, min(_GROUPS, max(evidence, 2)) - 1) * error
-        few = (np.sqrt(value) + 0.05) / np.sqrt(evidence)
+        return self._with_interval(value, np.sqrt((_GROUPS - 1) * fine[:-1].var()), lost)
+
+    def _by_mixture(self, scores: Vector) -> tuple[float, float, float]:
+        """With p the probability of failure given the input and g its fit, E p² = 2 E[p g] − E g² + E (p − g)²."""
+        scores, weights, units = scores[self._rare], self.weights[self._rare], self.units[self._rare]
+        folds, probability, masses = self._groups[self._rare] % _FOLDS, weights.sum(), _masses(scores, weights)
+        held = masses > 0
+        best, richer = fitted_mixtures(_CENTRES[held], masses[held], self._evidence)
+
+        def given(mixture: NormalMixture) -> Vector:
+            return np.minimum(probability * mixture.density(_CENTRES) * _CELL / _NORMAL, 1)
+
+        terms, whole = np.empty(len(scores)), given(best)
+        for own in (folds == fold for fold in np.unique(folds)):
+            unseen = given(best.refitted(_CENTRES[held], _masses(scores[~own], weights[~own])[held], 10))
+            terms[own] = 2 * unseen[_cells(scores[own])] - _NORMAL @ unseen**2 / probability
+        mean = weights @ terms / probability
+        # What another component would change tells what the mixture misses.
+        lost = 2 * _NORMAL @ (given(richer) - whole) ** 2 / probability / (1 - probability)
+        moves = np.bincount(units, weights * (2 * whole[_cells(scores)] - mean - probability)) / probability
+        value = float(np.clip((mean - probability) / (1 - probability) + lost / 2, 0, 1))
+        return self._with_interval(value, float(np.linalg.norm(moves)) / (1 - probability), lost)
+
+    def _with_interval(self, value: float, error: float, lost: float) -> tuple[float, float, float]:
+        """How far it reaches below and above, from a standard error and what smoothing has lost."""
+        margin = stats.t.ppf(0.975, min(_GROUPS, max(self._evidence, 2)) - 1) * error
+        few = (np.sqrt(value) + 0.05) / np.sqrt(self._evidence)
         return value, np.hypot(margin, few * (1 - value)) + lost / 2, np.hypot(margin, 1.5 * few * (1 - value)) + lost
 
 
 def _cells(scores: Vector) -> Vector:
     return np.clip(((scores + _REACH) / _CELL).astype(int), 0, len(_NORMAL) - 1)
+
+
+def _has_levels(cells: Vector) -> bool:
+    return len(np.unique(cells)) < _FEW_LEVELS
+
+
+def _masses(scores: Vector, weights: Vector) -> Vector:
+    return np.bincount(_cells(scores), weights, len(_NORMAL))
 
 
 def _smoothed(masses: Vector, width: float) -> Vector:

@@ -13,6 +13,7 @@ from sensiscope.notes import Note
 from sensiscope.probability.weighting import equivalent_count, resampled
 from sensiscope.reliability import mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures, rank_scores
+from sensiscope.reliability.extrapolation import why_too_short
 from sensiscope.reliability.limit_state import LimitState, scales_of
 from sensiscope.reliability.result import Alternative, FailureCurve, Probability, Reliability, beta_of, warning_notes
 from sensiscope.reliability.surrogate_limit_state import MOST_RESPONSES, SurrogateLimitState, affordable, narrower
@@ -26,6 +27,10 @@ from sensiscope.wording import counted
 
 _MOST_RUNS, _CURVES, _REDRAWS = 200_000, 12, 16
 _OUT_OF_REACH = 1e-10
+_EXTRAPOLATED = (
+    "Few runs or none have failed, so the indices of failure are extrapolations of the surrogate and the mixture. "
+    "For a rare event they can be far off."
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,14 @@ class Judged:
     def scores(self) -> Matrix:
         return np.column_stack([rank_scores(values) for values in self.thinned.x.T])
 
+    @cached_property
+    def failures(self) -> Failures | None:
+        """None with too few runs on either side."""
+        used = self.thinned if self.runs.names and self.evidence >= FEWEST_FAILURES else None
+        if used is None or min(np.sum(used.y <= 0), np.sum(used.y > 0)) < FEWEST_FAILURES:
+            return None
+        return Failures(self.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), InputModel.of(used).clusters, True)
+
 
 def by_counting(judged: Judged, seed: int) -> Reliability:
     runs, failed, together = judged.runs, judged.runs.y <= 0, judged.runs.widening**2
@@ -94,13 +107,9 @@ def by_counting(judged: Judged, seed: int) -> Reliability:
         warnings=warnings,
         notes=warning_notes(warnings, judged.limit.columns),
     )
-    used = judged.thinned if runs.names and judged.evidence >= FEWEST_FAILURES else None
-    if used is None or min(np.sum(used.y <= 0), np.sum(used.y > 0)) < FEWEST_FAILURES:
+    if not (failures := judged.failures):
         return found
-    failures = Failures(
-        judged.scores, used.y <= 0, np.full(used.runs, 1 / used.runs), InputModel.of(used).clusters, True
-    )
-    shares, given = failures.first_order(), {}
+    used, shares, given = judged.thinned, failures.first_order(), {}
     for column in np.argsort(-shares.value, kind="stable")[:_CURVES]:
         name, (scores, *probabilities) = used.names[column], failures.given(column)
         order = np.argsort(judged.scores[:, column])
@@ -117,6 +126,10 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
     found, runs = by_counting(judged, seed), judged.runs
     rare, by, alternatives = judged.evidence < FEWEST_FAILURES, dict(found.first_by), {}
     warnings, notes = list(found.warnings), list[Note]()
+    if failures := judged.failures:
+        leading = [runs.names.index(name) for name in found.given]
+        by["cross-entropy"] = failures.by_cross_entropy(leading).named(runs.names)
+        found = replace(found, densities=failures.densities(leading, runs.names))
     if runs.names and runs.runs >= 30:
         by["mixture"] = mixture.mixture_indices(judged.scores, judged.thinned.y, seed).named(runs.names)
     progress(0.2)
@@ -126,10 +139,10 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
     if tail := fitted_tail(values, threshold, ">" in sign, rare, seed):
         alternatives["distribution"] = tail
     progress(0.3)
-    first = Shares.of(by.get("failures") or found.first)
+    first, without_surrogate, declared = Shares.of(by.get("failures") or found.first), found, False
     try:
         model = _Surrogates(judged, explorer, seed)
-        alternatives["surrogate"] = model.probability(rare)
+        alternatives["surrogate"], declared = model.probability(rare), not model.is_inferred
         progress(0.7)
         own, total = model.indices(alternatives["surrogate"].pf)
         first, by["surrogate"] = narrower(first, own), own.named(runs.names)
@@ -137,14 +150,14 @@ def in_depth(judged: Judged, explorer: Callable[[str], Explorer], seed: int, pro
         found = replace(found, total=total.named(runs.names), design_point=point, given=found.given or model.given(own))
     except NotApplicableError as error:
         notes.append(Note("method", tuple(judged.limit.columns), f"There are no total indices of failure. {error}"))
-    if rare and "surrogate" in by:
-        warnings.append(
-            "Few runs or none have failed, so the indices of failure are extrapolations of the surrogate and the "
-            "mixture. For a rare event they can be far off."
-        )
-    elif rare and any(by.get("mixture", {}).values()):
-        warnings.append(mixture.RARE)
     best = first.named(runs.names) if np.isfinite(first.value).any() else by.get("mixture", found.first)
+    if rare and any(best.values()):
+        pf = alternatives["surrogate"].pf.value if "surrogate" in alternatives else None
+        if refusal := why_too_short(runs.y, pf, Shares.of(best), [*map(Shares.of, by.values())], declared):
+            found, best, by, notes = without_surrogate, without_surrogate.first, {}, []
+            warnings.append(f"{refusal} Add runs near failure, or ask the model by the method subset.")
+        else:
+            warnings.append(_EXTRAPOLATED if "surrogate" in by else mixture.RARE)
     notes[:0] = warning_notes(warnings, judged.limit.columns)
     return replace(found, first=best, first_by=by, alternatives=alternatives, warnings=warnings, notes=tuple(notes))
 
@@ -207,21 +220,21 @@ class _Surrogates:
         """Its interval shifts the margin by the misfit, and by what other inferred distributions would do to it."""
         sample, generator = self.surrogate_state.sample, np.random.default_rng(self.seed)
         rows, shifts = sample.failures(150, self.seed), []
-        for _ in range(_REDRAWS if self._is_inferred else 0):
+        for _ in range(_REDRAWS if self.is_inferred else 0):
             others = dict(enumerate(self.input_model.marginals))
             others |= self.input_model.redrawn(np.array(self.surrogate_state.acting), generator)
             joint = self.input_model.joint(marginals=list(others.values()))
             shifts.append(np.mean(self.surrogate_state.margins_at(sample.scores[rows], joint) - sample.margins[rows]))
         value = sample.pf.value or 0
         # An inferred bound is a guess that a tail cannot afford, so the error is at least that of a normal fit.
-        least = 0.8 * np.sqrt((1 + beta_of(value) ** 2 / 2) / self.judged.runs.runs) * self._is_inferred
+        least = 0.8 * np.sqrt((1 + beta_of(value) ** 2 / 2) / self.judged.runs.runs) * self.is_inferred
         shift = Z * float(np.hypot(self._misfit, max(np.sqrt(np.mean(np.square(shifts or [0]))), least)))
         low, high = self._share_below(-shift) * sample.pf.low / value, self._share_below(shift) * sample.pf.high / value
-        remark = "on inferred distributions" if self._is_inferred else "on the declared distributions"
+        remark = "on inferred distributions" if self.is_inferred else "on the declared distributions"
         return Alternative(Probability(value, low, min(high, 1.0)), extrapolated, remark)
 
     @cached_property
-    def _is_inferred(self) -> bool:
+    def is_inferred(self) -> bool:
         return any(self.input_model.marginals[k].source != "declared" for k in self.surrogate_state.acting)
 
     def given(self, first: Shares) -> dict[str, FailureCurve]:
@@ -234,7 +247,7 @@ class _Surrogates:
     def indices(self, probability: Probability) -> tuple[Shares, Shares]:
         pf, band = self.surrogate_state.sample.pf.value or 0, (self._scatter + self._misfit) / 2
         error = (self._share_below(band) - self._share_below(-band)) / min(pf, 1 - pf)
-        inferred = 4 / np.sqrt(self.judged.runs.runs) * self._is_inferred
+        inferred = 4 / np.sqrt(self.judged.runs.runs) * self.is_inferred
         least = error / 4 + 3 * self._misfit * (self.judged.evidence < FEWEST_FAILURES)
         return self.surrogate_state.indices(
             lambda index: least + (error + inferred) * np.sqrt(index * (1 - index)), probability

@@ -63,6 +63,17 @@ class FailureCurve:
     high: list[float]
 
 
+@dataclass(frozen=True)
+class FailureDensity:
+    """Of the failed points, along one input's standard normal score."""
+
+    scores: list[float]
+    kernel: list[float]
+    mixture: list[float]
+    histogram: list[float]
+    """In bins of equal width, from the first score to the last."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reliability(Result):
     fails: str
@@ -78,7 +89,7 @@ class Reliability(Result):
     first: Estimates = field(default_factory=dict)
     total: Estimates = field(default_factory=dict)
     first_by: dict[str, Estimates] = field(default_factory=dict)
-    """By “failures”, “surrogate” and “mixture”, as far as each applies."""
+    """By “failures”, “cross-entropy”, “surrogate” and “mixture”, as far as each applies."""
     alternatives: dict[str, Alternative] = field(default_factory=dict)
     regions: list[float] = field(default_factory=list)
     """The share of the failure probability in each separate region that was found."""
@@ -86,6 +97,7 @@ class Reliability(Result):
     """The texts of the notes of the kind “warning”."""
     given: dict[str, FailureCurve] = field(default_factory=dict, metadata=DRAWN_ONLY)
     """The probability of failure given each leading input."""
+    densities: dict[str, FailureDensity] = field(default_factory=dict, metadata=DRAWN_ONLY)
     trace: FailureCurve | None = field(default=None, metadata=DRAWN_ONLY)
     points: dict[str, list[float]] = field(default_factory=dict, metadata=DRAWN_ONLY)
     failed: list[bool] = field(default_factory=list, metadata=DRAWN_ONLY)
@@ -131,6 +143,7 @@ class Reliability(Result):
             "total": revived(stored["total"]),
             "first_by": {route: revived(measure) for route, measure in stored["first_by"].items()},
             "given": {name: FailureCurve(**curve) for name, curve in stored["given"].items()},
+            "densities": {name: FailureDensity(**own) for name, own in stored.get("densities", {}).items()},
             "trace": stored["trace"] and FailureCurve(**stored["trace"]),
             "notes": tuple(map(note, stored["notes"])),
         }

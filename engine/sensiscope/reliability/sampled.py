@@ -12,6 +12,7 @@ from sensiscope.probability.marginals import Parametric
 from sensiscope.probability.space import InputSpace
 from sensiscope.reliability import closed_form, mixture
 from sensiscope.reliability.conditional import FEWEST_FAILURES, Failures
+from sensiscope.reliability.extrapolation import why_too_short
 from sensiscope.reliability.oracle import Oracle
 from sensiscope.reliability.result import Probability, Reliability
 from sensiscope.reliability.subset import Margins
@@ -50,12 +51,18 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
         warnings, known = hints or [f"{seen}. Raise the budget."], np.isfinite(sample.margins)
         if not (sample.plain and known.sum() >= 30):
             return replace(found, warnings=warnings)
-        first = mixture.mixture_indices(scores[known], sample.margins[known], seed).named(space.random)
-        warnings += [mixture.RARE] * any(first.values())
-        return replace(found, first=first, first_by={"mixture": first}, warnings=warnings)
+        shares = mixture.mixture_indices(scores[known], sample.margins[known], seed)
+        if not any((first := shares.named(space.random)).values()):
+            return replace(found, warnings=warnings)
+        # The mixture's tails are inferred, even though the inputs are declared.
+        if refusal := why_too_short(sample.margins[known], None, shares, (), declared=False):
+            return replace(found, warnings=[*warnings, refusal])
+        return replace(found, first=first, first_by={"mixture": first}, warnings=[*warnings, mixture.RARE])
     failures = Failures(scores, failed, sample.weights, sample.units, sample.plain)
     shares, total, parts = failures.first_order(), Shares.undefined(len(space.random)), regions(sample)
-    by = {"failures": shares.named(space.random)}
+    leading = np.argsort(-shares.value, kind="stable")[:_CURVES].tolist()
+    routes = {"failures": shares, "cross-entropy": failures.by_cross_entropy(leading)}
+    by = {route: own.named(space.random) for route, own in routes.items()}
     remarks = ["No surrogate follows this limit state, so there are no total indices."]
     if on_surrogate := _on_surrogate(oracle, sample, seed):
         own, total, error = on_surrogate
@@ -80,6 +87,7 @@ def described(oracle: Oracle, sample: Weighted, seed: int) -> Reliability:
         first_by=by,
         regions=[share for share, _ in parts],
         given={space.random[k]: failures.curve(k, space.marginals[space.random[k]]) for k in leading},
+        densities=failures.densities(leading, space.random),
         notes=tuple(Note("method", oracle.columns, text) for text in remarks),
     )
 

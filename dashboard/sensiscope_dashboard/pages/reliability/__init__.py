@@ -21,7 +21,12 @@ from sensiscope_dashboard.view import Page, View, needed
 
 _COUNTED = "runs"
 _ROWS = 10
-_ROUTES = {"failures": "From failed runs", "surrogate": "From the surrogate", "mixture": "From the mixture"}
+_ROUTES = {
+    "failures": "Failed runs, kernel",
+    "cross-entropy": "Failed runs, mixture",
+    "surrogate": "Surrogate",
+    "mixture": "Mixture with the margin",
+}
 
 
 def render(view: View) -> list[Any]:
@@ -42,6 +47,7 @@ def render(view: View) -> list[Any]:
         _drivers(view, result, subject_of(view.study, limited), variance if isinstance(variance, Sobol) else None),
         _probabilities(view, results),
         where.by_input(view, asked.limit, result),
+        where.densities(view, result),
         blocks.columns(where.plane(view, asked.limit, result), _trace(view, result)),
         blocks.how_to_read(
             "The first-order index of failure is the share of the doubt about failing that knowing one input would "

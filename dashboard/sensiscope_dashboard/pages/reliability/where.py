@@ -50,6 +50,19 @@ def by_input(view: View, limit: LimitState, result: Reliability) -> Any:
     return blocks.card("Failure and the leading inputs", *rows, about=about)
 
 
+def densities(view: View, result: Reliability) -> Any:
+    if not (names := [name for name in result.ranked if name in result.densities][:_LEADING]):
+        return None
+    drawn = (
+        graph(view, figures.density(view.look, k, result.densities[k]), f"Density of failure in {k}") for k in names
+    )
+    about = (
+        "By a kernel, and by a mixture of normal densities fitted by cross-entropy. The further they lie from the "
+        "density of all runs, the larger the index. A score counts standard deviations of a normal input."
+    )
+    return blocks.card("The density of the failed runs", blocks.columns(*drawn, kind="three"), about=about)
+
+
 def plane(view: View, limit: LimitState, result: Reliability) -> Any:
     study = view.study
     names = [

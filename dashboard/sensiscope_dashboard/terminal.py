@@ -289,11 +289,12 @@ def _remarks(result: Result) -> list[tuple[str, str]]:
         return [(f"R² {result.r2:.3f}; on ranks {result.rank_r2:.3f}. ± gives the 95% interval.", "")]
     if not isinstance(result, Sobol):
         return []
-    pairs = [
-        f"{' × '.join(pair.inputs)} {index_text(pair.estimate)}" for pair in result.second[:3] if pair.value >= 0.01
-    ]
+    orders = {
+        title: [f"{' × '.join(own.inputs)} {index_text(own.estimate)}" for own in found[:3] if own.value >= 0.01]
+        for title, found in (("Second", result.second), ("Third", result.third))
+    }
     return [
-        *([(f"Second order: {'; '.join(pairs)}", "")] if pairs else []),
+        *((f"{title} order: {'; '.join(texts)}", "") for title, texts in orders.items() if texts),
         (f"Verdict: {result.verdict}", f"bold {COLOURS[result.verdict]}"),
         *((f"- {reason}", "") for reason in result.reasons),
         (f"Next step: {result.next_step}", ""),

@@ -65,9 +65,9 @@ def details(indices: Sobol) -> list[str]:
         also = f", as do {'; '.join(others[:2])}" if others else ""
         how = "Shapley effects" if indices.stacked is indices.shapley else "first-order indices, which overlap"
         found.append(f"{first} depend on each other{also}, so the shares are {how}.")
-    clear = (pair for pair in indices.second[:2] if pair.value >= _NOTABLE and pair.low > 0)
+    clear = (pair for pair in indices.interactions[:2] if pair.value >= _NOTABLE and pair.low > 0)
     if pairs := [pair for pair in clear if all(_interacts(indices, name) for name in pair.inputs)]:
-        parts = (f"{pair.inputs[0]} and {pair.inputs[1]} add {share_text(pair.estimate)}" for pair in pairs)
+        parts = (f"{listed(pair.inputs)} add {share_text(pair.estimate)}" for pair in pairs)
         found.append(f"By interacting, {'; '.join(parts)}.")
     noise = Estimate(indices.noise or 0, *indices.noise_interval or (0, 0))
     if noise.value >= _IDLE:
@@ -82,6 +82,17 @@ def details(indices: Sobol) -> list[str]:
     if idle and indices.verdict != "unreliable":
         found.append(f"{listed(idle, 5)} {'each stay' if idle[1:] else 'stays'} below 1%, interactions included.")
     return found
+
+
+def parts(indices: Sobol) -> str:
+    """Of independent inputs, which have indices for pairs."""
+    sums = {"first order": sum(own.value for own in indices.first.values() if own)}
+    orders = {"pairs": indices.second, "triples": indices.third}
+    sums |= {title: sum(own.value for own in found) for title, found in orders.items() if found}
+    sums["unexplained"] = getattr(indices.unexplained, "value", 0.0)
+    if len(indices.first) > 3 and (rest := 1 - sum(sums.values())) >= 0.005:
+        sums["further interactions"] = rest
+    return f"The parts add up to {sum(sums.values()):.2f}: {listed(f'{k} {share:.2f}' for k, share in sums.items())}."
 
 
 def why_wide(indices: Sobol, name: str, with_cause: bool = True) -> str:

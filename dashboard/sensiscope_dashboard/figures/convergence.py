@@ -3,11 +3,29 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from sensiscope.designs import DESIGNS
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.schemes import Quantity, Schemes
+from sensiscope.estimators.settling import BinnedFunction, Settling
 from sensiscope.results import Estimate
-from sensiscope_dashboard.figures.style import ACCENT, GREY, SECOND_ACCENT, Figure, Look, band, figure, line, rule, text
+from sensiscope_dashboard.figures.effects import common_range
+from sensiscope_dashboard.figures.style import (
+    ACCENT,
+    GREY,
+    INFEASIBLE,
+    SECOND_ACCENT,
+    Figure,
+    Look,
+    band,
+    figure,
+    line,
+    named_ticks,
+    rule,
+    text,
+    whiskers,
+)
 
 _INPUTS = 6
 _SCHEME_LINES = ((GREY, "dot"), (SECOND_ACCENT, "dash"), (ACCENT, "solid"))
@@ -38,6 +56,30 @@ def indices(look: Look, result: Convergence, measure: str) -> Figure:
     across = {"type": "log", "title": {"text": "Runs"}, "tickvals": runs, "ticktext": [f"{count:,}" for count in runs]}
     title = "First-order index" if measure == "first" else "Total index"
     return figure(traces, 380, xaxis=across, yaxis={"title": {"text": title}, "rangemode": "tozero"}, showlegend=True)
+
+
+def binned_function(look: Look, found: Settling, step: BinnedFunction, title: str) -> Figure:
+    """Over the function from all runs, and on its scale."""
+    x = np.arange(len(found.levels)) if found.levels else (found.lows + found.highs) / 2
+    colour, final = look.colours[found.name], found.steps[-1]
+    marks: dict[str, Any] = {"mode": "markers", "marker": {"size": 7, "color": colour}, "customdata": step.counts}
+    marks["hovertemplate"] = "%{y:.3~g}, from %{customdata:,} runs<extra></extra>"
+    errors = whiskers(step.means, step.means - step.reaches, step.means + step.reaches, colour) | {"width": 0}
+    scale = common_range(*(own.means for own in found.steps), 1.4 * final.means)
+    gaps = np.full(np.sum(step.counts == 0), scale[0] + 0.05 * np.ptp(scale))
+    empty = {
+        "mode": "markers",
+        "marker": {"symbol": "x-thin-open", "size": 7},
+        "hovertemplate": "No run<extra></extra>",
+    }
+    traces = [
+        line(x, final.means, GREY, line={"width": 1.2, "dash": "dot"}, hovertemplate=None, hoverinfo="skip"),
+        line(x, step.means, colour, error_y=errors | {"thickness": 1}, **marks),
+        line(x[step.counts == 0], gaps, INFEASIBLE) | empty,
+    ]
+    across = look.axis(found.name, 30) | {"zeroline": False} | (named_ticks(found.levels, 10) if found.levels else {})
+    heading = {"text": f"{step.runs:,} runs", "x": 0.5, "xref": "paper", "font": {"size": 13}}
+    return figure(traces, 255, title=heading, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
 
 
 def scheme_bands(result: Schemes, quantity: Quantity) -> Figure:

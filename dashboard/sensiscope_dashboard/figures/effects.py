@@ -7,6 +7,7 @@ import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.estimators.effects import EffectCurve, Map
+from sensiscope.estimators.pieces import Piece
 from sensiscope.estimators.reduction import Stage
 from sensiscope_dashboard.figures.style import (
     ACCENT,
@@ -45,7 +46,7 @@ def sobol_function(
     curve: EffectCurve,
     title: str,
     scale: list[float],
-    stage: Stage | None = None,
+    piece: Piece | None = None,
     height: int = _SMALL,
 ) -> Figure:
     colour = look.colours[name]
@@ -67,10 +68,10 @@ def sobol_function(
     else:
         marks = {"mode": "markers" if curve.levels else "lines+markers", "marker": {"size": 9, "color": colour}}
         traces = [bins, own | marks | {"error_y": whiskers(value, low, high, colour)}]
-    if curve.alone is not None and not stage:
+    if curve.alone is not None and not piece:
         traces.append(line(x, curve.alone, colour, line={"dash": "dash"}))
-    if stage and not curve.levels:
-        fitted = stage.piece(x)
+    if piece and not curve.levels:
+        fitted = piece(x)
         traces = [*traces[1:], line(x, fitted - fitted.mean() + value.mean(), GREY, line={"dash": "dash"})]
     across = (
         look.axis(name, 30 if height == _SMALL else 80)
@@ -163,10 +164,10 @@ def reduction_error(look: Look, stages: Sequence[Stage], kept: int) -> Figure:
     ]
     ticks = {
         "tickvals": counts,
-        "ticktext": [f"{k}: {text(look.short(stage.piece.name), 14)}" for k, stage in zip(counts, stages, strict=True)],
+        "ticktext": ["<br>× ".join(text(look.short(name), 14) for name in stage.inputs) for stage in stages],
     }
     axes = {
-        "xaxis": {"title": {"text": "Inputs kept, and the last one added"}, **ticks},
+        "xaxis": {"title": {"text": "Terms kept, from the left"}, **ticks},
         "yaxis": {"title": {"text": "Error"}, "rangemode": "tozero"},
     }
     return figure(traces, 320, shapes=[rule("x", kept)], **axes)

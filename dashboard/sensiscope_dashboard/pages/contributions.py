@@ -108,11 +108,12 @@ def _predictions(view: View, indices: Sobol) -> Any:
 
 def _tables(indices: Sobol) -> list[Any]:
     rows: list[list[Cell]] = [[name, *((index_text(e), e) for e in row)] for name, row in indices.table().items()]
-    pairs: list[list[Cell]] = [
-        [" × ".join(p.inputs), (index_text(p.estimate), p.estimate)] for p in indices.second if p.value >= 0.005
-    ]
-    main = table("Sobol indices", ["Input", "First order", "Total", "Shapley"][: 3 + indices.dependent], rows)
-    return [main, table("Second-order indices", ["Pair", "Second order"], pairs) if pairs else None]
+    tables = [table("Sobol indices", ["Input", "First order", "Total", "Shapley"][: 3 + indices.dependent], rows)]
+    for order, heading, found in (("Second", "Pair", indices.second), ("Third", "Triple", indices.third)):
+        rows = [[" × ".join(p.inputs), (index_text(p.estimate), p.estimate)] for p in found if p.value >= 0.005]
+        if rows:
+            tables.append(table(f"{order}-order indices", [heading, f"{order} order"], rows))
+    return [*tables, blocks.quiet(findings.parts(indices)) if indices.second and indices.unexplained else None]
 
 
 def _estimators(indices: Sobol) -> Any:

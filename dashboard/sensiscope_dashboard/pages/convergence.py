@@ -5,15 +5,18 @@ from typing import Any
 from dash import html
 
 from sensiscope import findings
+from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.convergence import Convergence
 from sensiscope.estimators.schemes import Schemes
+from sensiscope.estimators.settling import settle
 from sensiscope.results import Unavailable, index_text
 from sensiscope.sobol.result import Sobol
-from sensiscope.wording import number
+from sensiscope.wording import digits_to_resolve, number
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import convergence
+from sensiscope_dashboard.pages.effects.functions import effect_title
 from sensiscope_dashboard.view import Page, View
 
 _PRECISIONS = {value: f"±{value}" for value in ("0.1", "0.05", "0.02", "0.01", "0.005")}
@@ -51,6 +54,7 @@ def render(view: View) -> list[Any]:
         model_runs.more_runs(view),
         _moments(view, result),
         blocks.card("First-order indices by number of runs", _table(result)),
+        _function(view, final) if isinstance(final, Sobol) else None,
         _schemes(view),
         blocks.how_to_read(
             "Each point repeats the whole analysis on that many runs, taken in a seeded random order; the band is "
@@ -70,6 +74,32 @@ def _moments(view: View, result: Convergence) -> Any:
     return blocks.columns(
         *(blocks.card(title, graph(view, figure, f"Convergence of the {title}")) for title, figure in figures.items())
     )
+
+
+def _function(view: View, indices: Sobol) -> Any:
+    sample = view.study.sample(view.response)
+    ranked = sorted(sample.names, key=lambda name: -getattr(indices.first.get(name), "value", 0))
+    try:
+        found = settle(sample.resampled(sample.weights), view.choice("input", ranked), view.seed)
+    except NotApplicableError:
+        return None
+    figures = (convergence.binned_function(view.look, found, step, effect_title(view)) for step in found.steps)
+    small = blocks.columns(*(graph(view, own, f"Settling function {k}") for k, own in enumerate(figures, 1)))
+    digits = digits_to_resolve(max(abs(found.lows[0]), abs(found.highs[-1])), found.highs[-1] - found.lows[0]) + 1
+    names = found.levels or [
+        " to ".join(dict.fromkeys(number(end, digits) for end in ends))
+        for ends in zip(found.lows, found.highs, strict=True)
+    ]
+    rows: list[list[Cell]] = [
+        [name, *((f"{step.counts[k]:,}", int(step.counts[k])) for step in found.steps)] for k, name in enumerate(names)
+    ]
+    counts = table("Runs in each interval", [found.name, *(f"Of {step.runs:,}" for step in found.steps)], rows)
+    about = (
+        "The mean in each interval, with its 95% whiskers, over that of all runs (dotted). The table counts the runs. "
+        "An interval that none has reached (×) has no mean, and one with a single run has no whiskers."
+    )
+    picker = controls.select(view, "input", "Of", ranked, 220, className="inline")
+    return blocks.card("How a Sobol' function settles", blocks.columns(small, counts), beside=picker, about=about)
 
 
 def _schemes(view: View) -> Any:

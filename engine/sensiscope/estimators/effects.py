@@ -51,7 +51,7 @@ class EffectCurve:
 
 @dataclass(frozen=True)
 class Map:
-    inputs: tuple[str, str]
+    inputs: tuple[str, ...]
     share: Estimate
     x: Vector
     y: Vector

@@ -1,137 +1,153 @@
-"""A reduced model: the leading inputs' Sobol' functions, each as a straight line or as two that meet."""
+"""A reduced model: the leading Sobol' functions of single inputs and of pairs, each in a simple form."""
 
 import keyword
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from sensiscope.arrays import Matrix, Vector
-from sensiscope.estimators.effects import EffectCurve, Effects, fitted_runs
+from sensiscope.arrays import Vector, subset
+from sensiscope.estimators.effects import EffectCurve, Effects, Map, fitted_runs
+from sensiscope.estimators.pieces import Piece, Shape, fit_piece
 from sensiscope.sample import Sample
 from sensiscope.sobol.result import Sobol
 from sensiscope.wording import digits_to_resolve, number
 
-Shape = Literal["linear", "bilinear"]
-_WORTH_A_KNEE = 0.002
-"""The share of the response's variance that a second line must gain."""
-
-
-@dataclass(frozen=True)
-class Piece:
-    """One input's part: ``slope × (x − centre)``, plus ``bend × (x − knee)`` beyond the knee; or a value per level."""
-
-    name: str
-    centre: float = 0.0
-    slope: float = 0.0
-    knee: float = 0.0
-    bend: float = 0.0
-    by_level: dict[str, float] | None = None
-    digits: int = 4
-
-    def __call__(self, values: Vector) -> Vector:
-        if self.by_level:
-            return np.array(list(self.by_level.values()))[values.astype(int)]
-        return self.slope * (values - self.centre) + self.bend * np.maximum(values - self.knee, 0)
+Product = tuple[Piece, ...]
+_MOST_PRODUCTS, _WORTH_A_PRODUCT = 3, 0.005
+"""For one pair; and the share of the response's variance that each after the first must have."""
+_RAISED = {1: "", 2: "²", 3: "³", 4: "⁴"}
 
 
 @dataclass(frozen=True)
 class Stage:
-    """The model with one more input than the stage before."""
+    """The model with one more Sobol' function than the stage before."""
 
-    piece: Piece
+    inputs: tuple[str, ...]
+    index: float
+    products: list[Product]
+    """Their sum stands for the function. That of a single input is one piece."""
     constant: float
     nsd: float
     """The root of the squared error over the squared deviation from the mean, on the runs."""
     truncation: float
-    """The share of the variance that the first-order indices of the kept inputs leave out."""
+    """The share of the variance that the indices of the kept functions leave out."""
 
 
-def reduce_model(sample: Sample, indices: Sobol, functions: Effects, shape: Shape) -> list[Stage]:
+def reduce_model(
+    sample: Sample, indices: Sobol, functions: Effects, shape: Shape, *, pairs: bool = True
+) -> list[Stage]:
     runs, surrogate = fitted_runs(sample, indices)
     runs = runs.resampled(runs.standing, in_copies=True)
+    columns, spread = dict(zip(runs.names, runs.x.T, strict=True)), surrogate.spread
+    terms: list[tuple[tuple[str, ...], float, EffectCurve | Map]] = [
+        ((name,), getattr(indices.first[name], "value", 0), curve) for name, curve in functions.curves.items()
+    ]
+    terms += [(found.inputs, found.share.value, found) for found in functions.maps if pairs]
     stages: list[Stage] = []
     fitted, kept = np.zeros(runs.runs), 0.0
-    tied = set(indices.tied)
-    for name, curve in functions.curves.items():
-        values = runs.x[:, runs.names.index(name)]
-        # The curves of dependent inputs overlap, so each is fitted to what the earlier ones leave.
-        target = runs.y - fitted if name in tied else np.interp(values, curve.x, curve.value)
-        piece = _fit_piece(name, values, target - target.mean(), curve, shape, surrogate.spread)
-        fitted = fitted + piece(values)
-        kept += getattr(indices.stacked[name], "value", 0)
-        nsd = float(np.std((runs.y - fitted) / surrogate.spread))
-        stages.append(Stage(piece, float(np.mean(runs.y - fitted)), nsd, max(1 - kept, 0)))
+    for inputs, index, function in sorted(terms, key=lambda term: -term[1]):
+        if isinstance(function, Map):
+            products, share = _products(function, columns, functions.levels, shape, spread), index
+        else:
+            name, values = inputs[0], columns[inputs[0]]
+            # The curves of dependent inputs overlap, so each is fitted to what the earlier ones leave.
+            target = runs.y - fitted if name in indices.tied else np.interp(values, function.x, function.value)
+            products = [(fit_piece(name, values, target - target.mean(), function.x, function.levels, shape, spread),)]
+            share = getattr(indices.stacked[name], "value", 0)
+        for product in products:
+            fitted = fitted + np.prod([piece(columns[piece.name]) for piece in product], axis=0)
+        kept, nsd = kept + share, float(np.std((runs.y - fitted) / spread))
+        stages.append(Stage(inputs, index, products, float(np.mean(runs.y - fitted)), nsd, max(1 - kept, 0)))
     return stages
 
 
-def _fit_piece(name: str, values: Vector, target: Vector, curve: EffectCurve, shape: Shape, spread: float) -> Piece:
-    if curve.levels:
-        codes = values.astype(int)
-        means = np.bincount(codes, target) / np.bincount(codes)
-        return Piece(name, by_level=dict(zip(curve.levels, means.tolist(), strict=True)))
-    width = float(np.ptp(values))
-    digits = digits_to_resolve(float(np.abs(values).max()), width) + 1
-    centre = float(f"{values.mean():.{digits}g}")
-    inside = (curve.x[0] <= values) & (values <= curve.x[-1])
-    values, target = (values[inside], target[inside]) if inside.sum() > 3 else (values, target)
+def _products(
+    found: Map, columns: dict[str, Vector], levels: dict[str, tuple[str, ...]], shape: Shape, spread: float
+) -> list[Product]:
+    """By the singular value decomposition of the map, with its rows and columns weighted as the runs fall on them."""
+    grids, runs = (found.x, found.y), [columns[name] for name in found.inputs]
+    across, up = (
+        np.bincount(np.searchsorted((grid[1:] + grid[:-1]) / 2, own[subset(len(own), 20_000)]), minlength=len(grid))
+        for grid, own in zip(grids, runs, strict=True)
+    )
+    across, up = np.sqrt(across / across.sum()), np.sqrt(up / up.sum())
+    of_rows, sizes, of_columns = np.linalg.svd(up[:, None] * found.value * across / spread)
+    products: list[Product] = []
+    for k in range(np.clip(np.sum(sizes**2 >= _WORTH_A_PRODUCT), 1, _MOST_PRODUCTS)):
+        # Each factor has the spread of their product, by which a knee or a power is judged.
+        curves = (up * of_rows[:, k]) @ found.value, found.value @ (across * of_columns[k])
+        one, other = (
+            fit_piece(name, own, np.interp(own, grid, curve), grid, levels.get(name, ()), shape, spread).centred(own)
+            for name, own, grid, curve in zip(found.inputs, runs, grids, curves, strict=True)
+        )
+        size = float(spread * sizes[k])
+        leading = next((factor for factor in one.powers.values() if factor), size)
+        products.append((one.times(1 / leading), other.times(leading / size)))
+    return products
 
-    def solve(*hinges: Vector) -> tuple[float, Vector]:
-        design: Matrix = np.column_stack([np.ones(len(values)), (values - centre) / width, *hinges])
-        coefficients = np.linalg.lstsq(design, target / spread)[0]
-        return float(np.mean((target / spread - design @ coefficients) ** 2)), coefficients[1:] * spread / width
 
-    straight, (slope,) = solve()
-    knees = np.unique(np.quantile(values, np.linspace(0.1, 0.9, 33 if shape == "bilinear" else 0)))
-    trials = [(*solve(np.maximum(values - knee, 0) / width), float(knee)) for knee in knees]
-    if trials and (best := min(trials, key=lambda trial: trial[0]))[0] < straight - _WORTH_A_KNEE:
-        return Piece(name, centre, float(best[1][0]), best[2], float(best[1][1]), digits=digits)
-    return Piece(name, centre, float(slope), digits=digits)
+def inputs_of(stages: list[Stage]) -> list[str]:
+    return list(dict.fromkeys(name for stage in stages for name in stage.inputs))
 
 
 def formula(response: str, stages: list[Stage], spread: float) -> list[str]:
-    """For reading: a line per input."""
+    """For reading: a line per input, and per product of two."""
+    lines = [f"{response} ≈ {number(stages[-1].constant, digits_to_resolve(stages[-1].constant, spread) + 1)}"]
+    for product in (product for stage in stages for product in stage.products):
+        lines.append(f"+ {' × '.join(map(_as_factor, product))}" if product[1:] else " ".join(_terms(product[0])))
+    return lines
 
+
+def _as_factor(piece: Piece) -> str:
+    terms = _terms(piece)
+    words = " ".join(terms).removeprefix("+ ").removeprefix("1.00 × ")
+    return words if piece.powers and len(terms) == 1 and terms[0].startswith("+") else f"[{words}]"
+
+
+def _terms(piece: Piece) -> list[str]:
     def signed(value: float, digits: int = 3) -> str:
         return f"{'−' if value < 0 else '+'} {number(abs(value), digits)}"
 
-    lines = [f"{response} ≈ {number(stages[-1].constant, digits_to_resolve(stages[-1].constant, spread) + 1)}"]
-    for piece in (stage.piece for stage in stages):
-        if piece.by_level:
-            lines.append(f"+ by {piece.name}: " + ", ".join(f"{k} {number(v)}" for k, v in piece.by_level.items()))
-            continue
-        bend = f" {signed(piece.bend)} × max({piece.name} {signed(-piece.knee, piece.digits)}, 0)" if piece.bend else ""
-        lines.append(f"{signed(piece.slope)} × ({piece.name} {signed(-piece.centre, piece.digits)}){bend}")
-    return lines
+    if piece.by_level:
+        return [f"+ by {piece.name}: " + ", ".join(f"{k} {number(v)}" for k, v in piece.by_level.items())]
+    base = f"({piece.name} {signed(-piece.centre, piece.digits)})" if piece.centre else piece.name
+    terms = [f"{signed(own)} × {base}{_RAISED[power]}" for power, own in piece.powers.items() if power]
+    if piece.bend:
+        terms.append(f"{signed(piece.bend)} × max({piece.name} {signed(-piece.knee, piece.digits)}, 0)")
+    return [*terms, signed(piece.powers[0])] if 0 in piece.powers else terms
 
 
 def python_source(response: str, stages: list[Stage]) -> str:
     """Users' names appear only as plain identifiers and as quoted literals."""
-    arguments: list[str] = []
-    for stage in stages:
-        identifier = re.sub(r"\W+", "_", stage.piece.name, flags=re.ASCII).strip("_") or "x"
+    arguments: dict[str, str] = {}
+    for name in inputs_of(stages):
+        identifier = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_") or "x"
         identifier = f"x_{identifier}" if identifier[0].isdigit() else identifier
-        while identifier in (*arguments, "np") or keyword.iskeyword(identifier):
+        while identifier in (*arguments.values(), "np") or keyword.iskeyword(identifier):
             identifier += "_"
-        arguments.append(identifier)
+        arguments[name] = identifier
     lines = [
         "import numpy as np",
         "",
         f"RESPONSE = {response!a}",
-        f"COLUMNS = {dict(zip(arguments, (stage.piece.name for stage in stages), strict=True))!a}",
+        f"COLUMNS = { {argument: name for name, argument in arguments.items()}!a}",
         "",
         "",
-        f"def reduced_model({', '.join(arguments)}):",
+        f"def reduced_model({', '.join(arguments.values())}):",
         f'    """For numbers or arrays. Its error on the runs is {stages[-1].nsd:.0%} of the standard deviation."""',
         "    return (",
         f"        {stages[-1].constant!r}",
     ]
-    for argument, piece in zip(arguments, (stage.piece for stage in stages), strict=True):
-        if piece.by_level:
-            lines.append(f"        + np.vectorize({piece.by_level!a}.__getitem__)({argument})")
-        else:
-            lines.append(f"        + {piece.slope!r} * ({argument} - {piece.centre!r})")
-        if piece.bend:
-            lines.append(f"        + {piece.bend!r} * np.maximum({argument} - {piece.knee!r}, 0)")
+    for product in (product for stage in stages for product in stage.products):
+        factors = (_in_python(piece, arguments[piece.name]) for piece in product)
+        lines.append("        + " + "\n        * ".join(f"({own})" if product[1:] else own for own in factors))
     return "\n".join([*lines, "    )", ""])
+
+
+def _in_python(piece: Piece, argument: str) -> str:
+    if piece.by_level:
+        return f"np.vectorize({piece.by_level!a}.__getitem__)({argument})"
+    base = f" * ({argument} - {piece.centre!r})"
+    terms = [f"{own!r}{base * (power > 0)}{f' ** {power}' * (power > 1)}" for power, own in piece.powers.items()]
+    return " + ".join(terms + [f"{piece.bend!r} * np.maximum({argument} - {piece.knee!r}, 0)"] * bool(piece.bend))

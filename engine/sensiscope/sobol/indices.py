@@ -36,6 +36,8 @@ class Indices:
     """For each input, whether its effect stands out from chance among so many inputs."""
     pairs: list[tuple[int, int]] = field(default_factory=list)
     second: Shares = field(default_factory=lambda: Shares.undefined(0))
+    triples: list[tuple[int, ...]] = field(default_factory=list)
+    third: Shares = field(default_factory=lambda: Shares.undefined(0))
     group_first: Shares | None = None
     group_total: Shares | None = None
     """Of the sample's groups; from a surrogate, then also of the input model's twins."""

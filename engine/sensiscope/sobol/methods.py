@@ -63,7 +63,6 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
     indices, names = verdict.indices, sample.names
     twins = [tuple(names[column] for column in columns) for columns in input_model.twins]
     blocks = [[names[column] for column in block] for block in input_model.blocks]
-    second = zip(indices.pairs, indices.second.value, indices.second.low, indices.second.high, strict=True)
     marginals = dict(zip(names, input_model.marginals, strict=True)) if indices.surrogate else {}
     budgeted = {name: indices.widest(column)[0] for column, name in enumerate(names)}
     budgets = {measure: indices.budget(measure) for measure in indices.judged}
@@ -79,10 +78,8 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         drivers=[],
         first=indices.first.named(names),
         total=indices.total.named(names),
-        second=sorted(
-            (Interaction((names[a], names[b]), *map(float, numbers)) for (a, b), *numbers in second),
-            key=lambda interaction: -interaction.value,
-        ),
+        second=_interactions(names, indices.pairs, indices.second),
+        third=_interactions(names, indices.triples, indices.third),
         groups=_groups(
             indices, [*sample.groups.items(), *((listed(members), members) for members in twins if indices.surrogate)]
         ),
@@ -121,6 +118,12 @@ def sobol(sample: Sample, *, method: str = "auto", seed: int = 0, progress: Prog
         else []
     )
     return replace(found, settled=sure, reasons=[*found.reasons, *sure])
+
+
+def _interactions(names: Sequence[str], members: Sequence[Sequence[int]], shares: Shares) -> list[Interaction]:
+    rows = zip(members, shares.value, shares.low, shares.high, strict=True)
+    found = (Interaction(tuple(names[k] for k in columns), *map(float, numbers)) for columns, *numbers in rows)
+    return sorted(found, key=lambda interaction: -interaction.value)
 
 
 def _split(shapley: Shares, twins: list[list[int]]) -> Shares:

@@ -15,7 +15,7 @@ from sensiscope.sobol.surrogates.stack import Surrogate
 
 @dataclass(frozen=True)
 class Interaction:
-    inputs: tuple[str, str]
+    inputs: tuple[str, ...]
     value: float
     low: float
     high: float
@@ -44,6 +44,8 @@ class Sobol(Result):
     total: Estimates
     second: list[Interaction]
     """Among the inputs that interact most, largest first."""
+    third: list[Interaction]
+    """Of three inputs together, where the first two orders leave a remainder; largest first."""
     groups: dict[str, Group]
     dependent: bool
     shapley: Estimates
@@ -86,6 +88,10 @@ class Sobol(Result):
     def stacked(self) -> Estimates:
         """The shares that add up."""
         return self.shapley if self.dependent and any(self.shapley.values()) else self.first
+
+    @property
+    def interactions(self) -> list[Interaction]:
+        return sorted([*self.second, *self.third], key=lambda interaction: -interaction.value)
 
     @property
     def widest(self) -> str:

@@ -1,6 +1,6 @@
 """Shares of the variance with their intervals, as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
@@ -50,6 +50,12 @@ class Shares:
 
     def named(self, names: Iterable[str]) -> Estimates:
         return estimates(names, self.value, self.low, self.high)
+
+
+def inclusion_exclusion(inputs: Collection[int]) -> list[tuple[frozenset[int], int]]:
+    """The subsets whose closed indices, with these signs, add up to what just these inputs do together."""
+    sizes = [*range(1, len(inputs) + 1), 0]
+    return [(frozenset(part), (-1) ** (len(inputs) - size)) for size in sizes for part in combinations(inputs, size)]
 
 
 def leading_pairs(importance: Vector) -> list[tuple[int, int]]:

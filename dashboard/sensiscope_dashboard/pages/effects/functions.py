@@ -18,7 +18,7 @@ from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures import effects
 from sensiscope_dashboard.view import View
 
-_DRAWN = 9
+DRAWN = 12
 _DASHED = " Dashed: with the inputs that it depends on held (accumulated local effect)."
 _VERBS = {
     "up": "rises with {}",
@@ -37,7 +37,8 @@ def effect_title(view: View) -> str:
 def render(view: View, indices: Sobol) -> list[Any]:
     result: Effects = view.need("effects", method=indices.method)
     named = view.text("input") if view.text("input") in result.curves else None
-    curves = {name: curve for k, (name, curve) in enumerate(result.curves.items()) if k < _DRAWN or name == named}
+    most = len(result.curves) if view.text("all") else DRAWN
+    curves = {name: curve for k, (name, curve) in enumerate(result.curves.items()) if k < most or name == named}
     parts = [(c.low, c.high, c.bin_mean - c.bin_error / 2, c.bin_mean + c.bin_error / 2) for c in curves.values()]
     scale = effects.common_range(*chain(*parts), *(c.alone for c in curves.values() if c.alone is not None))
     small = [
@@ -63,7 +64,8 @@ def render(view: View, indices: Sobol) -> list[Any]:
         ]
         for name, c in result.curves.items()
     ]
-    leading = f"The {_DRAWN} leading of {len(indices.first)} inputs. " if len(indices.first) > _DRAWN else ""
+    leading = f"The {most} leading of {len(indices.first)} inputs. " if len(indices.first) > most else ""
+    more = controls.link(f"Draw {len(result.curves)}", view.link(all=1), "small") if len(result.curves) > most else None
     about = (
         f"{leading}How far {view.response} lies from its mean, on average, at each value. Grey points are binned "
         f"means of the runs.{_DASHED * any(curve.alone is not None for curve in curves.values())}"
@@ -80,7 +82,7 @@ def render(view: View, indices: Sobol) -> list[Any]:
             "Main effects, on one scale",
             blocks.columns(*small, kind="three"),
             about=about,
-            beside=None if named else switch,
+            beside=controls.row(None if named else switch, None if view.is_printed else more),
         ),
         blocks.columns(*maps) if maps else None,
         blocks.card(

@@ -10,6 +10,7 @@ correction (Williamson, Gilbert, Carone and Simon 2021). The third is gauged by 
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -35,6 +36,7 @@ _POINTS, _PROBES = 2**11, 2**8
 """For influence functions and pairs, and for comparing the folds."""
 _CORRECTING_DRAWS, _SMOOTHING_DRAWS = 2_400, 16
 """For all runs together, and for each run."""
+_IN_TRIPLES, _REAL_REMAINDER = 5, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Decomposition:
     surrogate: Surrogate
     recipes: Recipes
     pairs: list[tuple[int, int]]
+    triples: list[tuple[int, ...]]
     groups: list[list[int]]
     ranked: list[int]
     """The inputs that act on the surrogate, or depend on one that does; the strongest first."""
@@ -95,6 +98,10 @@ def decompose(
 
     numbers = even_numbers(_POINTS, 3, joint, ranked, seed)
     of_subsets = deviations([model], joint, recipes.subsets, numbers[0], numbers[1:])[0].prod(axis=0)
+    if triples := _triples(recipes, of_subsets.mean(axis=0)) if pairs else []:
+        recipes = Recipes.of(count, ranked, pairs, groups, players, seed, triples)
+        further = deviations([model], joint, recipes.subsets[of_subsets.shape[1] :], numbers[0], numbers[1:])
+        of_subsets = np.hstack([of_subsets, further[0].prod(axis=0)])
     at_points = of_subsets @ recipes.weights.T
     batches = at_points.reshape(BATCHES, -1, len(recipes.weights)).mean(axis=1)
     points = joint.draw(numbers[0])
@@ -106,7 +113,7 @@ def decompose(
         unreached = recipes.weights @ left_beyond(points, model, joint, recipes.subsets)
         # Shapley effects and pairs have most of the subsets, so the others are integrated again on more points.
         done, effort = _POINTS if joint.blocks else 0, effort_for(joint, batches)
-        for skipped in (["second"], ["second", "shapley"]):
+        for skipped in (["second", "third"], ["second", "third", "shapley"]):
             asked = np.unique([0, *recipes.rows[recipes.of_measure(*skipped) == 0]])
             needed = np.flatnonzero(recipes.weights[asked].any(axis=0))
             if (size := affordable_points(surrogate, joint, len(needed), effort)) > done:
@@ -149,6 +156,7 @@ def decompose(
         surrogate=surrogate,
         recipes=recipes,
         pairs=pairs,
+        triples=triples,
         groups=groups,
         ranked=ranked,
         batches=batches,
@@ -165,6 +173,17 @@ def decompose(
         jackknife=(len(folds) - 1) * recipes.weights @ scatter,
         smoothed=smoothed,
     )
+
+
+def _triples(recipes: Recipes, left: Vector) -> list[tuple[int, ...]]:
+    """Of the inputs whose total index exceeds their first-order index and their pairs; of three, always theirs."""
+    variances = (recipes.weights @ left)[recipes.rows]
+    first, total, second = (variances[recipes.measures[name]] for name in ("first", "total", "second"))
+    beyond, pairs = total - first, recipes.members[recipes.measures["second"]]
+    for pair, variance in zip(pairs, second, strict=True):
+        beyond[list(pair)] -= variance
+    paired = sorted(frozenset[int]().union(*pairs), key=lambda column: -beyond[column])[:_IN_TRIPLES]
+    return list(combinations(sorted(k for k in paired if len(first) == 3 or beyond[k] > _REAL_REMAINDER * left[0]), 3))
 
 
 def _interacting(model: Tabulated, joint: Joint, ranked: list[int], seed: int) -> Vector:

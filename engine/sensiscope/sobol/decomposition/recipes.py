@@ -2,6 +2,8 @@
 
     whole = L(∅)    first order = L(∅) − L(i)    total = L(all but i)    pair = L(i) + L(j) − L(i, j) − L(∅)
 
+The interaction of three inputs goes on in that way, by inclusion and exclusion.
+
 Shapley effects are the weighted least-squares fit of L(∅) − L(u) by a sum over u (Charnes and others 1988). That is
 exact over all subsets; of many inputs, some subsets are drawn (Williamson and Feng 2020).
 """
@@ -14,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
+from sensiscope.sobol.shares import inclusion_exclusion
 
 Subset = frozenset[int]
 Recipe = dict[Subset, float]
@@ -43,25 +46,30 @@ class Recipes:
         groups: Sequence[Sequence[int]],
         players: Sequence[Subset],
         seed: int,
+        triples: Sequence[tuple[int, ...]] = (),
     ) -> Self:
-        """Inputs that are not ``acting`` have no effect. The inputs of a player share one Shapley effect."""
+        """Inputs that are not ``acting`` have no effect. The inputs of a player share one Shapley effect.
+
+        What the triples need comes after all other subsets.
+        """
         everything = frozenset(acting)
         singles, sets = [frozenset([column]) for column in range(count)], list(map(frozenset, groups))
 
         def closed(inputs: Subset) -> Recipe:
             return _sum([(NOTHING, 1), (inputs & everything, -1)])
 
-        def pair(inputs: Subset) -> Recipe:
-            return _sum([*((everything & {k}, 1) for k in inputs), (inputs & everything, -1), (NOTHING, -1)])
+        def interaction(inputs: Subset) -> Recipe:
+            return _sum([(part & everything, -sign) for part, sign in inclusion_exclusion(inputs)])
 
         shapley = {k: recipe for player, recipe in _shapley(players, seed) for k in player}
         wanted = {
             "first": [(inputs, closed(inputs)) for inputs in singles],
             "total": [(inputs, {everything - inputs: 1.0}) for inputs in singles],
             "shapley": [(singles[k], shapley.get(k, {})) for k in range(count) if players],
-            "second": [(inputs, pair(inputs)) for inputs in map(frozenset, pairs)],
+            "second": [(inputs, interaction(inputs)) for inputs in map(frozenset, pairs)],
             "group_first": [(inputs, closed(inputs)) for inputs in sets],
             "group_total": [(inputs, {everything - inputs: 1.0}) for inputs in sets],
+            "third": [(inputs, interaction(inputs)) for inputs in map(frozenset, triples)],
         }
         listed = [entry for entries in wanted.values() for entry in entries]
         # Nothing is left once everything is known.

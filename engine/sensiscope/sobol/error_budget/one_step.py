@@ -132,11 +132,12 @@ def corrected(evidence: Evidence, constants: Calibration = CALIBRATED) -> Correc
 def _claim_on_misfit(evidence: Evidence, value: Vector, misfit: float, constants: Calibration) -> Vector:
     """Misfit that the residuals' first-order effects do not show is interaction, so a total index may own all of it.
 
-    A Shapley effect or a pair gets half of that. Less is allowed where the residuals scatter like noise.
+    A Shapley effect, a pair or a triple gets half. Less is allowed where the residuals scatter like noise.
     """
     recipes = evidence.recipes
     allowed = max(constants.misfit_in_noise, min(misfit / _MOSTLY_MISSED, 1) ** 3) if evidence.like_noise else 1
-    claims = recipes.of_measure("total", "group_first", "group_total") + recipes.of_measure("shapley", "second") / 2
+    claims = recipes.of_measure("total", "group_first", "group_total")
+    claims += recipes.of_measure("shapley", "second", "third") / 2
     return misfit * allowed * claims
 
 

@@ -9,8 +9,9 @@ variance. ``variance`` and ``mean`` tell how many times the variance, and the sq
 Where points were repeated the responses are their means, and what noise is left in those is taken off the totals.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from sensiscope.sobol.error_budget.budget import Budget
 from sensiscope.sobol.estimators.designed.assembly import assembled, capped, of_blocks, placed, shares, whole_blocks
 from sensiscope.sobol.estimators.designed.unevenness import MOST_BLOCKS, fitted_polynomial
 from sensiscope.sobol.indices import Indices, Reason
-from sensiscope.sobol.shares import Shares, leading_pairs
+from sensiscope.sobol.shares import Shares, inclusion_exclusion, leading_pairs
 from sensiscope.sobol.verdict import PROMISE
 
 Inputs = frozenset[int]
@@ -60,9 +61,14 @@ class _Runs:
         return next(((self.y[swap], self.y[swap ^ inputs]) for swap in found), (self.unknown, self.unknown))
 
     def closed(self, inputs: Inputs) -> Vector:
+        if inputs == self.every and len(inputs) > 2:
+            return (self.a - self.b) ** 2 / 2
         mirrored = [self.every - {min(inputs)}] if len(inputs) == 2 else []
         one, other = self._differing_in(self.every - inputs, [*mirrored, self.every])
         return one * other - self.a * self.b
+
+    def interaction(self, inputs: Collection[int]) -> Vector:
+        return np.sum([sign * self.closed(part) for part, sign in inclusion_exclusion(inputs) if part], axis=0)
 
     def total(self, inputs: Inputs) -> Vector:
         one, other = self._differing_in(inputs, [frozenset()])
@@ -88,19 +94,23 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
     totals = np.array([runs.total(frozenset([column])).mean() for column in range(count)])
     pairs = [pair for pair in leading_pairs(np.nan_to_num(totals)) if {names[k] for k in pair} <= set(sample.names)]
     pairs = [pair for pair in pairs if np.isfinite(runs.closed(frozenset(pair))[0] + totals[list(pair)].sum())]
+    # Runs that agree in three inputs are there only if at most one input is left.
+    candidates = combinations(range(count), 3) if count <= 4 else ()
+    triples = [own for own in candidates if set(combinations(own, 2)) <= set(pairs)]
+    interactions = [*pairs, *triples]
     groups = [frozenset(names.index(k) for k in members if k in names) for members in sample.groups.values()]
 
     plain = Formula(lambda *_: runs.unknown)
     terms = [
         *((runs.by(formula, column), formula) for formula in FORMULAS.values() for column in range(count)),
-        *((runs.closed(frozenset(p)) - sum(runs.closed(frozenset([k])) for k in p), plain) for p in pairs),
+        *((runs.interaction(members), plain) for members in interactions),
         *((runs.closed(group) if group else runs.unknown, plain) for group in groups),
         *((runs.total(group) if group else runs.unknown, plain) for group in groups),
     ]
     variances, means = np.array([(formula.variance, formula.mean) for _, formula in terms]).T
 
     is_total = np.repeat([title.startswith("total") for title in FORMULAS], count)
-    is_total = np.concatenate([is_total, np.zeros(len(pairs) + len(groups)), np.ones(len(groups))])
+    is_total = np.concatenate([is_total, np.zeros(len(interactions) + len(groups)), np.ones(len(groups))])
 
     def indices(found: Matrix) -> Matrix:
         square, of_runs, of_means = found[:, :1] ** 2, found[:, 2:3], found[:, 3:4]
@@ -119,7 +129,7 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
     low[own] = np.fmin(low[own], (raw.value + raw.low)[own] / 2 - error)
     high[own] = np.fmax(high[own], (raw.value + raw.high)[own] / 2 - error)
     found = shares((raw.value, low, high), whole.count)
-    second, of_groups = np.split(np.arange(len(FORMULAS) * count, len(terms)), [len(pairs)])
+    joint, of_groups = np.split(np.arange(len(FORMULAS) * count, len(terms)), [len(interactions)])
     group_first, group_total = (found[half] for half in np.split(of_groups, 2))
     reasons = of_blocks("Pick-freeze by Saltelli's and Jansen's formulas", whole.count, blocks.count)
     excess = np.nan_to_num(np.abs(error) - np.maximum(raw[own].reaches, PROMISE))
@@ -137,8 +147,9 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
         reasons.append(Reason("A group that the design did not move as one may have no index; the method auto has."))
     if not pairs and count > 1:
         reasons.append(Reason("The design has no runs for second-order indices; the method auto gives them."))
-    # No pair can add more than either of its inputs does in all.
-    weaker = np.array([min(pair, key=lambda column: totals[column]) for pair in pairs], dtype=int)
+    # No interaction can add more than any of its inputs does in all.
+    weakest = np.array([min(members, key=lambda column: totals[column]) for members in interactions], dtype=int)
+    together = capped(found[joint], found[place[TOTAL]][weakest])
     budgets = {}
     for measure, title in (("first", FIRST), ("total", TOTAL)):
         sampling, widened = (
@@ -149,7 +160,9 @@ def pick_freeze_indices(sample: Sample, blocks: Blocks, seed: int) -> Indices:
         assembled(sample, names, found[place[FIRST]], found[place[TOTAL]], reasons),
         budgets=budgets,
         pairs=[(sample.names.index(names[a]), sample.names.index(names[b])) for a, b in pairs],
-        second=capped(found[second], found[place[TOTAL]][weaker]),
+        second=together[: len(pairs)],
+        triples=[tuple(sample.names.index(names[k]) for k in members) for members in triples],
+        third=together[len(pairs) :],
         group_first=capped(group_first, group_total),
         group_total=group_total,
         estimators={title: placed(sample, names, raw[columns]) for title, columns in place.items()},

@@ -4,6 +4,7 @@ A sample that has no picture gets a scatter plot of its runs.
 """
 
 import json
+import lzma
 import sys
 import tempfile
 from dataclasses import replace
@@ -18,6 +19,9 @@ from sensiscope.workspace import Workspace, running
 from sensiscope_dashboard.samples import SampleStudy, open_workspace, samples
 from sensiscope_dashboard.terminal import run_progress
 
+LARGE = 1_000_000
+"""In bytes. A larger table is compressed."""
+
 
 def regenerate(workspace: Workspace, sample: SampleStudy) -> None:
     loaded = load(workspace.models.find(sample.folder.name))
@@ -28,7 +32,11 @@ def regenerate(workspace: Workspace, sample: SampleStudy) -> None:
     study = workspace.open(study_id).study
     # Ten digits are the fewest with which added runs recognise the inputs as the design's.
     table = study.table.assign(**{name: study.table[name].map("{:.7g}".format) for name in study.responses})
-    table.to_csv(sample.folder / "runs.csv", index=False, float_format="%.10g", lineterminator="\n")
+    content = table.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
+    for earlier in sample.folder.glob("runs.csv*"):
+        earlier.unlink()
+    name, content = ("runs.csv.xz", lzma.compress(content)) if len(content) > LARGE else ("runs.csv", content)
+    (sample.folder / name).write_bytes(content)
     stated = replace(plan, location="", fingerprint="").to_json()
     (sample.folder / "plan.json").write_text(json.dumps(stated, ensure_ascii=False) + "\n", "utf-8")
     if not (picture := sample.folder / "picture.svg").exists():

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.plugin import PLUGIN_IN_FOLDER
+from sensiscope.study import Study
 from sensiscope.workspace import Workspace, running
 from sensiscope_dashboard.folders import shipped
 
@@ -43,8 +45,20 @@ class SampleStudy:
         return replace(Plan(**stated), location=str(self.folder / PLUGIN_IN_FOLDER))
 
     @property
+    def runs_file(self) -> Path:
+        """A large one is compressed."""
+        return next(self.folder.glob("runs.csv*"))
+
+    @property
     def table(self) -> pd.DataFrame:
-        return pd.read_csv(self.folder / "runs.csv", dtype=float)
+        return pd.read_csv(self.runs_file, dtype=float)
+
+    def has_changed_since(self, copy: Study) -> bool:
+        """Whether a user's copy is of an earlier release, with other columns or other results."""
+        first = pd.read_csv(self.runs_file, dtype=float, nrows=1)
+        if not set(first) <= set(copy.table) or not copy.plan or copy.plan.budgets[0] != self.runs:
+            return True
+        return not np.allclose(first, copy.table[list(first)].head(1), 1e-5, 0, equal_nan=True)
 
 
 def open_workspace(home: Path | None = None) -> Workspace:

@@ -16,7 +16,7 @@ def numbered(kind):
 
 
 def declared():
-    inputs, units = {}, {"amplitude": "mm"}
+    inputs, units = {}, {"deflection": "mm", "amplitude": "mm"}
     for kind, (mean, variation, unit) in (OF_BAYS | OF_SUPPORTS).items():
         inputs |= dict.fromkeys(numbered(kind), sensiscope.truncated(stats.norm(mean, mean * variation), low=0))
         units |= dict.fromkeys(numbered(kind), unit)
@@ -38,7 +38,7 @@ INPUTS, UNITS = declared()
 
 @sensiscope.model(inputs=INPUTS, units=UNITS, geometry=drawing())
 def continuous_beam(**inputs):
-    """The largest steady amplitude of a beam on 21 elastic supports, shaken by 1 N at 10 Hz in its third bay."""
+    """A beam on 21 elastic supports, with 1 N in its third bay: its deflection, and its amplitude at 10 Hz."""
     given = {kind: np.array([inputs[name] for name in numbered(kind)]) for kind in OF_BAYS | OF_SUPPORTS}
     depth, modulus = np.repeat(given["depth"], 2) / 1000, np.repeat(given["modulus"], 2) * 1e9
     x = np.cumsum([0, *np.repeat(given["length"] / 2, 2)])
@@ -52,6 +52,9 @@ def continuous_beam(**inputs):
     stiffness = beam.stiffness(0, modulus * WIDTH * depth**3 / 12) + np.diag(grounded)
     dynamic = stiffness - omega**2 * beam.mass(DENSITY * WIDTH * depth)
 
-    free, motion = beam.free(freedom(points, X)), np.zeros_like(grounded)
-    motion[free] = np.linalg.solve(dynamic[np.ix_(free, free)], free == freedom(2 * LOADED_BAY - 1, Y))
-    return {"amplitude": 1000 * abs(motion[freedom(points, Y)]).max()}
+    def largest_under_force(matrix):
+        free, motion = beam.free(freedom(points, X)), np.zeros_like(grounded)
+        motion[free] = np.linalg.solve(matrix[np.ix_(free, free)], free == freedom(2 * LOADED_BAY - 1, Y))
+        return 1000 * abs(motion[freedom(points, Y)]).max()
+
+    return {"deflection": largest_under_force(stiffness.real), "amplitude": largest_under_force(dynamic)}

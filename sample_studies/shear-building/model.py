@@ -18,9 +18,14 @@ FIRST_FLOOR, ROOF = 0, -1
 RECORD = os.environ.get("SHEAR_BUILDING_RECORD")
 GROUND = (read_at2(Path(RECORD)) if RECORD else near_fault_pulse()).refined(0.01).with_unit_peak()
 
-# The history is kept every 0.05 s, or more sparsely where that would make over 1,000 steps.
-STRIDE = max(round(0.05 / GROUND.step), math.ceil(len(GROUND.times) / 1000))
-STORED = range(STRIDE, len(GROUND.times), STRIDE)
+
+def steps_every(seconds):
+    """More sparsely where that would make over 500."""
+    stride = max(round(seconds / GROUND.step), math.ceil(len(GROUND.times) / 500))
+    return range(stride, len(GROUND.times), stride)
+
+
+STORED, IN_LOOPS = steps_every(0.05), steps_every(0.03)
 
 
 @sensiscope.model(
@@ -37,24 +42,35 @@ STORED = range(STRIDE, len(GROUND.times), STRIDE)
         "peak_first_floor_displacement": "in",
         "peak_first_floor_acceleration": "in/s²",
         "roof_displacement": "in",
+        "first_storey_drift": "in",
+        "first_storey_shear": "kip",
     },
-    histories={"roof_displacement": ("Time [s]", GROUND.times[STORED])},
+    histories={
+        "roof_displacement": ("Time [s]", GROUND.times[STORED]),
+        "first_storey_drift": ("Time [s]", GROUND.times[IN_LOOPS]),
+        "first_storey_shear": ("Time [s]", GROUND.times[IN_LOOPS]),
+    },
 )
 def shear_building(w, wR, k, Fy, alpha, factor):
     """A six-storey building with yielding storeys in an earthquake; its motion is relative to the ground."""
     shaking = GRAVITY * np.outer(GROUND.accelerations, factor)
-    displacement, acceleration, roof = 0, 0, []
+    displacement, acceleration, roof, drift, shear = 0, 0, [], [], []
     for count, motion in enumerate(motions(building(w, wR, k, Fy, alpha), GROUND.step, shaking)):
         displacement = np.maximum(displacement, np.abs(motion.displacement))
         acceleration = np.maximum(acceleration, np.abs(motion.acceleration))
         if count in STORED:
             roof.append(motion.displacement[:, ROOF])
+        if count in IN_LOOPS:
+            drift.append(motion.displacement[:, FIRST_FLOOR])
+            shear.append(motion.force[:, FIRST_FLOOR])
     return {
         "peak_roof_displacement": displacement[:, ROOF],
         "peak_roof_acceleration": acceleration[:, ROOF],
         "peak_first_floor_displacement": displacement[:, FIRST_FLOOR],
         "peak_first_floor_acceleration": acceleration[:, FIRST_FLOOR],
         "roof_displacement": np.column_stack(roof),
+        "first_storey_drift": np.column_stack(drift),
+        "first_storey_shear": np.column_stack(shear),
     }
 
 

@@ -14,7 +14,7 @@ NAMED = "steel-frame cantilever truss shear-building arch-bridge new-york-tunnel
 
 def test_all_samples_are_there_and_small():
     assert set(NAMED.split()) <= set(samples())
-    assert sum((sample.folder / "runs.csv").stat().st_size for sample in samples().values()) < 5e6
+    assert sum(sample.runs_file.stat().st_size for sample in samples().values()) < 5e6
 
 
 @pytest.mark.parametrize("name", samples())

@@ -13,6 +13,11 @@ from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.samples import samples
 from sensiscope_dashboard.view import View
 
+_OUTDATED = (
+    "This copy was made before the sample last changed, so what follows may not fit it. For the present sample, "
+    "delete the copy under Setup, and open the sample again."
+)
+
 
 def guide(view: View) -> Any:
     sample = samples().get(view.id)
@@ -31,6 +36,7 @@ def guide(view: View) -> Any:
     facts = (("Source", sample.source), ("Assumed", sample.assumed))
     return blocks.card(
         sample.question,
+        blocks.notice(_OUTDATED) if sample.has_changed_since(view.study) else None,
         html.P(sample.about),
         blocks.bullets(steps),
         _published(view, sample.published) if sample.published else None,

@@ -16,7 +16,7 @@ from sensiscope_dashboard.figures.style import GREY, Figure, bare_text, figure, 
 
 _RISING = [[0, "#d5dbe8"], [0.25, "#74b3d8"], [0.5, "#4c6ef5"], [0.75, "#9c36b5"], [1, "#e8590c"]]
 _SIGNED = [[0, "#2f6ed6"], [0.5, "#d5dbe8"], [1, "#e0620a"]]
-_SHADES, _MOST_LABELS, _MOST_HOVERS = 32, 30, 5_000
+_SHADES, _MOST_LABELS, _MOST_HOVERS, _MOST_RANKS = 32, 30, 5_000, 15
 _UNKNOWN = "rgba(134,142,150,0.35)"
 
 
@@ -31,6 +31,8 @@ class Paint:
     kinds: Sequence[tuple[str, str]] = ()
     """Names with their colours."""
     is_share: bool = False
+    ranks: Vector | None = None
+    """They are written at their places instead of the values."""
 
     @property
     def scale(self) -> tuple[list[list[Any]], float, float]:
@@ -66,6 +68,7 @@ def fringes(shape: Geometry, paint: Paint) -> Figure:
     traces = [
         *_lines(points, ends, of_lines, paint),
         *_marks(shape, points, paint),
+        *_ranks(shape, points, paint),
     ]
     if len(lines) < len(shape.shapes):
         traces.insert(0, _surface(shape, points, paint))
@@ -148,15 +151,36 @@ def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]
     return [trace]
 
 
+def _ranks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
+    """A cell inside a solid has no shape, and so no number."""
+    if paint.ranks is None:
+        return []
+    first = set(np.flatnonzero(paint.ranks <= _MOST_RANKS).tolist())
+    shapes = {k: [k] for k in first} if paint.place == "points" else dict(zip(shape.owners, shape.shapes, strict=True))
+    if not (seen := sorted(first & shapes.keys())):
+        return []
+    disc = {"size": 22 if points.shape[1] == 2 else 11, "color": "#ffffff", "line": {"color": "#212529", "width": 1.5}}
+    numbers = {"text": [f"{paint.ranks[k]:.0f}" for k in seen], "textposition": "middle center"}
+    style = {"mode": "markers+text", "marker": disc, "textfont": {"size": 12, "color": "#212529"}, "hoverinfo": "skip"}
+    return [_coordinates(np.array([points[own].mean(axis=0) for own in map(shapes.get, seen)])) | numbers | style]
+
+
 def _numbers(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
     """On a small plane structure. They stand off the middle of a line, where another may cross it."""
-    if len(paint.values) > _MOST_LABELS or paint.kinds:
+    if len(paint.values) > _MOST_HOVERS or paint.kinds or paint.ranks is not None:
         return []
-    at = points if paint.place == "points" else [0.62 * points[a] + 0.38 * points[b] for a, b in shape.shapes]
+    at, values = points, paint.values
+    if paint.place == "cells":
+        # Cells with one label are one member, and the longest carries its number.
+        starts, ends = points[np.array(shape.shapes).T]
+        longest = [*{paint.labels[k]: k for k in np.argsort(np.linalg.norm(ends - starts, axis=1))}.values()]
+        at, values = (0.62 * starts + 0.38 * ends)[longest], values[longest]
+    if len(values) > _MOST_LABELS:
+        return []
     style = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 11, "color": "#212529"}}
     return [
         {"x": x, "y": y, "text": paint.shown(value), "yshift": 18 * (paint.place == "points"), **style}
-        for (x, y), value in zip(at, paint.values, strict=True)
+        for (x, y), value in zip(at, values, strict=True)
         if np.isfinite(value) and (value >= 0.005 or not paint.is_share)
     ]
 

@@ -1,4 +1,4 @@
-"""Figures along the axis of a history."""
+"""Figures along the axis of a history, and of one history against another."""
 
 from typing import Any
 
@@ -26,6 +26,7 @@ from sensiscope_dashboard.figures.style import (
 )
 
 _MOST_CELLS, _POINTS_OF_RUNS, _MOST_STEPS, _NAMED = 3_000_000, 30_000, 1_000, 8
+_POINTS_OF_PATHS, _LAYERS = 90_000, 10
 
 
 def _steps(family: Family) -> tuple[Vector, Vector]:
@@ -36,7 +37,7 @@ def _steps(family: Family) -> tuple[Vector, Vector]:
 def some_runs(values: FieldValues) -> tuple[Vector, Matrix]:
     """Their rows in the study, and their values."""
     rows = values.rows[subset(len(values.rows), _MOST_CELLS // len(values.known))]
-    return rows, np.where(values.known, values.matrix[rows], np.nan)
+    return rows, values.of_runs(rows)
 
 
 def _bands(family: Family, values: Matrix) -> list[dict[str, Any]]:
@@ -56,16 +57,55 @@ def fan(family: Family, title: str, rows: Vector, values: Matrix, chosen: Mask |
 
     def runs(some: Vector, most: int, colour: str, name: str) -> dict[str, Any]:
         some = some[subset(len(some), min(most, _POINTS_OF_RUNS // len(x)))]
-        joined = np.column_stack([values[some][:, kept], np.full(len(some), np.nan)]).ravel()
-        across = packed(np.tile(np.append(x, np.nan), len(some)))
-        return line(across, packed(joined), colour, name, line={"width": 1}) | of_runs(
-            np.repeat(rows[some], len(x) + 1)
-        )
+        return _joined(np.tile(x, (len(some), 1)), values[some][:, kept], rows[some], colour, name)
 
     traces = [runs(np.arange(len(rows)), 60, translucent(GREY, 0.3), "Runs"), *_bands(family, values)]
     if chosen is not None and chosen[rows].any():
         traces.append(runs(np.flatnonzero(chosen[rows]), 100, translucent(SECOND_ACCENT, 0.8), "Selected"))
     return figure(traces, 340, xaxis=_axis(family), yaxis={"title": {"text": text(title, 40)}}, showlegend=True)
+
+
+def against(
+    family: Family, other: Family, titles: list[str], rows: Vector, values: list[Matrix], chosen: Mask | None
+) -> Figure:
+    """``values`` of the other history go across, at the steps of this one. A dot ends each run."""
+    kept, at = _steps(family)
+    shared = (other.at[0] <= at) & (at <= other.at[-1])
+    x, y = np.array([np.interp(at[shared], other.at, own) for own in values[0]]), values[1][:, kept[shared]]
+
+    def runs(some: Vector, colour: str, name: str, width: float = 1) -> dict[str, Any]:
+        return _joined(x[some], y[some], rows[some], colour, name, width)
+
+    # A line does not darken where it crosses itself, so there are several.
+    parts = np.array_split(np.arange(len(rows)), min(len(rows), _LAYERS))
+    traces = [
+        runs(part, translucent(GREY, 0.22), "Runs") | {"legendgroup": "runs", "showlegend": False} for part in parts
+    ]
+    ends = {"mode": "markers", "marker": {"size": 4, "color": translucent(GREY, 0.8)}, "legendgroup": "runs"}
+    traces.append(line(packed(x[:, -1]), packed(y[:, -1]), GREY, "Runs, and where they end", **ends) | of_runs(rows))
+    typical = np.argmin(_distances(x) + _distances(y), keepdims=True)
+    traces.append(runs(typical, ACCENT, f"Run {rows[typical[0]] + 1:,}, the nearest to the median", 2.2))
+    if chosen is not None and chosen[rows].any():
+        traces.append(runs(np.flatnonzero(chosen[rows]), translucent(SECOND_ACCENT, 0.8), "Selected"))
+    across, up = ({"title": {"text": text(title, 40)}} for title in titles)
+    return figure(traces, 440, xaxis=across, yaxis=up, showlegend=True)
+
+
+def runs_that_fit(family: Family) -> int:
+    """Into a figure of one history against another."""
+    return _POINTS_OF_PATHS // min(len(family.at), _MOST_STEPS)
+
+
+def _distances(values: Matrix) -> Vector:
+    known = values[:, np.isfinite(values).all(axis=0)]
+    squares = np.sum((known - np.median(known, axis=0)) ** 2, axis=1)
+    return squares / (squares.mean() or 1)
+
+
+def _joined(x: Matrix, y: Matrix, rows: Vector, colour: str, name: str, width: float = 1) -> dict[str, Any]:
+    """One trace for several runs, which have a row each."""
+    across, up = (packed(np.column_stack([part, np.full(len(rows), np.nan)]).ravel()) for part in (x, y))
+    return line(across, up, colour, name, line={"width": width}) | of_runs(np.repeat(rows, y.shape[1] + 1))
 
 
 def one_among_all(family: Family, title: str, values: Matrix, own: Vector, row: int) -> Figure:

@@ -11,6 +11,8 @@ from sensiscope.probability.weighting import effective_runs
 from sensiscope.wording import digits_to_resolve
 
 SIDES = ("above", "below", "beyond")
+OFTEN = 0.1
+"""The share of the runs in which a place must fail to have a rank in the order of failure."""
 _TENTH = 1.28
 """Standard deviations."""
 
@@ -43,6 +45,14 @@ class FieldStatistics:
     def failure(self, side: str, limit: float) -> Vector:
         fails = {"above": lambda v: v > limit, "below": lambda v: v < limit, "beyond": lambda v: np.abs(v) > abs(limit)}
         return self.values.each_place(lambda block: self._average(fails[side](block)))
+
+    def order_of_failure(self, side: str, limit: float) -> Vector:
+        """From 1, for the place whose mean is furthest past the limit; NaN for places that seldom fail."""
+        past = {"above": self.mean, "below": -self.mean, "beyond": np.abs(self.mean)}[side]
+        places = np.flatnonzero(self.failure(side, limit) >= OFTEN)
+        order = np.full(len(past), np.nan)
+        order[places[np.argsort(-past[places], kind="stable")]] = np.arange(len(places)) + 1
+        return order
 
     def usual_side(self, name: str) -> str:
         return "below" if "margin" in name.lower() else "beyond" if self._ends[0] < 0 else "above"

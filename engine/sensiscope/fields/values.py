@@ -40,6 +40,10 @@ class FieldValues:
     def at(self, places: Vector) -> Matrix:
         return np.asarray(self.matrix[np.ix_(self.rows, places)], dtype=float)
 
+    def of_runs(self, rows: Vector) -> Matrix:
+        """NaN where it is not known."""
+        return np.where(self.known, self.matrix[rows], np.nan)
+
     def each_place(self, statistic: Callable[[Matrix], Vector]) -> Vector:
         """NaN where it is not known."""
         found = np.full(len(self.known), np.nan)

@@ -64,6 +64,16 @@ def values_of(study: "Study", family: Family, step: int = -1) -> FieldValues:
     return FieldValues.usable(matrix, np.isfinite(study.drawn(family.name)))
 
 
+def on_the_same_axis(study: "Study", family: Family) -> list[str]:
+    """The other histories that it can be drawn against: those along an axis of the same name, over some of its span."""
+
+    def fits(other: Family) -> bool:
+        return other.axis == family.axis and sum(other.at[0] <= at <= other.at[-1] for at in family.at) > 1
+
+    others = (own for own in study.families.values() if own is not family and is_along_an_axis(study, own))
+    return [other.name for other in others if fits(other)]
+
+
 def meaning_of(study: "Study", name: str) -> str:
     """Of the column that has an array's name."""
     return ("greatest magnitude" if array.mesh else "last value") if (array := study.arrays.get(name)) else ""

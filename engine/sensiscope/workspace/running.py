@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -16,7 +17,7 @@ from sensiscope.arrays import Matrix
 from sensiscope.designs.design import Outputs
 from sensiscope.designs.plan import BEFORE_CHOSEN, CHOSEN, FOLDER, MESSAGE, RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
-from sensiscope.models.calling import run_folder
+from sensiscope.models.calling import ModelTask, call, run_folder
 from sensiscope.models.formula import FORMULA
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
@@ -132,7 +133,7 @@ def checked_plan(store: Store, study_id: str, loaded: Loaded) -> Plan:
     """Results of two versions of a model must not meet in one study."""
     plan = plan_of(stored := store.open(study_id))
     if plan.fingerprint != loaded.fingerprint:
-        if stored.study.responses and (plan.fingerprint or plan.histories != loaded.model.histories):
+        if stored.study.responses and (plan.fingerprint or not _is_same_model(stored.study, plan, loaded)):
             raise SensiscopeError(
                 f"The plugin {loaded.plugin.location} has changed since this study's runs were made. "
                 "Restore it, or start a new study."
@@ -142,6 +143,20 @@ def checked_plan(store: Store, study_id: str, loaded: Loaded) -> Plan:
         plan = replace(plan, fingerprint=loaded.fingerprint)
         store.update(study_id, lambda now: replace(now, study=now.study.changed(plan=plan.to_json())))
     return plan
+
+
+def _is_same_model(study: Study, plan: Plan, loaded: Loaded) -> bool:
+    """For runs that came without the plugin's fingerprint, as a sample's do: the first is made again."""
+    if plan.histories != loaded.model.histories:
+        return False
+    if plan.exported or list(plan.inputs) != list(loaded.model.inputs):
+        return True
+    first = study.table.head(1)
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = loaded.plan.space.arguments(np.column_stack([study.values(name)[:1] for name in plan.inputs]))
+        (again,) = call(loaded, ModelTask(np.array([1]), arguments, plan.seed, Path(folder)))
+    stored = first.reindex(columns=again.names).to_numpy(float)
+    return bool(np.allclose(again.values, stored, 1e-4, 1e-6 * np.abs(stored).max(initial=0)))
 
 
 def settle(store: Store, study_id: str, *, wait: bool = False) -> bool:

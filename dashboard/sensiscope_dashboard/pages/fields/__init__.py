@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from sensiscope import findings
+from sensiscope.arrays import subset
 from sensiscope.estimators.fields import Field
 from sensiscope.fields.family import Family
 from sensiscope.results import Unavailable, index_text
-from sensiscope.study.along import is_one_quantity
+from sensiscope.study.along import is_one_quantity, values_of
 from sensiscope.wording import DASH, counted, listed, number
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
@@ -49,27 +50,43 @@ def render(view: View) -> list[Any]:
         return [blocks.finding(f"No run has a value for all of {family.name}."), controls.row(picker)]
     found = view.answer(shown.request)
     result = found if isinstance(found, Field) else None
-    drawn = (
-        [painting.of_field(view, shown, result)] if shown.shape else [_along(view, family, result), _fan(view, shown)]
-    )
+    if not shown.shape:
+        runs, along = _runs(view, shown), _along(view, family, result)
+        drawn = [runs, along, members] if shown.against else [along, runs, members]
+    elif members is not None and shown.statistic == "order":
+        drawn = [blocks.columns(painting.of_field(view, shown, result), members)]
+    else:
+        drawn = [painting.of_field(view, shown, result), members]
     waiting = found.reason if isinstance(found, Unavailable) else f"Working out what drives {family.name}…"
     return [
         blocks.finding(*findings.along(family, result)) if result else blocks.finding(waiting),
         None if picker is None else controls.row(picker),
         *drawn,
-        members,
         _weighted(view, shown, result) if result else None,
         None if family.is_history or family.array else _mesh(view, family),
         blocks.how_to_read(_HOW),
     ]
 
 
-def _fan(view: View, shown: Shown) -> Any:
-    family, values = shown.family, shown.values
-    title = view.study.label(family.name, as_a_whole=True)
-    fan = graph(view, histories.fan(family, title, *histories.some_runs(values), view.selection), "Runs along the axis")
+def _runs(view: View, shown: Shown) -> Any:
+    family, other = shown.family, shown.against
+    picker = controls.select(view, "against", "Against", shown.axes, 300, className="inline") if shown.axes else None
     download = controls.download("Download CSV", view.link("field.csv", field=family.name), kind="button")
-    return blocks.card("The runs", fan, beside=download if family.array and not view.is_printed else None)
+    beside = controls.row(picker, download if family.array and not view.is_printed else None)
+    if not other:
+        title = view.study.label(family.name, as_a_whole=True)
+        fan = histories.fan(family, title, *histories.some_runs(shown.values), view.selection)
+        return blocks.card("The runs", graph(view, fan, "Runs along the axis"), beside=beside)
+    both = values_of(view.study, other), shown.values
+    if not len(common := np.intersect1d(both[0].rows, both[1].rows)):
+        return blocks.card("The runs", blocks.quiet(f"No run has both {family.name} and {other.name}."), beside=beside)
+    rows = common[subset(len(common), histories.runs_that_fit(family))]
+    titles = [view.study.label(own.name, as_a_whole=True) for own in (other, family)]
+    drawn = histories.against(family, other, titles, rows, [own.of_runs(rows) for own in both], view.selection)
+    count = counted(len(rows), "run") if len(rows) == len(common) else f"{len(rows):,} of {len(common):,} runs"
+    about = f"A line for each of {count}. Click one to open it."
+    title = f"{family.name} against {other.name}"
+    return blocks.card(title, graph(view, drawn, title), beside=beside, about=about)
 
 
 def _members(view: View) -> tuple[Any, str]:

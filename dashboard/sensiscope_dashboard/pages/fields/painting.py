@@ -7,6 +7,7 @@ import numpy as np
 from sensiscope.arrays import Matrix
 from sensiscope.estimators.fields import Field
 from sensiscope.estimators.screening import Screening, is_screening_design
+from sensiscope.fields.statistics import OFTEN
 from sensiscope.results import Estimates
 from sensiscope.sobol.result import Sobol
 from sensiscope.structure import Geometry
@@ -15,17 +16,9 @@ from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.figures.fringes import Paint, fringes
 from sensiscope_dashboard.figures.style import GREY
-from sensiscope_dashboard.pages.fields.shown import Shown
+from sensiscope_dashboard.pages.fields.shown import STATISTICS, Shown
 from sensiscope_dashboard.view import View
 
-_STATISTICS = {
-    "mean": "Mean",
-    "std": "Standard deviation",
-    "failure": "Failure probability",
-    "first": "First-order index",
-    "total": "Total index",
-    "leader": "Leading input",
-}
 _SIDES = {"above": "Above", "below": "Below", "beyond": "Beyond ±"}
 _NAMED = 8
 
@@ -33,18 +26,21 @@ _NAMED = 8
 def of_field(view: View, shown: Shown, result: Field | None) -> Any:
     family, statistics, shape = shown.family, shown.statistics, shown.shape
     assert shape
-    statistic = view.choice("paint", _STATISTICS, "std")
-    pickers = [controls.select(view, "paint", "Paint", _STATISTICS, 200)]
-    place, kinds = shown.place, list[tuple[str, str]]()
+    statistic = shown.statistic
+    pickers = [controls.select(view, "paint", "Paint", STATISTICS, 200)]
+    place, kinds, ranks = shown.place, list[tuple[str, str]](), None
     pickers += [controls.select(view, "on", "Values are on", shown.places, 130)] if shown.places[1:] else []
     title = f"{statistic.capitalize()} of {view.study.label(family.name, as_a_whole=True)}"
     if statistic in ("mean", "std"):
         painted = getattr(statistics, statistic)
         about = f"A mean is known to within {2 / statistics.runs**0.5:.0%} of the standard deviation, at 95%."
-    elif statistic == "failure":
+    elif statistic in ("failure", "order"):
         painted, title = statistics.failure(*shown.threshold), "Share of the runs that fail"
         pickers += [controls.select(view, "side", "Fails", _SIDES, 120), controls.decimal(view, "limit", "Threshold")]
         about = f"Where no run fails, the probability is below {1 - 0.05 ** (1 / statistics.runs):.2%}, not 0."
+        if statistic == "order":
+            ranks = statistics.order_of_failure(*shown.threshold)
+            about = f"Places past the threshold in {OFTEN:.0%} of the runs or more, numbered from the furthest past it."
     elif result is None:
         waiting = blocks.placeholder(500) if view.jobs else None
         return blocks.card("On the structure", controls.row(*pickers, _steps(view, shown)), waiting)
@@ -56,9 +52,11 @@ def of_field(view: View, shown: Shown, result: Field | None) -> Any:
         own = shares[:, list(result.first).index(name)]
         painted, reach = own.value, float(np.nanmedian(own.reaches))
         pickers.append(controls.select(view, "input", "Of", result.ranked, 200))
-        title = f"{_STATISTICS[statistic]} of {view.look.short(name)}"
+        title = f"{STATISTICS[statistic]} of {view.look.short(name)}"
         about = f"At most places it is known to within {max(reach, 0.001):.1g}. Grey where the response does not vary."
-    paint = Paint(title, place, painted, family.labels, kinds, statistic in ("failure", "first", "total"))
+    paint = Paint(
+        title, place, painted, family.labels, kinds, statistic in ("failure", "order", "first", "total"), ranks
+    )
     link = view.link("field.vtu", **{key: view.shown.get(key, view.text(key) or None) for key in Shown.PARAMETERS})
     return blocks.card(
         "On the structure",

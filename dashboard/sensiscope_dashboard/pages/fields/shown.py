@@ -8,11 +8,23 @@ import pandas as pd
 from sensiscope.analysis import Request, field_request
 from sensiscope.errors import SensiscopeError
 from sensiscope.estimators.fields import Field
+from sensiscope.fields.family import Family
 from sensiscope.fields.statistics import SIDES, FieldStatistics
 from sensiscope.meshes import Place
-from sensiscope.study.along import shape_of, values_of
+from sensiscope.study.along import on_the_same_axis, shape_of, values_of
 from sensiscope.study.export import to_csv
 from sensiscope_dashboard.view import View
+
+STATISTICS = {
+    "mean": "Mean",
+    "std": "Standard deviation",
+    "failure": "Failure probability",
+    "order": "Order of failure",
+    "first": "First-order index",
+    "total": "Total index",
+    "leader": "Leading input",
+}
+_OWN_AXIS, _FEW_PLACES = "-", 200
 
 
 class Shown:
@@ -33,6 +45,23 @@ class Shown:
     @property
     def request(self) -> Request:
         return field_request(self.view.study, self.family.name, step=self.step)
+
+    @cached_property
+    def axes(self) -> dict[str, str]:
+        """What a history can be drawn against, if there is a choice."""
+        others = on_the_same_axis(self.view.study, self.family)
+        return {_OWN_AXIS: self.family.axis} | {name: name for name in others} if others else {}
+
+    @property
+    def against(self) -> Family | None:
+        return self.view.study.families.get(self.view.choice("against", self.axes)) if self.axes else None
+
+    @property
+    def statistic(self) -> str:
+        """Of margins on a small structure, the order in which they run out tells most."""
+        is_margin = self.statistics.usual_side(self.family.name) == "below" and self.family.size <= _FEW_PLACES
+        ranked = is_margin and np.isfinite(self.statistics.order_of_failure("below", 0)).sum() > 1
+        return self.view.choice("paint", STATISTICS, "order" if ranked else "std")
 
     @cached_property
     def places(self) -> list[Place]:
@@ -62,6 +91,7 @@ class Shown:
             "mean": statistics.mean,
             "std": statistics.std,
             f"probability {side} {limit:g}": statistics.failure(side, limit),
+            f"order {side} {limit:g}": statistics.order_of_failure(side, limit),
         }
         if isinstance(result := self.view.answer(self.request), Field):
             for title, shares in (("first", result.firsts), ("total", result.totals)):

@@ -1,7 +1,7 @@
 """The list of analyses, and how one of them is run on a study."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from sensiscope.estimators.schemes import compare_schemes
 from sensiscope.estimators.screening import is_screening_design, screen
 from sensiscope.estimators.summary import summarize, summarize_weighted
 from sensiscope.improvement.levers import Levers
+from sensiscope.improvement.matching import match
 from sensiscope.improvement.plan import improve
 from sensiscope.improvement.prediction.predictor import Predictor
 from sensiscope.improvement.proposals import Wish, propose
@@ -97,7 +98,7 @@ class AnalysisPart:
     grounds: Callable[[Study, Request], list[Any]] = lambda *_: []
     """What else the outcome depends on."""
     is_question: bool = False
-    """It is about the whole study, and has a method and a command of its own."""
+    """It is about the whole study, and is asked for apart from those of a response."""
 
 
 def _summary(task: AnalysisTask) -> Result:
@@ -240,6 +241,17 @@ def _proposal(task: AnalysisTask) -> Result:
     return propose(task.study, Wish.from_stored(json.loads(task.request.question)), task.indices_of, task.request.seed)
 
 
+def matching_request(study: Study, measured: Mapping[str, float], method: str = "auto", seed: int = 0) -> Request:
+    question = {"requirements": [], "responses": list(measured), "measured": list(measured.values())}
+    return _asking("matching", study, question, method, seed)
+
+
+def _matching(task: AnalysisTask) -> Result:
+    asked = json.loads(task.request.question)
+    measured = dict(zip(asked["responses"], asked["measured"], strict=True))
+    return match(task.study, measured, task.indices_of, task.request.seed, task.progress)
+
+
 def predictor_of(
     study: Study, responses: Sequence[str], fetch: Fetch, method: str = "auto", seed: int = 0
 ) -> Predictor:
@@ -288,6 +300,7 @@ PARTS = {
     "fields": AnalysisPart("Indices weighted by variance", _fields, by_default=_on_request, grounds=_of_family),
     "improvement": AnalysisPart("The cheapest change", _improvement, True, grounds=_of_question, is_question=True),
     "proposal": AnalysisPart("The next runs", _proposal, True, grounds=_of_question, is_question=True),
+    "matching": AnalysisPart("Matching measurements", _matching, True, grounds=_of_question, is_question=True),
 }
 OF_RESPONSES = {name: part for name, part in PARTS.items() if not part.is_question}
 

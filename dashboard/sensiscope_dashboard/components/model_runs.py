@@ -96,6 +96,17 @@ def whole_number(text: str, what: str) -> int:
         raise SensiscopeError(f"{what} must be a whole number, not “{text}”.") from error
 
 
+def as_asked(at: dict[str, Any]) -> dict[str, Any]:
+    """The browser drops the point of a whole number, which would make another question of it."""
+    return {name: value if isinstance(value, str) else float(value) for name, value in at.items()}
+
+
+@action
+def run_with_fixed(order: Order) -> Done:
+    order.view.workspace.start_run(order.view.id, {**order.key, "kind": "fixed", "at": as_asked(order.key["at"])})
+    return Done()
+
+
 @action
 def resume_runs(order: Order) -> Done:
     order.view.workspace.start_run(order.view.id)

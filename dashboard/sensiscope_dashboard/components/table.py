@@ -105,8 +105,12 @@ def table(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> 
 
 
 def csv_link(numbers: Exportable) -> Any:
-    href = "data:text/csv;base64," + base64.b64encode(to_csv(numbers.frame)).decode()
-    return controls.download("Download CSV", href, f"{file_name(numbers.heading)}.csv", "small")
+    return csv_download("Download CSV", numbers.frame, numbers.heading)
+
+
+def csv_download(label: str, frame: pd.DataFrame, title: str) -> Any:
+    href = "data:text/csv;base64," + base64.b64encode(to_csv(frame)).decode()
+    return controls.download(label, href, f"{file_name(title)}.csv", "small")
 
 
 def _relabelled(cell: Cell, naming: Naming) -> Cell:

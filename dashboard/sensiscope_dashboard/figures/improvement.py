@@ -9,6 +9,7 @@ import pandas as pd
 from sensiscope.arrays import Mask, Vector
 from sensiscope.conditions import limits_in
 from sensiscope.estimators.rules import Rule
+from sensiscope.improvement.matching import CLOSE, Matching
 from sensiscope.improvement.result import Improvement, target_text
 from sensiscope.study.selection import drawn_rows
 from sensiscope_dashboard.figures.cloud import CHOSEN_COLOUR, Cloud
@@ -24,6 +25,7 @@ from sensiscope_dashboard.figures.style import (
     figure,
     line,
     of_runs,
+    row_axis,
     rule,
     text,
     whiskers,
@@ -135,3 +137,14 @@ def predicted(look: Look, response: str, found: pd.DataFrame, outside: Mask) -> 
     return figure(
         traces, 270, showlegend=True, xaxis=across | ticks, yaxis={"title": look.title(response, 30), "zeroline": False}
     )
+
+
+def misfits(look: Look, result: Matching, kept: int) -> Figure:
+    labels = ["None", *(look.short(name) for name in result.updates[-1].at)]
+    values, rows = [update.misfit for update in result.updates], list(range(len(labels)))
+    marker = {"size": [12 if k == kept else 7 for k in rows], "color": [ACCENT if k <= kept else GREY for k in rows]}
+    drawn = line(values, rows, GREY, line={"width": 1.4}, mode="lines+markers", marker=marker)
+    drawn |= {"hovertemplate": "%{x:.2~g}<extra></extra>", "cliponaxis": False}
+    across = {"title": {"text": "Misfit, in standard deviations"}, "rangemode": "tozero"}
+    up = row_axis([labels[0], *(f"+ {label}" for label in labels[1:])], 24)
+    return figure([drawn], 70 + 22 * max(len(rows), 5), xaxis=across, yaxis=up, shapes=[rule("x", CLOSE)])

@@ -22,10 +22,16 @@ from sensiscope_dashboard.figures.style import (
 _HEIGHT = 320
 
 
+def _dots(x: Vector, y: Vector, colour: str) -> dict[str, Any]:
+    return line(x, y, ACCENT, mode="markers", marker={"color": colour, "size": 5, "opacity": 0.6})
+
+
+def cloud(x: Vector, y: Vector, across: str, up: str) -> Figure:
+    return figure([_dots(x, y, PALETTE[0])], _HEIGHT, xaxis={"title": {"text": across}}, yaxis={"title": {"text": up}})
+
+
 def scatter(look: Look, name: str, up: str = "y", steps: tuple[Vector, Vector] | None = None, **layout: Any) -> Figure:
-    values = look.study.values
-    marker = {"color": look.colours[name], "size": 5, "opacity": 0.6}
-    traces = [line(values(name), values(up), ACCENT, mode="markers", marker=marker)]
+    traces = [_dots(look.study.values(name), look.study.values(up), look.colours[name])]
     traces += [line(*steps, INFEASIBLE, line={"width": 4})] if steps else []
     axes = {"xaxis": look.axis(name) | layout.get("xaxis", {}), "yaxis": look.axis(up) | layout.get("yaxis", {})}
     return figure(traces, _HEIGHT, **axes)
@@ -59,7 +65,7 @@ def paired_bars(names: list[str], measures: dict[str, list[float]]) -> Figure:
             "textposition": "outside",
             "hoverinfo": "skip",
         }
-        for (title, values), colour in zip(measures.items(), (GREY, ACCENT), strict=True)
+        for (title, values), colour in zip(measures.items(), (GREY, ACCENT, PALETTE[1]), strict=False)
     ]
     return figure(traces, _HEIGHT, yaxis={"range": [0, 1.15], "tickformat": ".0%", "dtick": 0.5}, showlegend=True)
 

@@ -9,15 +9,14 @@ from sensiscope.arrays import Vector, subset, varies
 from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.pareto import best_value, front
-from sensiscope.reliability.limit_state import LimitState
 from sensiscope.sobol.result import Sobol
 from sensiscope.wording import counted, listed, number
 from sensiscope.workspace import model_queries
-from sensiscope_dashboard.components import blocks, controls, model_runs
+from sensiscope_dashboard.components import blocks, controls, front_search, model_runs
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.components.table import Cell, table
 from sensiscope_dashboard.figures.trade_offs import Cloud, fronts
-from sensiscope_dashboard.view import Done, Order, Page, View, action
+from sensiscope_dashboard.view import Page, View
 
 _AIMS = {"less": "Less", "more": "More"}
 _MOST_RUNS, _MOST_LISTED, _INPUTS_LISTED = 1_000, 200, 5
@@ -68,7 +67,7 @@ def render(view: View) -> list[Any]:
             ),
             blocks.card(None, pickers, graph(view, fronts(view.look, across, up, clouds), "Pareto front", fills=True)),
         ),
-        blocks.card("With the idle inputs fixed", *fixing) if fixing else None,
+        *fixing,
         blocks.card(
             "The runs on the front", table("Pareto front", ["Run", *map(view.look.naming.with_unit, columns)], rows)
         ),
@@ -76,15 +75,17 @@ def render(view: View) -> list[Any]:
             "Along the front, one response can only improve at the cost of the other. It is the front of these runs, "
             "and an optimiser would find a better one. Fixing the inputs that hardly move one response, where they "
             "suit the other, spends the runs on the inputs that matter. But an input that matters little across all "
-            "runs can still decide the best ones: if the new front falls short, keep more."
+            "runs can still decide the best ones: if the new front falls short, keep more.",
+            "A study with a model can put an optimiser to work on it. The hypervolume is the area that a front beats "
+            "in both responses, so it grows as the front gets better and longer. With fewer inputs free, a search "
+            "gets there sooner, but can end lower.",
         ),
     ]
 
 
 def _sign(view: View, parameter: str, name: str) -> int:
     """More is better by default where a constraint asks for at least so much."""
-    limits = (LimitState.parse(text, view.study.vocabulary).threshold for text in view.study.constraints_on(name))
-    usual = "more" if any(limit and ">" in limit[1] for limit in limits) else "less"
+    usual = "more" if (limit := front_search.limit_on(view.study, name)) and ">" in limit[0] else "less"
     return 1 if view.choice(parameter, _AIMS, usual) == "less" else -1
 
 
@@ -120,24 +121,19 @@ def _fixing(view: View, goals: Goals, indices: Sobol, clouds: list[Cloud]) -> li
             "No run has these inputs at such values together, so the second front is a guess.", "warning"
         )
     can_ask = plan and not (plan.exported or answer or view.is_fixed) and {*goals.names, *fixed} <= set(study.table)
-    label = f"Ask the model ({counted(min(study.runs, _MOST_RUNS), 'run')})"
-    return [
+    label, is_running = f"Ask the model ({counted(min(study.runs, _MOST_RUNS), 'run')})", model_runs.is_running(view)
+    card = blocks.card(
+        "With the idle inputs fixed",
         controls.row(
             controls.slider(view, "keep", f"Inputs that still vary: {keep}", 1, max(count - 1, 2), 1),
-            controls.button(label, run_with_fixed, question, disabled=model_runs.is_running(view)) if can_ask else None,
+            controls.button(label, model_runs.run_with_fixed, question, disabled=is_running) if can_ask else None,
         ),
         blocks.quiet(
             f"{listed(indices.ranked[:keep], 8)} lead for {up}. The others are fixed where they suit {across}."
         ),
         warning,
-    ]
-
-
-@action
-def run_with_fixed(order: Order) -> Done:
-    at = {name: value if isinstance(value, str) else float(value) for name, value in order.key["at"].items()}
-    order.view.workspace.start_run(order.view.id, {**order.key, "kind": "fixed", "at": at})
-    return Done()
+    )
+    return [card, front_search.card(view, dict(zip(goals.names, goals.signs, strict=True)), fixed | levels)]
 
 
 PAGE = Page("trade-offs", "Trade-offs", render, has_response=False, applies=lambda view: view.study.scalars[1:])

@@ -15,6 +15,13 @@ def front(one: Vector, other: Vector) -> Vector:
     return order[other[order] < best_before]
 
 
+def dominated_area(one: Vector, other: Vector, corner: Vector) -> float:
+    """The hypervolume: what some point beats in both responses, of the box that ends at this corner."""
+    best = front(one, other)
+    across, up = np.minimum(one[best], corner[0]), np.minimum(other[best], corner[1])
+    return float(np.diff(across, append=corner[0]) @ (corner[1] - up))
+
+
 def best_value(sample: Sample, name: str, sign: int) -> float:
     """Of those that were run, the value of an input that makes ``sign`` times the response least, on average."""
     values, y = sample.x[:, sample.names.index(name)], sign * sample.standard_y

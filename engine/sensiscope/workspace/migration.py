@@ -36,7 +36,12 @@ def from_format_4(described: dict[str, Any]) -> dict[str, Any]:
     return described | {"format": 5}
 
 
-MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3, 4: from_format_4}
+def from_format_5(described: dict[str, Any]) -> dict[str, Any]:
+    """It has no Markov chain for a design, and among the model's answers no fronts and no densities of failure."""
+    return described | {"format": 6}
+
+
+MIGRATIONS = {1: from_format_1, 2: from_format_2, 3: from_format_3, 4: from_format_4, 5: from_format_5}
 
 
 def _note(text: str, columns: Collection[str]) -> Note:

@@ -14,6 +14,7 @@ from scipy import special, stats
 from sensiscope.designs import gradient
 from sensiscope.designs.design import Evaluate
 from sensiscope.designs.plan import Plan
+from sensiscope.improvement import fronts
 from sensiscope.limits import ROWS
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
@@ -41,11 +42,21 @@ def _steps(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
     return {"inputs": dict(zip(space.names, points.T, strict=True)), "responses": evaluate(points)}
 
 
+def _coded(space: InputSpace, at: Mapping[str, Any]) -> dict[str, float]:
+    return {name: space.levels(name).index(value) if space.levels(name) else value for name, value in at.items()}
+
+
+def _fronts(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
+    return fronts.compare_fronts(
+        space, evaluate, dict(question["aims"]), _coded(space, question["at"]), question["runs"]
+    )
+
+
 def _with_fixed(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
     even = stats.qmc.LatinHypercube(len(space.random), rng=0).random(question["runs"])
     points = space.from_normal(special.ndtri(even))
-    for name, value in question["at"].items():
-        points[:, space.names.index(name)] = space.levels(name).index(value) if space.levels(name) else value
+    for name, value in _coded(space, question["at"]).items():
+        points[:, space.names.index(name)] = value
     outputs = evaluate(points)
     return {name: outputs.get(name, [None] * len(points)) for name in question["responses"]}
 
@@ -68,6 +79,7 @@ def _failure(space: InputSpace, evaluate: Evaluate, question: Question) -> Any:
 QUERY_KINDS = {
     "gradient": QueryKind(lambda space, _: 1 + 2 * len(gradient.smooth_inputs(space)), _steps),
     "fixed": QueryKind(lambda _, asked: min(asked["runs"], ROWS), _with_fixed),
+    "fronts": QueryKind(lambda space, asked: fronts.budget(space, asked["at"], asked["runs"]), _fronts),
     "reliability": QueryKind(lambda space, asked: checked_budget(space, asked["method"], asked["runs"]), _failure),
 }
 

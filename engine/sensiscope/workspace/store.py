@@ -29,7 +29,7 @@ from sensiscope.workspace import stored_arrays
 from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
 from sensiscope.workspace.migration import MIGRATIONS
 
-FORMAT = 5
+FORMAT = 6
 DESCRIPTION = "study.json"
 _ID = re.compile(r"[a-z0-9][a-z0-9-]{0,63}")
 _LONGEST_NAME = 120

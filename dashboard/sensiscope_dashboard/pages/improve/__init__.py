@@ -1,11 +1,11 @@
-"""From what matters to what to change: the cheapest change, where it goes wrong, the next runs, and predictions."""
+"""From what matters to what to change: the cheapest change, rules, the next runs, predictions and model updating."""
 
 from typing import Any
 
 from dash import html
 
 from sensiscope_dashboard.components import controls
-from sensiscope_dashboard.pages.improve import change, next_runs, predict, wrong
+from sensiscope_dashboard.pages.improve import change, match, next_runs, predict, wrong
 from sensiscope_dashboard.view import Page, View
 
 _TABS = {
@@ -13,6 +13,7 @@ _TABS = {
     "rules": ("Where it goes wrong", wrong.render),
     "next": ("What to run next", next_runs.render),
     "predict": ("Predict", predict.render),
+    "match": ("Match measurements", match.render),
 }
 
 

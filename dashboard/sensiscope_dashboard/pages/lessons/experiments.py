@@ -11,9 +11,11 @@ from sensiscope import designs
 from sensiscope.analysis import Request, compute
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.designs.design import Outputs
-from sensiscope.designs.plan import RUN_ID
+from sensiscope.designs.plan import RUN_ID, Plan
 from sensiscope.models.formula import formula_model
 from sensiscope.probability.declared import Stated
+from sensiscope.reliability.of_model import ask_model
+from sensiscope.reliability.result import Reliability
 from sensiscope.study import Study
 from sensiscope.workspace.running import planned_study
 
@@ -26,10 +28,15 @@ def _stated(family: str, size: float) -> Stated:
     return {"family": family} | ({"mean": 0, "std": size} if family == "normal" else {"low": -size, "high": size})
 
 
-def _runs(formula: str, inputs: tuple[Input, ...], runs: int, design: str, seeds: range) -> tuple[Any, list[Outputs]]:
+def _planned(formula: str, inputs: tuple[Input, ...]) -> tuple[Any, Plan]:
     model = formula_model(formula)
     stated = {name: _stated(*given) for name, given in zip(sorted(model.inputs), inputs, strict=True)}
-    plan, tables = replace(model.plan("lesson", ""), inputs=stated, design=design, budgets=[runs]), list[Outputs]()
+    return model, replace(model.plan("lesson", ""), inputs=stated)
+
+
+def _runs(formula: str, inputs: tuple[Input, ...], runs: int, design: str, seeds: range) -> tuple[Any, list[Outputs]]:
+    model, plan = _planned(formula, inputs)
+    plan, tables = replace(plan, design=design, budgets=[runs]), list[Outputs]()
     space = plan.space
 
     def evaluate(points: Matrix) -> Outputs:
@@ -51,6 +58,12 @@ def experiment(formula: str, inputs: tuple[Input, ...], runs: int = 300, design:
 @lru_cache(maxsize=256)
 def result(study: Study, part: str) -> Any:
     return compute(study, Request(part, "y", "pce"), lambda request: result(study, request.part))
+
+
+@lru_cache(maxsize=256)
+def by_form(formula: str, inputs: tuple[Input, ...]) -> Reliability:
+    model, plan = _planned(formula, inputs)
+    return ask_model(plan.space, lambda points: model(**plan.space.arguments(points)), "y <= 0", "form")
 
 
 @lru_cache(maxsize=256)

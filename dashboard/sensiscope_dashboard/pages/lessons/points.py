@@ -1,4 +1,4 @@
-"""The six lessons. Each takes the values of its sliders, and gives a finding and its figures by title."""
+"""The lessons. Each takes the values of its sliders, and gives a finding and its figures by title."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ from scipy import special
 
 from sensiscope.findings import odds
 from sensiscope.reliability import closed_form
-from sensiscope.sobol.estimators.binning import between_bins, bins_of
+from sensiscope.results import Estimates
+from sensiscope.sobol.estimators.binning import between_bins, bins_of, first_order
 from sensiscope_dashboard.figures import lessons as figures
 from sensiscope_dashboard.figures.style import Figure, look_of
-from sensiscope_dashboard.pages.lessons.experiments import experiment, repeated_means, result
+from sensiscope_dashboard.pages.lessons.experiments import by_form, experiment, repeated_means, result
 
 Shown = tuple[str, dict[str, Figure]]
-_UNIT = ("uniform", 1.0)
+_UNIT, _NORMAL = ("uniform", 1.0), ("normal", 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Lesson:
     """For each its label, its usual value, its ends and its step."""
 
 
-def _values(measure: dict[str, object]) -> list[float]:
+def _values(measure: Estimates) -> list[float]:
     return [getattr(estimate, "value", 0.0) for estimate in measure.values()]
 
 
@@ -81,6 +82,40 @@ def _first_and_total(coupling: float) -> Shown:
         "y against x3": figures.scatter(look, "x3"),
         "First order and total": figures.paired_bars(study.inputs, {"First order": first, "Total": total}),
     }
+
+
+def _invariance(stretch: float, bend: float) -> Shown:
+    study = experiment("x1 + x2/2", (_UNIT,) * 2, 1024, "sobol")
+    x, y = study.values("x1"), study.values("y")
+    z, w = (special.exprel(by * values) * values for by, values in ((stretch, x), (bend, y)))
+    w = 1.8 * w + 32
+    before, after = ([np.corrcoef(*pair)[0, 1] ** 2, first_order(*pair).share] for pair in ((x, y), (z, w)))
+    how = "stays at" if round(before[1], 2) == round(after[1], 2) else f"moves from {before[1]:.0%} to"
+    return (
+        f"The index of x1 {how} {after[1]:.0%}; its squared correlation goes from {before[0]:.0%} to {after[0]:.0%}.",
+        {
+            "Before": figures.cloud(x, y, "x1", "y"),
+            "After": figures.cloud(z, w, "x1, stretched", "y, in another unit" + " and bent" * bool(bend)),
+            "Before and after": figures.paired_bars(["Correlation²", "Index"], {"Before": before, "After": after}),
+        },
+    )
+
+
+def _linear(weight: float, beta: float) -> Shown:
+    margin = f"{beta * np.hypot(1, weight):.6f} - z1 - {weight}*z2"
+    study, found = experiment(margin, (_NORMAL,) * 2, 2048, "sobol"), by_form(margin, (_NORMAL,) * 2)
+    index, squares = _values(result(study, "sobol").first), [(own or 0) ** 2 for own in found.alpha.values()]
+    slopes = np.square(_values(result(study, "correlation").src)).tolist()
+    first, total = _values(found.first), _values(found.total)
+    return (
+        f"z1 has α² = {squares[0]:.2f} and an index of {index[0]:.2f} for the margin. For failure it has "
+        f"{first[0]:.2f}, and the interaction {total[0] - first[0]:.2f}.",
+        {
+            "The limit state": figures.plane(beta, squares[0]),
+            "Of the margin": figures.paired_bars(study.inputs, {"α²": squares, "Index": index, "Slope²": slopes}),
+            "Of failure": figures.paired_bars(study.inputs, {"α²": squares, "Failure": first, "Total": total}),
+        },
+    )
 
 
 def _sampling(runs: float, coupling: float) -> Shown:
@@ -142,12 +177,29 @@ LESSONS = {
         _first_and_total,
         {"coupling": ("Interaction c", 3, 0, 6, 0.1)},
     ),
+    "invariance": Lesson(
+        "What a transformation changes",
+        "y = x1 + x2 / 2, with both inputs uniform from −1 to 1. Then x1 is recorded as (exp(k x1) − 1) / k, and y is "
+        "bent by b in the same way and put into another unit.",
+        "An index survives any one-to-one change of an input, and a linear one of the response. Bend the response, as "
+        "a logarithm does, and it answers another question.",
+        _invariance,
+        {"stretch": ("Stretch of the input, k", 4, 0, 6, 0.1), "bend": ("Bend of the response, b", 0, 0, 3, 0.1)},
+    ),
     "sampling": Lesson(
         "Random against Latin hypercube",
         "y = x1 + x2³ + c x1 x2, whose mean is 0. A Latin hypercube has one run in every row and every column.",
         "It removes the error from what each input does alone, and none of that from interactions.",
         _sampling,
         {"runs": ("Runs", 16, 4, 50, 1), "coupling": ("Interaction c", 0.5, 0, 5, 0.1)},
+    ),
+    "linear": Lesson(
+        "A linear model: the index is α²",
+        "The margin is a constant less z1 + c z2, with standard normal inputs. The constant sets β.",
+        "For a linear margin, FORM's α², the Sobol' index and the squared standardised slope are one number, whatever "
+        "β is. The indices of failure are others, and β moves them.",
+        _linear,
+        {"weight": ("Weight of z2, c", 0.75, 0.25, 2, 0.05), "beta": ("β", 2, 0.5, 5, 0.1)},
     ),
     "beta": Lesson(
         "How β changes the reliability indices",

@@ -46,7 +46,7 @@ def card(view: View, aims: dict[str, int], fixed: dict[str, Any]) -> Any:
     about = f"NSGA-II on the model, {REPEATS} times with all inputs free, and {REPEATS} times with the leading {free}."
     label = f"Optimise ({counted(2 * REPEATS * runs, 'run')})"
     form = controls.row(
-        controls.number(view, "search", "Runs of each search", fronts.FEWEST_RUNS, ROWS // (2 * REPEATS)),
+        controls.number(view, "search", "Runs per search", fronts.FEWEST_RUNS, ROWS // (2 * REPEATS)),
         None if answer else controls.button(label, search_fronts, asked, disabled=model_runs.is_running(view)),
     )
     if not answer:
@@ -54,7 +54,10 @@ def card(view: View, aims: dict[str, int], fixed: dict[str, Any]) -> Any:
         return blocks.card(_TITLE, form, blocks.quiet(wait), about=about)
     found, limit = {title: Searches(**answer[key]) for key, title in titles.items()}, limit_on(study, [*aims][1])
     drawn = figures.searched_fronts(view.look, [*aims], found, limit and limit[1])
-    about += f" Lines are the median search; bands and brackets span all {REPEATS}. Constraints are not applied."
+    about += (
+        f" Lines are the median search; bands and brackets span all {REPEATS}. The {study.runs:,} runs that ranked "
+        "the inputs are not counted, and constraints are not applied."
+    )
     return blocks.card(
         _TITLE,
         html.P(_comparison(found[titles["all"]], found[titles["leading"]], free)),
@@ -64,7 +67,7 @@ def card(view: View, aims: dict[str, int], fixed: dict[str, Any]) -> Any:
         ),
         _summary(view, aims, found, limit),
         _designs(view, [*aims, *plan.inputs], found),
-        None if view.is_fixed else form,
+        beside=None if view.is_fixed else form,
         about=about,
     )
 

@@ -12,11 +12,12 @@ from sensiscope.arrays import Matrix, Vector, subset
 from sensiscope.meshes import Place
 from sensiscope.structure import Geometry
 from sensiscope.wording import number
+from sensiscope_dashboard.figures.ranks import rank_labels
 from sensiscope_dashboard.figures.style import GREY, Figure, bare_text, figure, packed, text
 
 _RISING = [[0, "#d5dbe8"], [0.25, "#74b3d8"], [0.5, "#4c6ef5"], [0.75, "#9c36b5"], [1, "#e8590c"]]
 _SIGNED = [[0, "#2f6ed6"], [0.5, "#d5dbe8"], [1, "#e0620a"]]
-_SHADES, _MOST_LABELS, _MOST_HOVERS, _MOST_RANKS = 32, 30, 5_000, 15
+_SHADES, _MOST_LABELS, _MOST_HOVERS = 32, 30, 5_000
 _UNKNOWN = "rgba(134,142,150,0.35)"
 
 
@@ -54,7 +55,8 @@ class Paint:
         return self.kinds[int(value)][0] if self.kinds else f"{value:.2f}" if self.is_share else number(value)
 
 
-def fringes(shape: Geometry, paint: Paint) -> Figure:
+def fringes(shape: Geometry, paint: Paint, *, is_narrow: bool = False) -> Figure:
+    """A narrow one takes half of the page."""
     points = np.array(shape.points)
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     lines = [k for k, corners in enumerate(shape.shapes) if len(corners) == 2]
@@ -67,22 +69,23 @@ def fringes(shape: Geometry, paint: Paint) -> Figure:
     of_lines = np.full(len(lines), np.nan) if on_points and (paint.kinds or len(points) < 200) else of_lines
     traces = [
         *_lines(points, ends, of_lines, paint),
-        *_marks(shape, points, paint),
-        *_ranks(shape, points, paint),
+        *_marks(shape, points, paint, is_narrow),
     ]
     if len(lines) < len(shape.shapes):
         traces.insert(0, _surface(shape, points, paint))
     if flat:
         bare = {"visible": False}
         width, depth = np.ptp(points, axis=0)
-        height = int(np.clip(120 + 850 * depth / max(width, 1e-300), 230, 480))
+        pixels = 440 if is_narrow else 850
+        height = int(np.clip(120 + pixels * depth / max(width, 1e-300), 230, 480))
+        per_unit = min(pixels / max(width, 1e-300), (height - 60) / max(depth, 1e-300))
         return figure(
             traces,
             height,
             xaxis=bare,
             yaxis=bare | {"scaleanchor": "x"},
             showlegend=False,
-            annotations=_numbers(shape, points, paint),
+            annotations=_numbers(shape, points, paint) + rank_labels(shape, points, paint.place, paint.ranks, per_unit),
         )
     eye = {"x": 0, "y": -0.01, "z": 2} if not spans[2] else {"x": 1.1, "y": -1.7, "z": 1.1}
     # Plotly's own scaling keeps the volume, so that a slender body would reach out of the picture.
@@ -92,6 +95,7 @@ def fringes(shape: Geometry, paint: Paint) -> Figure:
         "aspectratio": dict(zip("xyz", ratios.tolist(), strict=True)),
         "camera": {"eye": eye},
         "uirevision": len(points),
+        "annotations": rank_labels(shape, points, paint.place, paint.ranks, 400 / max(spans.max(), 1e-300)),
         **{f"{axis}axis": {"visible": False} for axis in "xyz"},
     }
     return figure(traces, 500, scene=scene, showlegend=False, margin={"l": 0, "r": 0, "t": 0, "b": 0})
@@ -121,7 +125,7 @@ def _colour(scale: list[list[Any]], share: float) -> str:
     return str(sample_colorscale(as_rgb, [min(max(share, 0), 1)])[0])
 
 
-def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
+def _marks(shape: Geometry, points: Matrix, paint: Paint, is_narrow: bool) -> list[dict[str, Any]]:
     """They carry the colour bar, and what a pointer shows."""
     (scale, low, high), safe = paint.scale, text if points.shape[1] == 2 else bare_text
     if paint.place == "cells":
@@ -139,6 +143,14 @@ def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]
         "thickness": 14,
         "outlinewidth": 0,
     }
+    if is_narrow:
+        bar |= {
+            "orientation": "h",
+            "y": 0,
+            "yanchor": "top",
+            "thickness": 10,
+            "title": bar["title"] | {"side": "bottom"},
+        }
     if paint.kinds:
         bar |= {"tickvals": list(range(len(paint.kinds))), "ticktext": [text(name, 20) for name, _ in paint.kinds]}
     is_seen = paint.place == "points" and len(points) < 200 and all(len(corners) == 2 for corners in shape.shapes)
@@ -149,20 +161,6 @@ def _marks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]
     ]
     trace = _coordinates(at) | {"mode": "markers", "marker": marker, "hovertext": hovers, "hoverinfo": "text"}
     return [trace]
-
-
-def _ranks(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:
-    """A cell inside a solid has no shape, and so no number."""
-    if paint.ranks is None:
-        return []
-    first = set(np.flatnonzero(paint.ranks <= _MOST_RANKS).tolist())
-    shapes = {k: [k] for k in first} if paint.place == "points" else dict(zip(shape.owners, shape.shapes, strict=True))
-    if not (seen := sorted(first & shapes.keys())):
-        return []
-    disc = {"size": 22 if points.shape[1] == 2 else 11, "color": "#ffffff", "line": {"color": "#212529", "width": 1.5}}
-    numbers = {"text": [f"{paint.ranks[k]:.0f}" for k in seen], "textposition": "middle center"}
-    style = {"mode": "markers+text", "marker": disc, "textfont": {"size": 12, "color": "#212529"}, "hoverinfo": "skip"}
-    return [_coordinates(np.array([points[own].mean(axis=0) for own in map(shapes.get, seen)])) | numbers | style]
 
 
 def _numbers(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, Any]]:

@@ -53,7 +53,7 @@ def strata(look: Look, title: str) -> Figure:
     return drawn
 
 
-def paired_bars(names: list[str], measures: dict[str, list[float]]) -> Figure:
+def paired_bars(names: list[str], measures: dict[str, list[float]], across: str = "") -> Figure:
     traces = [
         {
             "type": "bar",
@@ -67,7 +67,8 @@ def paired_bars(names: list[str], measures: dict[str, list[float]]) -> Figure:
         }
         for (title, values), colour in zip(measures.items(), (GREY, ACCENT, PALETTE[1]), strict=False)
     ]
-    return figure(traces, _HEIGHT, yaxis={"range": [0, 1.15], "tickformat": ".0%", "dtick": 0.5}, showlegend=True)
+    up = {"range": [0, 1.15], "tickformat": ".0%", "dtick": 0.5}
+    return figure(traces, _HEIGHT, xaxis={"title": {"text": across}}, yaxis=up, showlegend=True)
 
 
 def spreads(errors: dict[str, Vector], reach: float) -> Figure:

@@ -38,6 +38,7 @@ def render(view: View) -> list[Any]:
     return [
         blocks.finding(findings.fixable(view.response, result), detail),
         _measures(view, result, indices),
+        _derivatives(result),
         _gradient(view, result, indices),
         _other_designs(view, result),
         blocks.how_to_read(
@@ -49,8 +50,7 @@ def render(view: View) -> list[Any]:
             "effect: near 0 for a straight line, and large with curvature or interaction.",
             "The bound is the mean squared derivative in standard normal space, over the variance. The total index "
             "of a response without jumps cannot exceed it, so a small bound proves an input idle; a large one may be "
-            "far above the index, even above 1. Beside it, μ is the mean of that derivative and μ* its mean size, "
-            "in the response's units: where μ is far smaller, the slope changes its sign.",
+            "far above the index, even above 1.",
         ),
     ]
 
@@ -58,7 +58,8 @@ def render(view: View) -> list[Any]:
 def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
     names = result.ranked[: figures.MOST_ROWS]
     leading = f"The figure has the {len(names)} leading inputs. " if result.ranked[len(names) :] else ""
-    shown = {key: found for key, found in result.measures.items() if key not in ("gradient", "normalised")}
+    keys = ("mu_star", "mu", "sigma") if result.basis == "morris" else ("bound",)
+    shown = {key: found for key, found in result.measures.items() if key in keys}
     tied = indices.tied if indices and result.basis == "total" else []
     if result.basis == "morris":
         title, drawn = "Morris's elementary effects", figures.morris(view.look, view.response, result)
@@ -83,6 +84,20 @@ def _measures(view: View, result: Screening, indices: Sobol | None) -> Any:
     header = ["Input", *(MEASURES[key] for key in shown), *(name for name, _ in totals), "Can be fixed"]
     notes = [blocks.quiet(note) for note in result.notes if note.kind != "warning"]
     return blocks.card(title, graph(view, drawn, title), table("Screening", header, rows), *notes, about=about)
+
+
+def _derivatives(result: Screening) -> Any:
+    if result.basis != "bound" or not result.mu:
+        return None
+    rows: list[list[Cell]] = [
+        [name, *((measure_text(key, own := result.measures[key][name]), own) for key in ("mu_star", "mu"))]
+        for name in result.ranked
+    ]
+    about = (
+        "Over all points, for one standard deviation of each input. μ* is their mean size, and μ their mean: where "
+        "that is far smaller, the slope changes its sign."
+    )
+    return blocks.card("The derivatives", table("Derivatives", ["Input", "μ*", "μ"], rows), about=about)
 
 
 def _point(view: View) -> dict[str, float]:

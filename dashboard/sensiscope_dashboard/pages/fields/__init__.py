@@ -31,8 +31,10 @@ _HOW = (
 
 def render(view: View) -> list[Any]:
     study = view.study
-    members, sentence = _members(view)
-    if not study.families:
+    shown = Shown(view) if study.families else None
+    is_paired = bool(shown and len(shown.values.rows) and shown.is_order_in_members)
+    members, sentence, leading = _members(view, is_paired)
+    if shown is None:
         how = (
             "A history or a field is a family of numbered responses, such as stress_1 to stress_342, an array "
             "that a model returns, or a curve or a result mesh in each run's folder."
@@ -41,7 +43,6 @@ def render(view: View) -> list[Any]:
             return [blocks.finding(sentence), members, blocks.how_to_read(how)]
         setup = controls.row(controls.link("Choose responses under Setup", view.link("setup"), "button"))
         return [blocks.finding("This study has no history and no field.", how), setup, _mesh(view, None)]
-    shown = Shown(view)
     family = shown.family
     picker = (
         controls.select(view, "field", "History or field", [*study.families], 260) if len(study.families) > 1 else None
@@ -53,13 +54,14 @@ def render(view: View) -> list[Any]:
     if not shown.shape:
         runs, along = _runs(view, shown), _along(view, family, result)
         drawn = [runs, along, members] if shown.against else [along, runs, members]
-    elif members is not None and shown.statistic == "order":
-        drawn = [blocks.columns(painting.of_field(view, shown, result), members)]
+    elif is_paired:
+        drawn = [blocks.columns(painting.of_field(view, shown, result, is_narrow=True), members)]
     else:
         drawn = [painting.of_field(view, shown, result), members]
     waiting = found.reason if isinstance(found, Unavailable) else f"Working out what drives {family.name}…"
+    words = findings.along(family, result) if result else [waiting]
     return [
-        blocks.finding(*findings.along(family, result)) if result else blocks.finding(waiting),
+        blocks.finding(*([sentence, painting.failing_members(shown, leading)] if is_paired and leading else words)),
         None if picker is None else controls.row(picker),
         *drawn,
         _weighted(view, shown, result) if result else None,
@@ -89,20 +91,26 @@ def _runs(view: View, shown: Shown) -> Any:
     return blocks.card(title, graph(view, drawn, title), beside=beside, about=about)
 
 
-def _members(view: View) -> tuple[Any, str]:
+def _members(view: View, is_narrow: bool) -> tuple[Any, str, list[str]]:
+    """With a sentence on the leading ones, and their inputs."""
     shape = view.study.geometry
     if not (shape and shape.members and view.study.responses):
-        return None, ""
+        return None, "", []
     if not (measures := painting.member_measures(view)):
         words = "Working out which members matter…" if view.jobs else f"{view.response} has no indices to paint."
-        return blocks.card("The members that matter", blocks.placeholder() if view.jobs else blocks.quiet(words)), words
+        waiting = blocks.placeholder() if view.jobs else blocks.quiet(words)
+        return blocks.card("The members that matter", waiting), words, []
     title, measure = measures[view.choice("members", measures)]
     picker = controls.segments(view, "members", "Index", {key: pair[0] for key, pair in measures.items()})
     shares = {name: e.value for name in shape.members if (e := measure.get(name)) and e.low > 0 and e.value >= 0.02}
     leading = sorted(shares, key=lambda name: -shares[name])[:4]
     verb = "matter" if leading[1:] else "matters"
     sentence = f"Of the members, {listed(leading)} {verb} most" if leading else "No member stands out"
-    return painting.of_members(view, shape, title, measure, picker), f"{sentence} for {view.response}."
+    return (
+        painting.of_members(view, shape, title, measure, picker, is_narrow),
+        f"{sentence} for {view.response}.",
+        leading,
+    )
 
 
 def _along(view: View, family: Family, result: Field | None) -> Any:

@@ -23,11 +23,11 @@ _SIDES = {"above": "Above", "below": "Below", "beyond": "Beyond ±"}
 _NAMED = 8
 
 
-def of_field(view: View, shown: Shown, result: Field | None) -> Any:
+def of_field(view: View, shown: Shown, result: Field | None, *, is_narrow: bool = False) -> Any:
     family, statistics, shape = shown.family, shown.statistics, shown.shape
     assert shape
     statistic = shown.statistic
-    pickers = [controls.select(view, "paint", "Paint", STATISTICS, 200)]
+    pickers = [controls.select(view, "paint", "Paint", STATISTICS, 170)]
     place, kinds, ranks = shown.place, list[tuple[str, str]](), None
     pickers += [controls.select(view, "on", "Values are on", shown.places, 130)] if shown.places[1:] else []
     title = f"{statistic.capitalize()} of {view.study.label(family.name, as_a_whole=True)}"
@@ -36,11 +36,11 @@ def of_field(view: View, shown: Shown, result: Field | None) -> Any:
         about = f"A mean is known to within {2 / statistics.runs**0.5:.0%} of the standard deviation, at 95%."
     elif statistic in ("failure", "order"):
         painted, title = statistics.failure(*shown.threshold), "Share of the runs that fail"
-        pickers += [controls.select(view, "side", "Fails", _SIDES, 120), controls.decimal(view, "limit", "Threshold")]
+        pickers += [controls.select(view, "side", "Fails", _SIDES, 110), controls.decimal(view, "limit", "Threshold")]
         about = f"Where no run fails, the probability is below {1 - 0.05 ** (1 / statistics.runs):.2%}, not 0."
         if statistic == "order":
             ranks = statistics.order_of_failure(*shown.threshold)
-            about = f"Places past the threshold in {OFTEN:.0%} of the runs or more, numbered from the furthest past it."
+            about = f"Places that fail in at least {OFTEN:.0%} of the runs, from the worst mean on."
     elif result is None:
         waiting = blocks.placeholder(500) if view.jobs else None
         return blocks.card("On the structure", controls.row(*pickers, _steps(view, shown)), waiting)
@@ -58,13 +58,28 @@ def of_field(view: View, shown: Shown, result: Field | None) -> Any:
         title, place, painted, family.labels, kinds, statistic in ("failure", "order", "first", "total"), ranks
     )
     link = view.link("field.vtu", **{key: view.shown.get(key, view.text(key) or None) for key in Shown.PARAMETERS})
-    return blocks.card(
-        "On the structure",
-        controls.row(*pickers, _steps(view, shown)),
-        graph(view, fringes(shape, paint), title),
-        about=about,
-        beside=None if view.is_printed else controls.download("Download .vtu", link, kind="button"),
+    download = (
+        None if view.is_printed else controls.download("Download .vtu", link, kind="small" if is_narrow else "button")
     )
+    drawn = graph(view, fringes(shape, paint, is_narrow=is_narrow), title)
+    if is_narrow:
+        return blocks.card(
+            STATISTICS[statistic], drawn, controls.row(*pickers, _steps(view, shown), download), about=about
+        )
+    return blocks.card(
+        "On the structure", controls.row(*pickers, _steps(view, shown)), drawn, about=about, beside=download
+    )
+
+
+def failing_members(shown: Shown, leading: list[str]) -> str:
+    """How the members that matter agree with those in which the field passes its threshold."""
+    assert shown.shape
+    fails = np.isfinite(shown.statistics.order_of_failure(*shown.threshold))
+    failing = [name for name, cells in shown.shape.members.items() if fails[cells].any()]
+    both, others = ([name for name in failing if (name in leading) == kept] for kept in (True, False))
+    which = "each of them" if len(both) == len(leading) else listed(both) or "none of them"
+    also = f", and in {listed(others)}" if others else ""
+    return f"{shown.family.name} passes its threshold in {which}{also}."
 
 
 def _steps(view: View, shown: Shown) -> Any:
@@ -94,7 +109,7 @@ def member_measures(view: View) -> dict[str, tuple[str, Estimates]]:
     return {key: pair for key, pair in found.items() if any(pair[1].values())}
 
 
-def of_members(view: View, shape: Geometry, title: str, measure: Estimates, picker: Any) -> Any:
+def of_members(view: View, shape: Geometry, title: str, measure: Estimates, picker: Any, is_narrow: bool) -> Any:
     values, owners = np.full(shape.cells, np.nan), [list[str]() for _ in range(shape.cells)]
     for name, cells in shape.members.items():
         for cell in cells if (estimate := measure.get(name)) else ():
@@ -102,7 +117,7 @@ def of_members(view: View, shape: Geometry, title: str, measure: Estimates, pick
             owners[cell].append(name)
     paint = Paint(title, "cells", values, [listed(names, 4) or "No input" for names in owners], is_share=True)
     summed = ", summed where it has several" if any(names[1:] for names in owners) else ""
-    about = f"Each member is coloured by the index of its input for {view.response}{summed}."
-    return blocks.card(
-        "The members that matter", graph(view, fringes(shape, paint), "Members"), beside=picker, about=about
-    )
+    about = f"Each has the index of its input for {view.response}{summed}."
+    drawn = graph(view, fringes(shape, paint, is_narrow=is_narrow), "Members")
+    below, beside = (controls.row(picker), None) if is_narrow else (None, picker)
+    return blocks.card("The members that matter", drawn, below, beside=beside, about=about)

@@ -63,6 +63,11 @@ class Shown:
         ranked = is_margin and np.isfinite(self.statistics.order_of_failure("below", 0)).sum() > 1
         return self.view.choice("paint", STATISTICS, "order" if ranked else "std")
 
+    @property
+    def is_order_in_members(self) -> bool:
+        """The order of failure is shown, in cells that belong to inputs, so it can be read against their indices."""
+        return bool(self.shape and self.shape.members) and self.statistic == "order" and self.place == "cells"
+
     @cached_property
     def places(self) -> list[Place]:
         """Where its values may lie."""

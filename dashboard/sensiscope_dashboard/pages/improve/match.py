@@ -101,7 +101,7 @@ def _warnings(result: Matching, update: Update) -> list[str]:
 
 
 def _form(view: View, measured: dict[str, float]) -> Any:
-    names = list(dict.fromkeys([*measured, *(name for name in view.nearby_responses if name in view.study.scalars)]))
+    names = list(dict.fromkeys([*(name for name in view.nearby_responses if name in view.study.scalars), *measured]))
     fields = (
         controls.field(
             f"measured-{k}",

@@ -85,7 +85,7 @@ def _first_and_total(coupling: float) -> Shown:
 
 
 def _invariance(stretch: float, bend: float) -> Shown:
-    study = experiment("x1 + x2/2", (_UNIT,) * 2, 1024, "sobol")
+    study = experiment("x1 + x2/2", (_UNIT,) * 2, 4096, "sobol")
     x, y = study.values("x1"), study.values("y")
     z, w = (special.exprel(by * values) * values for by, values in ((stretch, x), (bend, y)))
     w = 1.8 * w + 32
@@ -94,8 +94,8 @@ def _invariance(stretch: float, bend: float) -> Shown:
     return (
         f"The index of x1 {how} {after[1]:.0%}; its squared correlation goes from {before[0]:.0%} to {after[0]:.0%}.",
         {
-            "Before": figures.cloud(x, y, "x1", "y"),
-            "After": figures.cloud(z, w, "x1, stretched", "y, in another unit" + " and bent" * bool(bend)),
+            "Before": figures.cloud(x[:512], y[:512], "x1", "y"),
+            "After": figures.cloud(z[:512], w[:512], "x1, stretched", "y, in another unit" + " and bent" * bool(bend)),
             "Before and after": figures.paired_bars(["Correlation²", "Index"], {"Before": before, "After": after}),
         },
     )
@@ -108,12 +108,15 @@ def _linear(weight: float, beta: float) -> Shown:
     slopes = np.square(_values(result(study, "correlation").src)).tolist()
     first, total = _values(found.first), _values(found.total)
     return (
-        f"z1 has α² = {squares[0]:.2f} and an index of {index[0]:.2f} for the margin. For failure it has "
-        f"{first[0]:.2f}, and the interaction {total[0] - first[0]:.2f}.",
+        f"z1 has α² = {squares[0]:.2f}, and an index of {index[0]:.2f} for the margin, but {first[0]:.2f} for failure.",
         {
             "The limit state": figures.plane(beta, squares[0]),
-            "Of the margin": figures.paired_bars(study.inputs, {"α²": squares, "Index": index, "Slope²": slopes}),
-            "Of failure": figures.paired_bars(study.inputs, {"α²": squares, "Failure": first, "Total": total}),
+            "Of the margin": figures.paired_bars(
+                study.inputs, {"α²": squares, "Index": index, "Slope²": slopes}, "Of the margin"
+            ),
+            "Of failure": figures.paired_bars(
+                study.inputs, {"α²": squares, "Index": first, "Total": total}, "Of failure"
+            ),
         },
     )
 

@@ -196,7 +196,9 @@ def test_failures_in_a_region_forbid_reliable():
     assert "depending on x1" in " ".join(found.reasons)
 
 
-@pytest.mark.parametrize("design", ["saltelli", "double-loop", "fast", "morris", "gradient", "gradient-chain"])
+@pytest.mark.parametrize(
+    "design", ["saltelli", "double-loop", "fast", "morris", "gradient", "gradient-markov", "gradient-chain"]
+)
 def test_dependent_inputs_are_refused(design):
     with pytest.raises(SensiscopeError, match=r"x1 and x2 depend on each other\. Use lhs"):
         planned(model_of(ISHIGAMI, correlation={("x1", "x2"): 0.3}), design, 5_000)

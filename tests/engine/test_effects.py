@@ -80,8 +80,8 @@ def test_the_reduced_model_finds_a_knee_and_runs_as_python(tmp_path):
     sample, found = fitted(table)
     functions = effects(sample, found)
     stages = reduce_model(sample, found, functions, "bilinear")
-    piece = stages[0].piece
-    assert (piece.slope, piece.knee, piece.bend) == approx((3, 0.6, -3), abs=0.12)
+    ((piece,),) = stages[0].products
+    assert (piece.powers[1], piece.knee, piece.bend) == approx((3, 0.6, -3), abs=0.12)
     assert stages[1].nsd < 0.05 < stages[0].nsd
     assert stages[0].nsd == approx(stages[0].truncation ** 0.5, abs=0.04)
     assert reduce_model(sample, found, functions, "linear")[1].nsd > 0.2
@@ -90,3 +90,19 @@ def test_the_reduced_model_finds_a_knee_and_runs_as_python(tmp_path):
     predicted = runpy.run_path(tmp_path / "reduced.py")["reduced_model"](table[name], table.x2)
     assert np.std(predicted - table.y) / np.std(table.y) == approx(stages[1].nsd)
     assert np.mean(predicted - table.y) == approx(0, abs=1e-9)
+
+
+def test_the_reduced_model_has_a_pair_with_levels_and_one_that_is_no_single_product(tmp_path):
+    table = uniform(3, 400).assign(kind=list("ba") * 200)
+    a, b = table.x1 - 0.5, table.x2 - 0.5
+    table["y"] = (
+        12 * a * b + 150 * (a**2 - 1 / 12) * (b**2 - 1 / 12) + 3 * (table.x3 - 0.5) * np.where(table.kind == "a", 1, -1)
+    )
+    sample, found = fitted(table)
+    functions = effects(sample, found)
+    stages = reduce_model(sample, found, functions, "polynomial")[:2]
+    assert [(set(stage.inputs), len(stage.products)) for stage in stages] == [({"x1", "x2"}, 2), ({"x3", "kind"}, 1)]
+    (tmp_path / "reduced.py").write_text(python_source("y", stages))
+    predicted = runpy.run_path(tmp_path / "reduced.py")["reduced_model"](**table.drop(columns="y"))
+    assert np.std(predicted - table.y) / np.std(table.y) == approx(stages[1].nsd) and stages[1].nsd < 0.12
+    assert reduce_model(sample, found, functions, "polynomial", pairs=False)[-1].nsd > 0.98

@@ -212,7 +212,7 @@ def test_a_table_is_counted_and_gives_the_indices():
     for measure, truth in ((found.total, case.total), *((route, case.first) for route in found.first_by.values())):
         assert values(measure) == approx([*truth, 0], abs=0.04)
         assert all(map(covers, measure.values(), [*truth, 0]))
-    assert len(found.first_by) == 3 and findings.failure(found).endswith("; x1 drives it.")
+    assert len(found.first_by) == 4 and findings.failure(found).endswith("; x1 drives it.")
     assert all(covers(other.pf, case.pf) and not other.extrapolated for other in found.alternatives.values())
     curve = found.given["x1"]
     assert np.interp([0, 1, 2], curve.x, curve.value) == approx(N.cdf((0.8 * np.arange(3) - 1.5) / 0.6), abs=0.08)
@@ -223,6 +223,15 @@ def test_before_any_failure_a_table_gives_a_limit_and_marked_extrapolations():
     assert found.pf.value is None and "below 0.3%" in findings.failure(found)
     assert [other.extrapolated and covers(other.pf, case.pf) for other in found.alternatives.values()] == [True, True]
     assert covers(found.first_by["mixture"]["x1"], case.first[0]) and "rare event" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("runs", "pf"), [(40, 1e-3), (120, 1e-3), (500, 1e-6)])
+def test_a_table_too_short_to_extrapolate_from_gives_no_indices_of_failure(runs, pf):
+    table = pd.DataFrame(np.random.default_rng(runs).normal(size=(runs, 2)), columns=["z1", "z2"])
+    table = table.assign(**cases(pf)["two regions"].model(**table))
+    found = sensiscope.analyze(table, "g", only="reliability", fails="g <= 0").results["g"].reliability
+    assert not any(found.first.values()) and not any(found.total.values()) and not found.first_by
+    assert f"{runs} runs cannot say what drives" in found.warnings[-1] and found.pf.high > pf
 
 
 def test_a_tables_runs_without_a_result_may_have_failed():

@@ -112,14 +112,15 @@ def test_after_a_kill_the_same_command_repeats_only_the_runs_in_flight(tmp_path)
     pd.testing.assert_frame_equal(resumed, ran(plugin(tmp_path / "again", COUNTED % 0), "sobol", 90).study.table)
 
 
-def test_an_adaptive_design_resumes_on_the_same_path(tmp_path):
+@pytest.mark.parametrize("design", ["gradient-chain", "gradient-markov"])
+def test_an_adaptive_design_resumes_on_the_same_path(tmp_path, design):
     source = """
     @sensiscope.model({f"x{k}": stats.norm() for k in range(30)}, vectorized=True)
     def wide(**x):
         return {"y": sum(np.sin(v) * k**3 for k, v in enumerate(x.values()))}
     """
     file, workspace = plugin(tmp_path, source), Workspace()
-    whole, short = ran(file, "gradient-chain", 420), ran(file, "gradient-chain", 420)
+    whole, short = ran(file, design, 420), ran(file, design, 420)
     workspace.studies.update(
         short.id, lambda s: replace(s, study=replace(s.study, table=s.study.table.drop(range(130, 400))))
     )

@@ -1,11 +1,16 @@
 """What every sample promises."""
 
+from contextlib import nullcontext
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
+from sensiscope import SensiscopeError
 from sensiscope.models.calling import ModelTask, call
 from sensiscope.models.plugin import load
+from sensiscope.workspace import running
 from sensiscope_dashboard.pages import STUDY_PAGES
 from sensiscope_dashboard.samples import open_sample, open_workspace, samples
 
@@ -25,7 +30,7 @@ def test_a_sample_is_described_and_its_runs_come_from_its_plugin(name, tmp_path,
     assert sample.question and sample.about and sample.source and sample.look_at
     assert {stop["page"].partition("?")[0] for stop in sample.look_at} <= {page.slug for page in STUDY_PAGES}
     assert sample.plan.inputs == loaded.plan.inputs
-    assert study.runs <= sample.runs
+    assert study.runs <= sample.runs and not sample.has_changed_since(study)
 
     rows = np.array([0, study.runs // 2, study.runs - 1])
     table = sample.table
@@ -35,3 +40,14 @@ def test_a_sample_is_described_and_its_runs_come_from_its_plugin(name, tmp_path,
     assert list(finished[0].names) == study.responses
     again = np.concatenate([run.values for run in finished])
     assert again == approx(table[study.responses].to_numpy()[rows], rel=2e-5, abs=1e-7 * np.abs(again).max())
+
+
+@pytest.mark.parametrize("factor", [1, 1.01])
+def test_a_copy_from_another_version_of_the_model_is_noticed_and_takes_no_runs(factor):
+    workspace = open_workspace()
+    study = workspace.open(open_sample(workspace, "slope")).study
+    study = replace(study, table=study.table.assign(y=factor * study.table.y))
+    workspace.studies.update("slope", lambda stored: replace(stored, study=study))
+    assert samples()["slope"].has_changed_since(study) == (factor != 1)
+    with pytest.raises(SensiscopeError, match="has changed") if factor != 1 else nullcontext():
+        running.checked_plan(workspace.studies, "slope", load(workspace.models.find("slope")))

@@ -1,0 +1,25 @@
+from functools import cache
+
+import pytest
+
+from sensiscope.analysis import Request, compute
+from sensiscope.models.plugin import load
+from sensiscope_dashboard.samples import open_sample, open_workspace
+
+
+class Shipped:
+    """A sample study, which keeps its results for all tests."""
+
+    def __init__(self, workspace, name):
+        self.study = workspace.open(open_sample(workspace, name)).study
+        self.loaded = load(workspace.models.find(name))
+        self.fetch = cache(lambda request: compute(self.study, request, self.fetch))
+
+    def result(self, part, response=None):
+        return self.fetch(Request(part, response or self.study.scalars[0]))
+
+
+@pytest.fixture(scope="session")
+def shipped(tmp_path_factory):
+    workspace = open_workspace(tmp_path_factory.mktemp("samples"))
+    return cache(lambda name: Shipped(workspace, name))

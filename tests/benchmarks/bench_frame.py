@@ -1,9 +1,8 @@
 """The steel frame beside OpenSees, and under each assumption that Arwade, Moradi and Louhghalam (2010) leave open."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +21,20 @@ from _mechanics.fibres import Sections, WideFlange
 from _mechanics.plane_frame import Frame, X, Y, freedom
 
 NAMES, LEADING = steel_frame.YIELD_STRESSES, [2, 6, 8, 10]
-YIELD_STRESS = stats.uniform(205, 291 - 205)
+UNIFORM, GAUSSIAN = stats.uniform(205, 291 - 205), stats.norm(248, 24.8)
 CENTRE = np.full(10, 248.0)
 VARIANT_RUNS, HINGE_RUNS = 128, 32
-PAPER_MEAN, PAPER_INDICES = 1.419, [0.203, 0.069, 0.463, 0.104]
+PAPER_UNIFORM, PAPER_GAUSSIAN = [1.419, 0.203, 0.069, 0.463, 0.104], [1.417, 0.162, 0.058, 0.423, 0.154]
+"""The mean, and the indices of the leading members from Table 3."""
 PAPER_GRADIENT = np.array([0.30, 11.93, 0, 0, 0.19, 7.01, 2.57, 14.19, 0.31, 1.30])
 """Table 5, before it is normalised: that column misprints 0.375 as 0.0375."""
-PAPER_LINES = {2: [(0.125, -0.058), (0.034, 0.004)], 10: [(0.228, -0.062), (0.022, -0.002)]}
-PAPER_SLOPES = {6: 0.060, 8: 0.156}
-"""Both from Table 6, for yield stresses scaled to [0, 1]. A line is its slope and its intercept."""
+PAPER_LINES = {
+    2: [(0.125, -0.058), (0.034, 0.004)],
+    6: [(0.060, -0.030)],
+    8: [(0.156, -0.079)],
+    10: [(0.228, -0.062), (0.022, -0.002)],
+}
+"""Table 6: slopes and intercepts of the Sobol' functions, for yield stresses scaled to [0, 1]."""
 HANDBOOK_MODULI = [13.6, 234, 212, 11.4, 212, 192, 244, 668, 95.4, 305]
 STEEL_WEIGHT = 0.490 / 12**3
 PARTS = ["start", "span", "end"]
@@ -94,6 +98,7 @@ def displacement_based(per_column, per_beam):
     return in_opensees(element="dispBeamColumn", per_column=per_column, per_beam=per_beam, integration=("Legendre", 3))
 
 
+STEPPED = "Collapse at the first step of 0.01 that fails*"
 VARIANTS = {
     "As in the sample": varied,
     "Fillets, for the handbook's Z": partial(varied, fibres=with_fillets),
@@ -112,7 +117,7 @@ VARIANTS = {
     "Corotational*": in_opensees(transformation="Corotational"),
     "Collapse at a roof drift of 1/200": partial(varied, drift=1 / 200),
     "Collapse at a roof drift of 1/400": partial(varied, drift=1 / 400),
-    "Collapse at the first step of 0.01 that fails*": in_opensees(opensees.last_converged),
+    STEPPED: in_opensees(opensees.last_converged),
 }
 
 
@@ -120,75 +125,95 @@ def run(solver, sample):
     return np.array([solver(stresses) for stresses in sample])
 
 
-def leading_indices(sample, factors):
+def analysed(sample, factors, distribution):
+    """The first-order indices and the Sobol' functions of the leading members."""
     table = pd.DataFrame(sample, columns=NAMES).assign(factor=factors)
-    found = sensiscope.analyze(table, "factor", NAMES, only="sobol", distributions=dict.fromkeys(NAMES, YIELD_STRESS))
-    return [found.results["factor"].sobol.first[f"fy_{member}"] for member in LEADING]
+    declared = dict.fromkeys(NAMES, distribution)
+    found = sensiscope.analyze(table, "factor", NAMES, only=["sobol", "effects"], distributions=declared)
+    result = found.results["factor"]
+    return [result.sobol.first[f"fy_{k}"] for k in LEADING], [result.effects.curves.get(f"fy_{k}") for k in LEADING]
 
 
-def gradient_shares(solver, step=2.5):
+def gradient(solver, step=2.5):
     moves = step * np.eye(len(CENTRE))
-    rises = run(solver, CENTRE + moves) - run(solver, CENTRE - moves)
-    return rises / rises.sum()
+    return (run(solver, CENTRE + moves) - run(solver, CENTRE - moves)) / (2 * step)
 
 
-def bilinear(sample, factors):
-    """The slopes and the knees, from one additive fit that is linear in all members but 2 and 10."""
-    scaled, bent = YIELD_STRESS.cdf(sample), np.array(list(PAPER_LINES)) - 1
+def fitted_lines(curve, count):
+    """The one line, or the two joined lines, that fit a Sobol' function best."""
+    scaled = np.linspace(0, 1, 101)
+    values = np.interp(UNIFORM.ppf(scaled), curve.x, curve.value)
+    if count == 1:
+        return [np.polyfit(scaled, values, 1)]
 
-    def fitted(knees):
-        terms = np.column_stack([scaled, np.maximum(scaled[:, bent] - knees, 0), np.ones(len(scaled))])
-        slopes, (squares,), *_ = np.linalg.lstsq(terms, factors)
-        return squares, slopes, knees
+    def bent_at(knee):
+        terms = np.column_stack([scaled, np.ones_like(scaled), np.maximum(scaled - knee, 0)])
+        (slope, intercept, bend), (squares,), *_ = np.linalg.lstsq(terms, values)
+        return squares, [(slope, intercept), (slope + bend, intercept - bend * knee)]
 
-    _, slopes, knees = min(map(fitted, product(np.arange(0.1, 0.905, 0.01), repeat=2)), key=lambda fit: fit[0])
-    bends = zip(slopes[bent], slopes[bent] + slopes[-3:-1], knees, strict=True)
-    return dict(zip(PAPER_LINES, bends, strict=True)), {member: slopes[member - 1] for member in PAPER_SLOPES}
-
-
-def paper_bends():
-    return {member: (a, c, (d - b) / (a - c)) for member, ((a, b), (c, d)) in PAPER_LINES.items()}
+    return min(map(bent_at, scaled[5:-5]))[1]
 
 
 def shown(values):
-    return [f"{value:.3f}" for value in values]
+    return [f"{value:z.3f}" for value in values]
 
 
-def shown_lines(bends, slopes):
-    bent = {k: f"{a:.3f}, {b:.3f} from {YIELD_STRESS.ppf(knee):.0f}" for k, (a, b, knee) in bends.items()}
-    return [bent.get(member) or f"{slopes[member]:.3f}" for member in LEADING]
+def shown_lines(lines):
+    if len(lines) == 1:
+        return f"{lines[0][0]:z.3f}"
+    (first, start), (second, restart) = lines
+    return f"{first:z.3f}, {second:z.3f} from {UNIFORM.ppf((restart - start) / (first - second)):.0f}"
 
 
-def shown_gradient(shares):
-    return [*shown(shares[np.array(LEADING) - 1]), f"{abs(shares - PAPER_GRADIENT / PAPER_GRADIENT.sum()).max():.3f}"]
+def shown_curves(curves):
+    pairs = zip(curves, PAPER_LINES.values(), strict=True)
+    return [shown_lines(fitted_lines(curve, len(lines))) if curve else "" for curve, lines in pairs]
+
+
+def shown_gradient(slopes):
+    shares = slopes / slopes.sum()
+    return shown([*shares[np.array(LEADING) - 1], abs(shares - PAPER_GRADIENT / PAPER_GRADIENT.sum()).max()])
+
+
+def on_stored_inputs(name, distribution, paper, solvers):
+    """Gives each solver's collapse factors."""
+    sample = pd.read_csv(SAMPLES / name / "runs.csv")[NAMES].to_numpy()
+    factors = {label: run(solver, sample) for label, solver in solvers.items()}
+    rows, lines = [["The paper", *shown(paper)]], [["The paper", *map(shown_lines, PAPER_LINES.values())]]
+    for label, found in factors.items():
+        indices, curves = analysed(sample, found, distribution)
+        rows.append([label, f"{found.mean():.3f}", *(f"{s.value:.3f} ± {s.reach:.3f}" for s in indices)])
+        lines.append([label, *shown_curves(curves)])
+    print_table(f"The {len(sample)} runs of {name}", ["Model", "Mean", *(f"S{k}" for k in LEADING)], rows)
+    if distribution is UNIFORM:
+        print_table("Slopes of their Sobol' functions, and knees in MPa", ["Model", *(f"F{k}" for k in LEADING)], lines)
+    return factors
 
 
 def solvers():
-    sample = pd.read_csv(SAMPLES / "steel-frame" / "runs.csv")[NAMES].to_numpy()
-    factors = {"Sensiscope": run(as_shipped, sample), "OpenSees": run(in_opensees(), sample)}
-    rows = [["The paper", *shown([PAPER_MEAN, *PAPER_INDICES])]]
-    for name, found in factors.items():
-        indices = [f"{s.value:.3f} ({s.low:.3f} to {s.high:.3f})" for s in leading_indices(sample, found)]
-        rows.append([name, f"{found.mean():.3f}", *indices])
-    print_table(f"The steel frame, {len(sample)} runs", ["Solver", "Mean", *(f"S{k}" for k in LEADING)], rows)
-    gaps = np.subtract(*factors.values())
-    print(f"\nThe collapse factors differ by at most {abs(gaps).max():.5f}, and {np.mean(gaps**2) ** 0.5:.5f} RMS.")
-    rows = [["The paper", *shown_lines(paper_bends(), PAPER_SLOPES)]]
-    rows += [[name, *shown_lines(*bilinear(sample, found))] for name, found in factors.items()]
-    print_table("Slopes of the Sobol' functions, and knees in MPa", ["Solver", *(f"F{k}" for k in LEADING)], rows)
+    """The lean is the variant nearest to the paper. It is tried again here, on runs that had no part in that choice."""
+    own = {"Sensiscope": as_shipped, "Sensiscope, leaning": partial(varied, lean=-1 / 400)}
+    peer = {"OpenSees": in_opensees(), "OpenSees, leaning": in_opensees(lean=-1 / 400)}
+    factors = on_stored_inputs("steel-frame", UNIFORM, PAPER_UNIFORM, own | peer)
+    gaps = {f"{a} and {b}": abs(factors[a] - factors[b]) for a, b in zip(own, peer, strict=True)}
+    rows = [[pair, f"{gap.max():.5f}", f"{np.mean(gap**2) ** 0.5:.5f}"] for pair, gap in gaps.items()]
+    print_table("Differences in the collapse factor", ["Between", "Largest", "RMS"], rows)
+    on_stored_inputs("steel-frame-gaussian", GAUSSIAN, PAPER_GAUSSIAN, own)
 
 
 def variants(sample):
-    indices = [["The paper", *shown([PAPER_MEAN, *PAPER_INDICES]), ""]]
-    shapes = [["The paper", *shown_gradient(PAPER_GRADIENT / PAPER_GRADIENT.sum())]]
-    shapes[0] += shown_lines(paper_bends(), PAPER_SLOPES)
+    rows = [["The paper", *shown(PAPER_UNIFORM), ""]]
+    shapes = [["The paper", *shown_gradient(PAPER_GRADIENT), *map(shown_lines, PAPER_LINES.values())]]
     for name, solver in VARIANTS.items():
         factors = run(solver, sample)
-        found = leading_indices(sample, factors)
-        indices.append([name, *shown([factors.mean(), *(s.value for s in found), max(s.reach for s in found)])])
-        shapes.append([name, *shown_gradient(gradient_shares(solver)), *shown_lines(*bilinear(sample, factors))])
+        indices, curves = analysed(sample, factors, UNIFORM)
+        rows.append([name, *shown([factors.mean(), *(s.value for s in indices), max(s.reach for s in indices)])])
+        # A response that rises in steps has no gradient.
+        shapes.append(
+            [name, *([""] * 5 if name == STEPPED else shown_gradient(gradient(solver))), *shown_curves(curves)]
+        )
     header = ["Variant", "Mean", *(f"S{k}" for k in LEADING), "Widest ±"]
-    print_table(f"One change at a time, {len(sample)} runs each (* in OpenSees)", header, indices)
+    print_table(f"One change at a time, {len(sample)} runs each (* in OpenSees)", header, rows)
     header = ["Variant", *(f"R{k}" for k in LEADING), "Largest gap of the ten", *(f"F{k}" for k in LEADING)]
     print_table("Their shares of the gradient at 248 MPa, and their slopes and knees", header, shapes)
 
@@ -226,9 +251,10 @@ def hinge_agreement(sample):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    common = YIELD_STRESS.ppf(stats.qmc.Sobol(len(NAMES), rng=0).random(VARIANT_RUNS))
+    common = UNIFORM.ppf(stats.qmc.Sobol(len(NAMES), rng=0).random(VARIANT_RUNS))
     solvers()
     hinges("At 248 MPa", CENTRE)
-    hinges("With member 10 at 205 MPa", np.append(CENTRE[:-1], 205))
+    for stress in (205, 235):
+        hinges(f"With member 10 at {stress} MPa", np.append(CENTRE[:-1], stress))
     hinge_agreement(common[:HINGE_RUNS])
     variants(common)

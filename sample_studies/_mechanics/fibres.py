@@ -9,6 +9,8 @@ import numpy as np
 from _mechanics.plane_frame import Array
 
 _FLANGE_LAYERS, _WEB_LAYERS = 2, 12
+_JUST_BEYOND = 1 + 1e-9
+"""A fibre that has yielded starts the next step on its limit, where rounding must not choose its stiffness."""
 
 
 class WideFlange(NamedTuple):
@@ -64,7 +66,7 @@ class Sections:
         elastic = np.minimum(np.maximum(trial, -limit), limit)
         hard, soft = self.modulus * self.hardening, self.modulus * (1 - self.hardening)
         forces = (hard * strains + soft * elastic) @ self._area_moments[..., :2]
-        stiffness = (hard + soft * (elastic == trial)) @ self._area_moments
+        stiffness = (hard + soft * (abs(trial) < _JUST_BEYOND * limit)) @ self._area_moments
         determinant = stiffness[..., :1] * stiffness[..., 2:] - stiffness[..., 1:2] ** 2
         flexibility = stiffness[..., [2, 1, 1, 0]] * [1, -1, -1, 1] / determinant
         return Resistance(forces, flexibility.reshape(*forces.shape, 2), strains - elastic)

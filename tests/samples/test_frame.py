@@ -94,6 +94,17 @@ def test_the_frames_gradient_is_smooth_and_misses_the_roof_beam_as_in_the_paper(
     assert (below + above) / np.sum(below + above) == pytest.approx(published / published.sum(), abs=0.05)
 
 
+def test_rounding_does_not_choose_the_stiffness_of_fibres_that_have_yielded(mechanics):
+    from _mechanics.fibres import Sections, WideFlange
+
+    heights, areas = WideFlange(depth=20, width=10, web=0.5, flange=1).fibres()[:, None]
+    sections = Sections(heights, areas, np.array([36.0]), 29_000, 0.001)
+    bent = np.linspace([0, 0.001], [0, 0.01], 50)[None]
+    again = sections.resist(bent, sections.resist(bent, 0).plastic_strains)
+    inertia = (10 * 20**3 - 9.5 * 18**3) / 12
+    assert again.flexibility[..., 1, 1] == pytest.approx(1 / (29_000 * inertia), rel=0.002)
+
+
 @pytest.mark.parametrize("share", [1, 0.95])
 def test_a_section_is_fully_used_on_its_plastic_interaction_curve(mechanics, share):
     from _mechanics.fibres import Sections, WideFlange

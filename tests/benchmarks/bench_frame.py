@@ -176,7 +176,7 @@ def shown_gradient(slopes):
 
 
 def on_stored_inputs(name, distribution, paper, solvers):
-    """Gives each solver's collapse factors."""
+    """Gives the inputs, and each solver's collapse factors."""
     sample = pd.read_csv(SAMPLES / name / "runs.csv")[NAMES].to_numpy()
     factors = {label: run(solver, sample) for label, solver in solvers.items()}
     rows, lines = [["The paper", *shown(paper)]], [["The paper", *map(shown_lines, PAPER_LINES.values())]]
@@ -187,17 +187,23 @@ def on_stored_inputs(name, distribution, paper, solvers):
     print_table(f"The {len(sample)} runs of {name}", ["Model", "Mean", *(f"S{k}" for k in LEADING)], rows)
     if distribution is UNIFORM:
         print_table("Slopes of their Sobol' functions, and knees in MPa", ["Model", *(f"F{k}" for k in LEADING)], lines)
-    return factors
+    return sample, factors
 
 
 def solvers():
     """The lean is the variant nearest to the paper. It is tried again here, on runs that had no part in that choice."""
     own = {"Sensiscope": as_shipped, "Sensiscope, leaning": partial(varied, lean=-1 / 400)}
     peer = {"OpenSees": in_opensees(), "OpenSees, leaning": in_opensees(lean=-1 / 400)}
-    factors = on_stored_inputs("steel-frame", UNIFORM, PAPER_UNIFORM, own | peer)
-    gaps = {f"{a} and {b}": abs(factors[a] - factors[b]) for a, b in zip(own, peer, strict=True)}
-    rows = [[pair, f"{gap.max():.5f}", f"{np.mean(gap**2) ** 0.5:.5f}"] for pair, gap in gaps.items()]
-    print_table("Differences in the collapse factor", ["Between", "Largest", "RMS"], rows)
+    sample, factors = on_stored_inputs("steel-frame", UNIFORM, PAPER_UNIFORM, own | peer)
+    rows = []
+    for ours, theirs in zip(own, peer, strict=True):
+        gaps = abs(factors[ours] - factors[theirs])
+        # Where the sway could go either way, a long step may put OpenSees on an unstable branch.
+        worst, finer = gaps.argmax(), peer[theirs].keywords["model"]._replace(step=0.01)
+        again = abs(factors[ours][worst] - opensees.limit_point(sample[worst], finer))
+        rows.append([theirs, *(f"{gap:.5f}" for gap in (np.mean(gaps**2) ** 0.5, *np.sort(gaps)[-2:], again))])
+    header = ["From", "RMS", "Second largest", "Largest", "That run in shorter steps"]
+    print_table("Differences in the collapse factor", header, rows)
     on_stored_inputs("steel-frame-gaussian", GAUSSIAN, PAPER_GAUSSIAN, own)
 
 

@@ -33,8 +33,6 @@ MEMBERS = {  # from, to, shape, kip per foot
     10: ("B2", "C2", "W27x102", 3.5),
 }
 JOINTS = {line + level: tag for tag, (level, line) in enumerate(((v, h) for v in LEVELS for h in COLUMN_LINES), 1)}
-STEP = 0.08
-"""Of the point that moves most, in inches."""
 
 
 class Model(NamedTuple):
@@ -47,6 +45,8 @@ class Model(NamedTuple):
     """Whether the beams' loads act at their nodes."""
     lean: float = 0
     """To the right, over the height."""
+    step: float = 0.08
+    """Of the point that moves most, in inches."""
 
 
 def _build(yield_stresses, model):
@@ -96,7 +96,7 @@ def _translations(nodes):
     return np.array([ops.nodeDisp(node)[:2] for node in nodes])
 
 
-def _factors_past_the_peak():
+def _factors_past_the_peak(step):
     """The load factor at each equilibrium. Whichever point moved most is pushed on, since the sway may turn back."""
     nodes = ops.getNodeTags()
     before, peak = _translations(nodes), 0
@@ -108,15 +108,15 @@ def _factors_past_the_peak():
         now = _translations(nodes)
         moved, before = now - before, now
         node, direction = np.unravel_index(abs(moved).argmax(), moved.shape)
-        _push(nodes[node], int(direction) + 1, np.sign(moved[node, direction]))
+        _push(nodes[node], int(direction) + 1, np.copysign(step, moved[node, direction]))
     raise RuntimeError("The load has no peak.")
 
 
-def _push(node, direction, sign):
+def _push(node, direction, step):
     for share in (1, 0.3, 0.1, 2, 0.01):
         for algorithm in ("Newton", "KrylovNewton"):
             ops.algorithm(algorithm)
-            ops.integrator("DisplacementControl", node, direction, float(sign * share * STEP))
+            ops.integrator("DisplacementControl", node, direction, float(share * step))
             if ops.analyze(1) == 0:
                 return
     raise RuntimeError(f"No equilibrium beyond a load factor of {ops.getLoadFactor(1)}.")
@@ -124,16 +124,16 @@ def _push(node, direction, sign):
 
 def limit_point(yield_stresses, model):
     _build(yield_stresses, model)
-    return max(_factors_past_the_peak())
+    return max(_factors_past_the_peak(model.step))
 
 
-def last_converged(yield_stresses, model, step=0.01):
+def last_converged(yield_stresses, model, rise=0.01):
     """Under equal steps of load, with no second try."""
     _build(yield_stresses, model)
-    ops.integrator("LoadControl", step)
-    for done in range(round(3 / step)):
+    ops.integrator("LoadControl", rise)
+    for done in range(round(3 / rise)):
         if ops.analyze(1):
-            return done * step
+            return done * rise
     raise RuntimeError("The load has no peak.")
 
 
@@ -151,7 +151,7 @@ def path(yield_stresses, model):
     elements = _build(yield_stresses, model)
     stations = range(1, model.integration[1] + 1)
     factors, sway, forces = [], [], {member: [] for member in MEMBERS}
-    for factor in _factors_past_the_peak():
+    for factor in _factors_past_the_peak(model.step):
         factors.append(factor)
         sway.append(25.4 * ops.nodeDisp(JOINTS["A2"], 1))
         for member, tags in elements.items():

@@ -28,6 +28,8 @@ lint: .venv/.test
 	$(BIN)/mypy --no-incremental
 	$(BIN)/lint-imports
 
+# OpenSeesPy's wheel has the BLAS that it needs, but does not look there.
+benchmark: export LD_LIBRARY_PATH = $(wildcard $(CURDIR)/.venv/lib/*/site-packages/openseespylinux/lib)
 benchmark: setup .venv/.benchmark
 	for script in tests/benchmarks/bench_*.py; do \
 		$(BIN)/python -m tests.benchmarks.$$(basename $$script .py) || exit 1; \

@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,6 +26,16 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # so that collecting garbage need not go through the libraries
+
+
+@pytest.fixture(scope="session")
+def shipped(tmp_path_factory):
+    """A sample study by its name. All tests share its results."""
+    from sensiscope_dashboard.samples import open_workspace
+    from tests.shipped import Shipped
+
+    workspace = open_workspace(tmp_path_factory.mktemp("samples"))
+    return cache(lambda name: Shipped(workspace, name))
 
 
 @pytest.fixture(autouse=True)

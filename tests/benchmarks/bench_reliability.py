@@ -1,15 +1,22 @@
 """How often the intervals of the reliability methods hold, and how close their indices come."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 import sensiscope
 from tests.benchmarks.measuring import print_table, workers
-from tests.limit_states import asked, cases
+from tests.limit_states import asked, cases, two_planes
 from tests.tables import covers, values
 
 BUDGET, REPEATS = 40_000, 10
 PLANS = [(1e-2, "mc"), *((pf, method) for pf in (1e-2, 1e-5) for method in ("importance", "subset"))]
+TABLES = [(500, 3e-2), (500, 1e-3), (500, 1e-5), (100, 1e-2), (100, 1e-3)]
+REGIONS = range(100, 140)
+"""The kernel's width was chosen on 0 to 11."""
+FIRST_SEED_OF_TABLES = 100
+"""The rule for declining was chosen on 1 to 36."""
 
 
 def judged(case, found, pf):
@@ -30,7 +37,7 @@ def of_model(pf, method, name):
 
 def of_table(pf, runs, name):
     case, rows = cases(pf)[name], []
-    for seed in range(REPEATS):
+    for seed in range(FIRST_SEED_OF_TABLES, FIRST_SEED_OF_TABLES + REPEATS):
         names = list(case.model.inputs)
         table = pd.DataFrame(np.random.default_rng(seed).normal(0.13, 1.07, (runs, len(names))), columns=names)
         table = table.assign(**case.model(**(table - 0.13) / 1.07))
@@ -43,8 +50,25 @@ def of_table(pf, runs, name):
 
 def row(title, results):
     every = np.vstack(results)
-    errors = ("{1:.0%}, {2:.3f}".format(*np.nanmean(own, axis=0)) for own in results)
-    return [title, f"{every[:, 0].mean():.0%}", f"{np.nanmean(every[:, 1]):.0%}", *errors]
+    answered = (np.array(own)[np.isfinite(own)[:, 1]] for own in results)
+    errors = ("{1:.0%}, {2:.3f}".format(*np.nanmean(own, axis=0)) if len(own) else "declined" for own in answered)
+    held, declined = every[np.isfinite(every[:, 1]), 1], np.isnan(every[:, 1]).mean()
+    worst = [f"{held.mean():.0%}", f"{np.nanmax(every[:, 2]):.2f}"] if len(held) else ["", ""]
+    return [title, f"{every[:, 0].mean():.0%}", f"{declined:.0%}", *worst, *errors]
+
+
+def of_regions(method, runs, seed):
+    case = two_planes(1e-5, seed)
+    found = asked(case.model, method, runs, seed)
+    routes = [found.first, *(found.first_by.get(route, {}) for route in ("failures", "cross-entropy"))]
+    pairs = [
+        *(zip(route.values(), case.first, strict=False) for route in routes),
+        zip(found.total.values(), case.total, strict=False),
+    ]
+    judged = (
+        [(covers(e, exact), abs(e.value - exact)) for e, exact in own if e] or [(np.nan, np.nan)] for own in pairs
+    )
+    return [(np.mean([held for held, _ in own]), max(error for _, error in own)) for own in judged]
 
 
 if __name__ == "__main__":
@@ -52,6 +76,13 @@ if __name__ == "__main__":
     with workers(2) as pool:
         for pf, method in PLANS:
             rows.append(row(f"{method}, {pf:g}", pool.starmap(of_model, [(pf, method, name) for name in names], 1)))
-        for pf in (3e-2, 1e-3):
-            rows.append(row(f"A table of 500, {pf:g}", pool.starmap(of_table, [(pf, 500, name) for name in names], 1)))
-    print_table("Reliability", ["Method, probability", "Covers it", "Covers the indices", *names], rows)
+        for runs, pf in TABLES:
+            found = pool.starmap(of_table, [(pf, runs, name) for name in names], 1)
+            rows.append(row(f"A table of {runs}, {pf:g}", found))
+        header = ["Method, probability", "Covers it", "Declined", "Covers the indices", "Worst error"]
+        print_table("Reliability", [*header, *names], rows)
+        rows = []
+        for method, runs in product(("importance", "subset"), (None, BUDGET)):
+            means = np.nanmean(pool.starmap(of_regions, [(method, runs, seed) for seed in REGIONS], 1), axis=0)
+            rows.append([method, f"{runs:,}" if runs else "Usual", *("{:.0%}, {:.3f}".format(*own) for own in means)])
+    print_table("Two regions", ["Method", "Runs", "First order", "By the kernel", "By the mixture", "Total"], rows)

@@ -21,7 +21,8 @@ def test_the_two_functions(shipped, position, moments, pearson, anova, total):
     sample = shipped("two-functions")
     response = sorted(sample.study.responses)[position]
     summary, correlation = sample.result("summary", response), sample.result("correlation", response)
-    assert [summary.mean, summary.std] == approx(moments, abs=0.03 * moments[1])
+    for statistic, exact in zip(("mean", "std"), moments, strict=True):
+        assert summary.intervals[statistic][0] <= exact <= summary.intervals[statistic][1]
     assert values(correlation.pearson) == approx(pearson, abs=0.05)
     assert all(map(covers, correlation.anova.values(), anova))
     assert values(sample.result("sobol", response).total) == approx(total, abs=0.006)
@@ -38,5 +39,5 @@ def test_correlation_and_linear_anova_put_the_hood_first_but_for_one_response(sh
     for response in ("HIC", "Intru1", "Intru2", "Intrusion"):
         found = car.result("correlation", response)
         for measure in (found.pearson, found.anova):
-            ratio = np.abs(measure["thood"].value / measure["tbumper"].value)
-            assert 2 / 3 < ratio < 3 / 2 if response == "Intru1" else ratio > 3 / 2
+            hood, bumper = (np.abs([measure[name].low, measure[name].high]) for name in ("thood", "tbumper"))
+            assert (hood.min() > bumper.max()) == (response != "Intru1") and hood.max() > bumper.min()

@@ -1,14 +1,12 @@
 from functools import cache
 
-import pytest
-
 from sensiscope.analysis import Request, compute
 from sensiscope.models.plugin import load
-from sensiscope_dashboard.samples import open_sample, open_workspace
+from sensiscope_dashboard.samples import open_sample
 
 
 class Shipped:
-    """A sample study, which keeps its results for all tests."""
+    """A sample study, which keeps its results."""
 
     def __init__(self, workspace, name):
         self.study = workspace.open(open_sample(workspace, name)).study
@@ -17,9 +15,3 @@ class Shipped:
 
     def result(self, part, response=None):
         return self.fetch(Request(part, response or self.study.scalars[0]))
-
-
-@pytest.fixture(scope="session")
-def shipped(tmp_path_factory):
-    workspace = open_workspace(tmp_path_factory.mktemp("samples"))
-    return cache(lambda name: Shipped(workspace, name))

@@ -15,8 +15,8 @@ PLANS = [(1e-2, "mc"), *((pf, method) for pf in (1e-2, 1e-5) for method in ("imp
 TABLES = [(500, 3e-2), (500, 1e-3), (500, 1e-5), (100, 1e-2), (100, 1e-3)]
 REGIONS = range(100, 140)
 """The kernel's width was chosen on 0 to 11."""
-FIRST_SEED_OF_TABLES = 100
-"""The rule for declining was chosen on 1 to 36."""
+FIRST_SEED_OF_TABLES = 200
+"""The rule for declining, and the intervals of several regions, were tried on lower ones."""
 
 
 def judged(case, found, pf):
@@ -57,8 +57,8 @@ def row(title, results):
     return [title, f"{every[:, 0].mean():.0%}", f"{declined:.0%}", *worst, *errors]
 
 
-def of_regions(method, runs, seed):
-    case = two_planes(1e-5, seed)
+def of_regions(kind, method, runs, seed):
+    case = two_planes(1e-5, seed) if kind == "Turned" else cases(1e-5)["two regions"]
     found = asked(case.model, method, runs, seed)
     routes = [found.first, *(found.first_by.get(route, {}) for route in ("failures", "cross-entropy"))]
     pairs = [
@@ -82,7 +82,7 @@ if __name__ == "__main__":
         header = ["Method, probability", "Covers it", "Declined", "Covers the indices", "Worst error"]
         print_table("Reliability", [*header, *names], rows)
         rows = []
-        for method, runs in product(("importance", "subset"), (None, BUDGET)):
-            means = np.nanmean(pool.starmap(of_regions, [(method, runs, seed) for seed in REGIONS], 1), axis=0)
-            rows.append([method, f"{runs:,}" if runs else "Usual", *("{:.0%}, {:.3f}".format(*own) for own in means)])
-    print_table("Two regions", ["Method", "Runs", "First order", "By the kernel", "By the mixture", "Total"], rows)
+        for *names, runs in product(("Along the axes", "Turned"), ("importance", "subset"), (None, BUDGET)):
+            means = np.nanmean(pool.starmap(of_regions, [(*names, runs, seed) for seed in REGIONS], 1), axis=0)
+            rows.append([*names, f"{runs:,}" if runs else "Usual", *("{:.0%}, {:.3f}".format(*own) for own in means)])
+    print_table("Two regions", ["Regions", "Method", "Runs", "First order", "Kernel", "Mixture", "Total"], rows)

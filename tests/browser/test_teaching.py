@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from sensiscope_dashboard.pages import STUDY_PAGES
 from sensiscope_dashboard.pages.lessons.points import LESSONS
+from tests.browser.access import serious_violations
 from tests.browser.steps import heading, settled, upload
 from tests.tables import linear, written
 
@@ -36,6 +37,8 @@ def test_a_formula_becomes_a_study(page):
         ("correlation", re.compile(r"correlation of -?0\.0\d with y, and drives 6[23]%"), "drives 0%"),
         ("conditional-means", re.compile(r"hold 6\d%"), re.compile("hold [01]%")),
         ("first-and-total", "0% of the variance alone, and 60%", "and 0%"),
+        ("invariance", re.compile(r"stays at 80%; its squared correlation goes from 80% to 4\d%"), "80% to 80%"),
+        ("linear", "α² = 0.64, and an index of 0.64", "α² = 0.94, and an index of 0.94"),  # 1 / (1 + c²)
         ("sampling", "With 16 runs", "With 4 runs"),
         ("beta", "1 in 740 fails", "At β = 0, 50"),
     ],
@@ -54,27 +57,13 @@ def test_a_lesson_follows_its_slider_and_fits_a_projector(page, lesson, usual, a
     expect(page.locator("#sidebar")).to_be_visible()
 
 
-def serious_violations(page, **options):
-    settled(page)
-    page.wait_for_function("!document.getAnimations().length")
-    found = page.evaluate(
-        "async options => (await axe.run(options)).violations", {"resultTypes": ["violations"], **options}
-    )
-    return [
-        f"{page.url}: {rule['id']}: {node['html'][:150]} {node['failureSummary'][:250]}"
-        for rule in found
-        if rule["impact"] in ("serious", "critical")
-        for node in rule["nodes"][:2]
-    ]
-
-
 @pytest.mark.early
 def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path):
     upload(page, written(tmp_path, linear().to_csv(index=False)))
     paths = [urlsplit(page.url).path, "/", "/model", "/model/ishigami", "/formula", f"/lessons/{next(iter(LESSONS))}"]
     tabs = [f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")]
-    paths += [f"/study/steel-frame/{slug}" for slug in (*(page.slug for page in STUDY_PAGES), "report", *tabs)]
-    for sample in ("Steel frame, Gaussian", "Steel frame"):
+    paths += [f"/study/steel-frame-gaussian/{slug}" for slug in (*(page.slug for page in STUDY_PAGES), "report", *tabs)]
+    for sample in ("Polynomial", "Steel frame, Gaussian"):
         page.goto("/")
         page.get_by_label(f"Open {sample}", exact=True).click()
         page.wait_for_url("**/study/*")

@@ -1,5 +1,6 @@
 """Every page of awkward studies is drawn, or says why not; and the figures show the right numbers."""
 
+import base64
 import io
 import json
 
@@ -9,9 +10,11 @@ import plotly.graph_objects as go
 import pytest
 from pytest import approx
 
-from sensiscope_dashboard.figures import shares
+from sensiscope.study.along import values_of
+from sensiscope_dashboard.figures import histories, shares
 from sensiscope_dashboard.figures.style import look_of, text
 from sensiscope_dashboard.pages import STUDY_PAGES
+from sensiscope_dashboard.pages.fields.shown import Shown
 from sensiscope_dashboard.pages.reliability.question import question_of
 from sensiscope_dashboard.report import as_report, written
 from sensiscope_dashboard.report.sections import SECTIONS
@@ -26,9 +29,10 @@ from tests.tables import indices, linear, noise, study_of, uniform
 VIEWS = [
     *(page.slug for page in STUDY_PAGES),
     "report",
-    *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced")),
+    *(f"effects?show={tab}" for tab in ("surrogate", "what-if", "reduced", "reduced&shape=polynomial")),
     *(f"improve?show={tab}" for tab in ("rules&describe=lower", "next&runs=5", "next&runs=5&aim=boundary1", "predict")),
     'improve?levers={"move":{"x1":[0.1,0.6],"x9":[0,1]},"tighten":{"x2":1},"target":0.9}',
+    'improve?show=match&measured={"y":1,"y2":0.5,"x1":1,"y_1":"a"}&update=9',
     "improve?show=predict&points=x1,x2%0A1,a",
     "anthill?x=x1&y=y&colour=x2&select=" + json.dumps([{"box": {"x1": [0, 0.5]}}]),
     "anthill?columns=&select=[1]",
@@ -96,6 +100,18 @@ def test_every_page_has_a_finding_and_sound_figures(workspace, name, caplog):
     view.computes = True
     assert b"How this was computed" in as_report(view, list(SECTIONS), view.study.responses[:1], {})
     assert written("pptx", view, [], view.study.responses[:1], {}).startswith(b"PK")
+
+
+def test_the_frame_has_ten_functions_on_one_scale_and_a_trace_for_each_run(workspace):
+    graphs = parts(drawn(workspace, open_sample(workspace, "steel-frame"), "effects"), "Graph")
+    scales = [axis["range"] for own in graphs if "range" in (axis := own["figure"]["layout"]["yaxis"])]
+    assert len(scales) == 10 and len(set(map(tuple, scales))) == 1
+    view = View(workspace, "/study/steel-frame/fields", "field=load_factor&against=sway")
+    shown, table = Shown(view), view.study.table
+    both = [values_of(view.study, own).matrix for own in (shown.against, shown.family)]
+    traces = histories.against(shown.family, shown.against, ["", ""], np.arange(400), both, None)["data"]
+    (ends,) = (np.frombuffer(base64.b64decode(own["y"]["bdata"]), "f4") for own in traces if own["mode"] == "markers")
+    assert ends == approx(table.collapse_factor.to_numpy(), rel=1e-6)
 
 
 def test_the_pages_show_what_correlation_misses(workspace):

@@ -13,10 +13,14 @@ import pandas as pd
 import pytest
 
 from sensiscope import SensiscopeError, intake
-from sensiscope.workspace import Workspace
+from sensiscope.improvement.fronts import Searches
+from sensiscope.reliability.result import Reliability
+from sensiscope.workspace import Workspace, model_queries
+from sensiscope.workspace.bundle import import_bundle
 from tests.forking import forked_python
 from tests.layouts import in_doubt
-from tests.tables import ROOT, linear, study_of, written
+from tests.models import outcome
+from tests.tables import ROOT, linear, study_of, values, written
 
 PRELUDE = """
 import os, signal, sys
@@ -119,6 +123,22 @@ def test_a_study_of_format_1_opens_whole(home):
         True,
     )
     assert study.label("load") == "load [kN]"
+
+
+@pytest.mark.parametrize("is_bundled", [False, True])
+def test_a_study_of_format_6_opens_with_its_chain_and_the_models_answers(home, is_bundled):
+    shutil.copytree(ROOT / "tests/stored/format-6", home / "studies/old")
+    store = Workspace().studies
+    study_id = import_bundle(store, ROOT / "tests/stored/format-6.sensiscope") if is_bundled else "old"
+    study = store.open(study_id).study
+    slopes = values(outcome(study, "screening").mu)
+    assert study.layout.memory == 0.3 and slopes[:2] == pytest.approx([1, 1 / 2], abs=0.1)
+    fronts, failure = (
+        model_queries.answer(store, study_id, *model_queries.asked(store, study_id, kind))
+        for kind in ("fronts", "reliability")
+    )
+    y, size = Searches(**fronts["leading"]).typical[:, :2].T
+    assert size == pytest.approx(y**2) and "x1" in Reliability.from_stored(failure).densities
 
 
 def test_a_newer_format_is_refused_by_name(workspace, home):

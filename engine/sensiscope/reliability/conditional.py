@@ -41,12 +41,18 @@ class Failures:
     def first_order(self) -> Shares:
         return Shares.around(*np.array([self._by_kernel(scores) for scores in self.scores.T]).T)
 
-    def by_cross_entropy(self, columns: Iterable[int]) -> Shares:
-        """Of these inputs, unless they have only some levels."""
+    def by_cross_entropy(self, columns: Sequence[int]) -> Shares:
+        """Of these inputs, unless they have only some levels.
+
+        A few normal densities round off a sharp edge, which lowers an index. So its interval ends no lower than the
+        kernel's.
+        """
         found = np.full((self.scores.shape[1], 3), np.nan)
         for column in columns:
             if not _has_levels(_cells(self.scores[:, column])):
-                found[column] = self._by_mixture(self.scores[:, column])
+                value, below, above = self._by_mixture(self.scores[:, column])
+                by_kernel, _, above_kernel = self._by_kernel(self.scores[:, column])
+                found[column] = value, below, max(above, by_kernel + above_kernel - value)
         return Shares.around(*found.T)
 
     def densities(self, columns: Iterable[int], names: Sequence[str]) -> dict[str, FailureDensity]:

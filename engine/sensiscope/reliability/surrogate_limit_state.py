@@ -56,8 +56,8 @@ class SurrogateLimitState:
     def indices(self, misfit: Callable[[Vector], Vector | float], pf: Probability) -> tuple[Shares, Shares]:
         """First-order and total. ``misfit`` gives what the surrogate's error adds to the interval of an index.
 
-        Of several regions of failure, each one's probability is as unsure as that of all, ``pf``. Their shares, and
-        so the indices, then move by S (1 − S) times the change in the logarithm of their ratio.
+        Of several regions of failure, each one's probability is as unsure as that of all, ``pf``. An index follows
+        its region's share, so its odds move with the ratio of those probabilities.
         """
         tied = (column for columns, _ in self.joint.blocks if set(columns) & set(self.acting) for column in columns)
         acting, found = sorted({*self.acting, *tied}), np.zeros((2, 2, len(self.joint.marginals)))
@@ -70,8 +70,8 @@ class SurrogateLimitState:
 
         def with_interval(value: Vector, error: Vector) -> Shares:
             index = np.clip(value, 0, 1)
-            half_width = np.hypot(Z * error + misfit(index), between_regions * index * (1 - index))
-            return Shares.around(value, half_width, half_width)
+            moves = (special.expit(special.logit(index) + way * between_regions) - index for way in (-1, 1))
+            return Shares.around(value, *(np.hypot(Z * error + misfit(index), move) for move in moves))
 
         return with_interval(*found[0]), with_interval(*found[1])
 

@@ -70,16 +70,19 @@ def render(view: View) -> list[Any]:
     ]
 
 
+def _size(misfit: float) -> str:
+    return "under 0.01" if misfit < 0.01 else f"{misfit:.2f}" if misfit < 100 else number(misfit)
+
+
 def _finding(result: Matching, update: Update) -> str:
     before, what = result.updates[0].misfit, "the measurements" if len(result.measured) > 1 else "the measurement"
     if not update.at:
-        return f"With no input updated, the misfit to {what} is {number(before, 2)}."
+        return f"With no input updated, the misfit to {what} is {_size(before)}."
     verb = "may match" if result.unreliable or update.is_outside else "matches"
     outcome = f"{verb} {what}" if update.misfit <= CLOSE else f"does not quite match {what}"
     outcome = outcome.replace(" quite", "") if update.misfit > 10 * CLOSE else outcome
-    after = f"{update.misfit:.2f}" if update.misfit >= 0.005 else "under 0.01"
     inputs = f"{len(update.at)} of {counted(len(result.total), 'input')}"
-    return f"Updating {inputs} {outcome}: the misfit falls from {before:.2f} to {after}."
+    return f"Updating {inputs} {outcome}: the misfit falls from {_size(before)} to {_size(update.misfit)}."
 
 
 def _details(view: View, result: Matching, update: Update, answer: dict[str, float] | None) -> list[str]:
@@ -89,7 +92,7 @@ def _details(view: View, result: Matching, update: Update, answer: dict[str, flo
     errors = [(answer[name] - value) / view.study.sample(name).spread for name, value in result.measured.items()]
     if not math.isfinite(misfit := math.hypot(*errors) / math.sqrt(len(errors))):
         return [*moved, "The model gave no result there."]
-    return [*moved, f"The model itself has a misfit of {number(misfit, 2)} there."]
+    return [*moved, f"The model itself has a misfit of {_size(misfit)} there."]
 
 
 def _warnings(result: Matching, update: Update) -> list[str]:

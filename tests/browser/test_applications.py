@@ -12,13 +12,13 @@ from tests.browser.steps import choose, downloaded, heading, settled, visit
 from tests.models import plugin
 
 LINKS = """
-TIMES = np.linspace(0, 2 * np.pi, 20)
+TIMES, POINTS = np.linspace(0, 2 * np.pi, 20), [[0, 0], [1, 1], [2, 1], [3, 0]]
 
 @sensiscope.model(
     dict.fromkeys(["a", "b", "c"], stats.uniform(1, 1)),
     vectorized=True,
     histories=dict.fromkeys(["strain", "stress"], ("Time", TIMES)),
-    geometry=sensiscope.geometry([[0, 0], [1, 1], [2, 1], [3, 0]], [[0, 1], [1, 2], [2, 3]], members={"a": 0, "b": 1, "c": 2}),
+    geometry=sensiscope.geometry(POINTS, [[0, 1], [1, 2], [2, 3]], members={"a": 0, "b": 1, "c": 2}),
 )
 def links(a, b, c):
     return {
@@ -35,7 +35,7 @@ def test_loops_the_order_of_failure_an_update_and_an_optimiser(page, served_home
     plugin(served_home / "models", LINKS, "links.py")
     page.goto("/model/links?runs=100")
     page.get_by_role("button", name="Run", exact=True).click()
-    page.wait_for_url("**/study/*")
+    page.wait_for_url("**/study/**")
     page.evaluate(Axe().axe_script)
     visit(page, "Fields")
     expect(page.locator(".finding")).to_contain_text("a and b matter most for mass.margin passes its threshold in each")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 from pytest import approx
+from scipy import stats
 
 from tests.browser.steps import create, downloaded, heading, settled, visit
 from tests.tables import linear, written
@@ -16,7 +17,7 @@ def tab(page, title):
     page.locator(".tabs").get_by_text(title).click()
 
 
-def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the_report(page):
+def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the_report(page, shipped):
     page.goto("/")
     page.locator(".sample", has_text="Pole crash").locator("[data-action], a").first.click()
     page.get_by_role("link", name="Find the cheapest change").click()
@@ -26,9 +27,14 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     expect(page.get_by_text("give the lowest and then the highest value")).to_be_visible()
     page.get_by_label("Highest mean of thood").fill("4.5")
     page.get_by_role("button", name="Let every input tighten").click()
-    expect(heading(page)).to_contain_text(
-        re.compile(r"Move thood from 3.00 to 3.8\d and cut the scatter of thood by \d+%: feasible runs go from 8\d% to")
+    change = re.compile(
+        r"Move thood from 3.00 to (\S+) and cut the scatter of thood by (\d+)%: feasible runs go from 8"
     )
+    expect(heading(page)).to_contain_text(change)
+    mean, cut = map(float, change.match(heading(page).inner_text()).groups())
+    bumper, hood = (4 * stats.qmc.Sobol(2, rng=0).random(1024) - 2).T
+    intrusion = shipped("pole-crash").loaded.model(3 + bumper, mean + (1 - cut / 100) * hood)["Intrusion"]
+    assert np.mean(intrusion <= 300) == approx(0.99, abs=0.004)
     expect(page.locator(".finding")).to_contain_text("would lie where none has been made")
     expect(page.locator(".finding .badge")).to_have_text("Indicative")
     expect(page.locator("#figure-before-and-after-1 .main-svg").first).to_be_visible()
@@ -38,7 +44,7 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     expect(page.locator(".finding .badge")).to_have_text("Reliable")
     study, finding = page.url.partition("/improve")[0], heading(page).inner_text()
     runs = pd.read_csv(f"{study}/runs.csv")
-    assert runs.chosen.sum() == 50 and runs.thood[runs.chosen == 1].mean() == approx(3.8, abs=0.1)
+    assert runs.chosen.sum() == 50 and runs.thood[runs.chosen == 1].mean() == approx(mean, abs=0.1)
 
     tab(page, "Where it goes wrong")
     expect(heading(page)).to_contain_text(

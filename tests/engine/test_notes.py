@@ -129,7 +129,7 @@ def test_the_sentences_of_format_1_become_notes(text, kind, columns):
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2"])
-def test_stored_studies_and_bundles_open_with_their_notes_and_are_written_in_format_5(name, home):
+def test_stored_studies_and_bundles_open_with_their_notes_and_are_written_in_format_6(name, home):
     store, described = Workspace().studies, home / "studies/kept/study.json"
     shutil.copytree(STORED / name, described.parent)
     for study_id in ("kept", import_bundle(store, STORED / f"{name}.sensiscope")):
@@ -138,10 +138,10 @@ def test_stored_studies_and_bundles_open_with_their_notes_and_are_written_in_for
         assert (stored.name, stored.run_groups, stored.study.runs) == ("Bracket", {"light": [0, 2, 3]}, 24)
         assert (stored.study.responses, stored.study.settings.constraints) == (["stress", "margin"], ["margin >= 0"])
     write_bundle(store, "kept", stream := io.BytesIO())
-    assert json.loads(zipfile.ZipFile(stream).read("study.json"))["format"] == 5
+    assert json.loads(zipfile.ZipFile(stream).read("study.json"))["format"] == 6
     assert described.read_bytes() == (STORED / name / "study.json").read_bytes()
     store.update("kept", lambda stored: replace(stored, study=stored.study.with_roles({"run": "input"})))
-    assert json.loads(described.read_bytes())["format"] == 5
+    assert json.loads(described.read_bytes())["format"] == 6
     assert fields(store.open("kept").study.notes) == BRACKET[1:]
 
 

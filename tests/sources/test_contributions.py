@@ -40,4 +40,4 @@ def test_correlation_and_linear_anova_put_the_hood_first_but_for_one_response(sh
         found = car.result("correlation", response)
         for measure in (found.pearson, found.anova):
             hood, bumper = (np.abs([measure[name].low, measure[name].high]) for name in ("thood", "tbumper"))
-            assert (hood.min() > bumper.max()) == (response != "Intru1") and hood.max() > bumper.min()
+            assert hood == approx(bumper[::-1], rel=0.15) if response == "Intru1" else hood.min() > bumper.max()

@@ -77,7 +77,7 @@ def binned_function(look: Look, found: Settling, step: BinnedFunction, title: st
         line(x, step.means, colour, error_y=errors | {"thickness": 1}, **marks),
         line(x[step.counts == 0], gaps, INFEASIBLE) | empty,
     ]
-    across = look.axis(found.name, 30) | {"zeroline": False} | (named_ticks(found.levels, 10) if found.levels else {})
+    across = look.axis(found.name, 20) | {"zeroline": False} | (named_ticks(found.levels, 10) if found.levels else {})
     heading = {"text": f"{step.runs:,} runs", "x": 0.5, "xref": "paper", "font": {"size": 13}}
     return figure(traces, 255, title=heading, xaxis=across, yaxis={"range": scale, "title": {"text": title}})
 

@@ -36,8 +36,13 @@ def measured_in(view: View) -> dict[str, float]:
 
 def render(view: View) -> list[Any]:
     if not (measured := measured_in(view)):
-        asking = "Give the measured value of one response or more. The others can stay empty."
-        return [blocks.finding("Which inputs make the model match measurements?", asking), _form(view, measured)]
+        if not view.study.scalars:
+            return [blocks.finding("To match a history or a field, derive a response such as its peak under Setup.")]
+        asking = "Give one response or more; the others can stay empty."
+        return [
+            blocks.finding("Enter measured values, to see which inputs make the model match them.", asking),
+            _form(view, measured),
+        ]
     result = view.answer(matching_request(view.study, measured, view.method))
     if not isinstance(result, Matching):
         words = getattr(result, "reason", "Working out which inputs move the misfit…")

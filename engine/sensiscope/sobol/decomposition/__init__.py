@@ -100,8 +100,10 @@ def decompose(
     of_subsets = deviations([model], joint, recipes.subsets, numbers[0], numbers[1:])[0].prod(axis=0)
     if triples := _triples(recipes, of_subsets.mean(axis=0)) if pairs else []:
         recipes = Recipes.of(count, ranked, pairs, groups, players, seed, triples)
-        further = deviations([model], joint, recipes.subsets[of_subsets.shape[1] :], numbers[0], numbers[1:])
-        of_subsets = np.hstack([of_subsets, further[0].prod(axis=0)])
+    if further := recipes.subsets[of_subsets.shape[1] :]:
+        of_subsets = np.hstack(
+            [of_subsets, deviations([model], joint, further, numbers[0], numbers[1:])[0].prod(axis=0)]
+        )
     at_points = of_subsets @ recipes.weights.T
     batches = at_points.reshape(BATCHES, -1, len(recipes.weights)).mean(axis=1)
     points = joint.draw(numbers[0])

@@ -36,7 +36,7 @@ window.sensiscope = window.sensiscope || {};
     const stale = lastNotice ? [lastNotice] : [];
     lastNotice = `notice-${Date.now()}`;
     const notice = { action: "show", id: lastNotice, message, color: isError ? "red" : "teal" };
-    setProps("notifications", { hideNotifications: stale, sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true }] });
+    setProps("notifications", { hideNotifications: stale, sendNotifications: [{ ...notice, autoClose: isError ? 15000 : 3000, withBorder: true, closeButtonProps: { "aria-label": "Close" } }] });
   };
 
   app.order = function (action, key) {

@@ -57,11 +57,6 @@ def outcome(study, part, method="auto", response="y"):
     return fetch(Request(part, response, method))
 
 
-def first_order(study, response, names):
-    indices = outcome(study, "sobol", response=response).first
-    return [indices[name].value for name in names]
-
-
 def plugin(folder, source, name="plugin.py"):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_text(PREAMBLE + textwrap.dedent(source))

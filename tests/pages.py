@@ -17,7 +17,8 @@ def drawn(workspace, study_id, page, place="study"):
         assert not [job.problem for job in view.jobs.values() if job.problem]
         if not view.jobs:
             return content
-        time.sleep(0.1)
+        while any(job and job.active for job in map(workspace.jobs.get, view.jobs)):
+            time.sleep(0.01)
 
 
 def parts(tree, kind):

@@ -15,3 +15,6 @@ class Shipped:
 
     def result(self, part, response=None):
         return self.fetch(Request(part, response or self.study.scalars[0]))
+
+    def first_order(self, names, response=None):
+        return [self.result("sobol", response).first[name].value for name in names]

@@ -3,7 +3,6 @@
 import re
 
 import pandas as pd
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from pytest import approx
 
@@ -36,7 +35,6 @@ def test_loops_the_order_of_failure_an_update_and_an_optimiser(page, served_home
     page.goto("/model/links?runs=100")
     page.get_by_role("button", name="Run", exact=True).click()
     page.wait_for_url("**/study/**")
-    page.evaluate(Axe().axe_script)
     visit(page, "Fields")
     expect(page.locator(".finding")).to_contain_text("a and b matter most for mass.margin passes its threshold in each")
     numbers = page.locator(".figure").first.locator(".annotation-text")

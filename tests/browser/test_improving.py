@@ -25,7 +25,7 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     page.get_by_label("Lowest mean of thood").fill("2")
     page.get_by_role("button", name="Find the cheapest change").click()
     expect(page.get_by_text("give the lowest and then the highest value")).to_be_visible()
-    page.get_by_label("Highest mean of thood").fill("4.5")
+    page.get_by_label("Highest mean of thood").fill("3.6")
     page.get_by_role("button", name="Let every input tighten").click()
     change = re.compile(
         r"Move thood from 3.00 to (\S+) and cut the scatter of thood by (\d+)%: feasible runs go from 8"

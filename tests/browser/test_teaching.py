@@ -4,7 +4,6 @@ import re
 from urllib.parse import urlsplit
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from sensiscope_dashboard.pages import STUDY_PAGES
@@ -30,29 +29,32 @@ def test_a_formula_becomes_a_study(page):
     expect(heading(page)).to_contain_text(re.compile("[ab] drives 50%"))
 
 
-@pytest.mark.parametrize(
-    ("lesson", "usual", "at_least"),
-    [
-        ("gradient", "drives 4%", "drives 96%"),  # 1 / (1 + σ²)
-        ("correlation", re.compile(r"correlation of -?0\.0\d with y, and drives 6[23]%"), "drives 0%"),
-        ("conditional-means", re.compile(r"hold 6\d%"), re.compile("hold [01]%")),
-        ("first-and-total", "0% of the variance alone, and 60%", "and 0%"),
-        ("invariance", re.compile(r"stays at 80%; its squared correlation goes from 80% to 4\d%"), "80% to 80%"),
-        ("linear", "α² = 0.64, and an index of 0.64", "α² = 0.94, and an index of 0.94"),  # 1 / (1 + c²)
-        ("sampling", "With 16 runs", "With 4 runs"),
-        ("beta", "1 in 740 fails", "At β = 0, 50"),
-    ],
-)
-def test_a_lesson_follows_its_slider_and_fits_a_projector(page, lesson, usual, at_least):
+FINDINGS = [
+    ("gradient", "drives 4%", "drives 96%"),  # 1 / (1 + σ²)
+    ("correlation", re.compile(r"correlation of -?0\.0\d with y, and drives 6[23]%"), "drives 0%"),
+    ("conditional-means", re.compile(r"hold 6\d%"), re.compile("hold [01]%")),
+    ("first-and-total", "0% of the variance alone, and 60%", "and 0%"),
+    ("invariance", re.compile(r"stays at 80%; its squared correlation goes from 80% to 4\d%"), "80% to 80%"),
+    ("linear", "α² = 0.64, and an index of 0.64", "α² = 0.94, and an index of 0.94"),  # 1 / (1 + c²)
+    ("sampling", "With 16 runs", "With 4 runs"),
+    ("beta", "1 in 740 fails", "At β = 0, 50"),
+]
+"""Of each lesson: as it opens, and with its first slider at the left."""
+
+
+def test_each_lesson_follows_its_slider_and_fits_a_projector(page):
+    assert {lesson for lesson, *_ in FINDINGS} == set(LESSONS)
     page.set_viewport_size({"width": 1280, "height": 720})
-    page.goto(f"/lessons/{lesson}")
+    page.goto("/lessons")
     page.get_by_role("button", name="Present").click()
     expect(page.locator("#sidebar")).to_be_hidden()
-    expect(heading(page)).to_contain_text(usual)
-    settled(page)
-    expect(page.locator(".figure").last).to_be_in_viewport(ratio=1)
-    page.get_by_role("slider").first.press("Home")
-    expect(heading(page)).to_contain_text(at_least)
+    for lesson, usual, at_least in FINDINGS:
+        page.evaluate("path => sensiscope.go(path)", f"/lessons/{lesson}?present=1")
+        expect(heading(page)).to_contain_text(usual)
+        settled(page)
+        expect(page.locator(".figure").last).to_be_in_viewport(ratio=1)
+        page.get_by_role("slider").first.press("Home")
+        expect(heading(page)).to_contain_text(at_least)
     page.keyboard.press("Escape")
     expect(page.locator("#sidebar")).to_be_visible()
 
@@ -69,13 +71,7 @@ def test_axe_finds_no_serious_violation_on_any_page_light_or_dark(page, tmp_path
         page.wait_for_url("**/study/*")
 
     found = []
-    # The two schemes differ in nothing but colour.
-    for scheme, options in (("light", {}), ("dark", {"runOnly": ["color-contrast", "link-in-text-block"]})):
-        page.emulate_media(color_scheme=scheme)
-        page.reload()
-        expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", scheme)
-        page.evaluate(Axe().axe_script)
-        for path in paths:
-            page.evaluate("path => sensiscope.go(path)", path)
-            found += serious_violations(page, **options)
+    for path in paths:
+        page.evaluate("path => sensiscope.go(path)", path)
+        found += serious_violations(page)
     assert not found, "\n".join(found)

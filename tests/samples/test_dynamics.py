@@ -7,8 +7,7 @@ from scipy import constants, integrate, stats
 
 from sensiscope import SensiscopeError
 from sensiscope.models.plugin import load
-from sensiscope_dashboard.samples import open_sample, open_workspace, samples
-from tests.models import outcome
+from sensiscope_dashboard.samples import open_workspace, samples
 from tests.tables import ROOT, indices, real_file, written
 
 MEANS = {"w": 100, "wR": 50, "k": 326.32, "Fy": 50, "alpha": 0.2, "factor": 0.1}
@@ -256,9 +255,8 @@ def test_the_cars_inputs_rank_as_in_the_paper(loaded):
     assert share_of_bumper("Intrusion") < 0.4
 
 
-def test_the_hood_leads_hic_as_in_the_paper_and_some_runs_are_infeasible(tmp_path):
-    workspace = open_workspace(tmp_path)
-    first = outcome(workspace.open(open_sample(workspace, "pole-crash")).study, "sobol", response="HIC").first
+def test_the_hood_leads_hic_as_in_the_paper_and_some_runs_are_infeasible(shipped):
+    first = shipped("pole-crash").result("sobol", "HIC").first
     assert first["thood"].low > first["tbumper"].high
     sample = samples()["pole-crash"]
     (constraint,) = sample.plan.constraints

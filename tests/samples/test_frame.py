@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from sensiscope_dashboard.samples import samples
-from tests.models import first_order
 
 LEADING_MEMBERS = ["fy_2", "fy_6", "fy_8", "fy_10"]
 MEAN_YIELD_STRESSES = {f"fy_{number}": 248.0 for number in range(1, 11)}
@@ -60,10 +59,10 @@ def test_the_frame_collapses_where_a_fibre_model_in_opensees_does(model, name):
     assert model(name)(**MEAN_YIELD_STRESSES)["collapse_factor"] == pytest.approx(1.485, abs=0.003)
 
 
-def test_the_frames_indices_are_those_of_a_fibre_model_in_opensees(stored):
-    study = stored("steel-frame")
+def test_the_frames_indices_are_those_of_a_fibre_model_in_opensees(shipped):
+    study = (sample := shipped("steel-frame")).study
     assert study.table["collapse_factor"].mean() == pytest.approx(1.443, abs=0.005)
-    indices = first_order(study, "collapse_factor", LEADING_MEMBERS)
+    indices = sample.first_order(LEADING_MEMBERS)
     assert indices == pytest.approx([0.154, 0.068, 0.440, 0.174], abs=0.025)
 
 
@@ -74,11 +73,11 @@ def test_the_frames_indices_are_those_of_a_fibre_model_in_opensees(stored):
         ("steel-frame-gaussian", 1.417, [0.162, 0.058, 0.423, 0.154]),
     ],
 )
-def test_the_frame_is_close_to_the_paper(stored, name, mean, indices):
-    study = stored(name)
+def test_the_frame_is_close_to_the_paper(shipped, name, mean, indices):
+    study = (sample := shipped(name)).study
     assert study.table["collapse_factor"].count() == 400
     assert study.table["collapse_factor"].mean() == pytest.approx(mean, rel=0.03)
-    assert first_order(study, "collapse_factor", LEADING_MEMBERS) == pytest.approx(indices, abs=0.09)
+    assert sample.first_order(LEADING_MEMBERS) == pytest.approx(indices, abs=0.09)
 
 
 def test_the_frames_gradient_is_smooth_and_misses_the_roof_beam_as_in_the_paper(model):

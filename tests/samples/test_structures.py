@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.models import first_order, outcome
-
 
 def means(model):
     space = model.plan("sample", "").space
@@ -31,18 +29,18 @@ def test_a_slender_cantilever_follows_beam_theory(model):
     assert found["deflection"] == pytest.approx(1000 * 2e3 * 10**3 / (3 * 200e9 * 0.2 * 0.1**3 / 12), rel=1e-4)
 
 
-def test_the_cantilevers_moments_and_indices(stored):
-    study = stored("cantilever")
+def test_the_cantilevers_moments_and_indices(shipped):
+    study = (sample := shipped("cantilever")).study
     assert study.table["deflection"].agg(["mean", "std"]).tolist() == pytest.approx([0.894, 0.220], abs=0.005)
-    indices = first_order(study, "deflection", ["load", "poisson_ratio", "width", "depth", "length", "modulus"])
+    indices = sample.first_order(["load", "poisson_ratio", "width", "depth", "length", "modulus"])
     assert indices == pytest.approx([0.001, 0, 0.165, 0.649, 0.160, 0.011], abs=0.003)
 
 
-def test_the_slopes_gradient_and_indices_rank_its_inputs_oppositely(stored):
-    study = stored("slope")
-    gradient = outcome(study, "screening").gradient
+def test_the_slopes_gradient_and_indices_rank_its_inputs_oppositely(shipped):
+    sample = shipped("slope")
+    gradient = sample.result("screening").gradient
     assert [gradient["x1"].value, gradient["x2"].value] == pytest.approx([2, 1], rel=1e-3)
-    assert first_order(study, "y", ["x1", "x2"]) == pytest.approx([1 / 26, 25 / 26], abs=0.001)
+    assert sample.first_order(["x1", "x2"]) == pytest.approx([1 / 26, 25 / 26], abs=0.001)
 
 
 def test_the_trusss_stresses_at_the_mean_loads(model):
@@ -62,8 +60,8 @@ def test_the_trusss_margin_and_probability_of_failure(model):
     assert np.mean(margin <= 0) == pytest.approx(0.039, abs=0.002)
 
 
-def test_the_trusss_indices(stored):
-    indices = first_order(stored("truss"), "margin", ["left_load", "right_load", "strength_9", "strength_10"])
+def test_the_trusss_indices(shipped):
+    indices = shipped("truss").first_order(["left_load", "right_load", "strength_9", "strength_10"])
     assert indices == pytest.approx([0.63, 0.63, 0.087, 0.087], abs=0.015)
 
 
@@ -83,12 +81,12 @@ def test_the_bridge_fits_at_its_nominal_values_and_slows_with_mass(model):
     assert misfit == pytest.approx(100 * np.sqrt(np.mean((ratios - 1) ** 2)))
 
 
-def test_the_beams_moments_and_leading_bounds(stored):
-    study = stored("continuous-beam")
+def test_the_beams_moments_and_leading_bounds(shipped):
+    study = (sample := shipped("continuous-beam")).study
     assert len(study.inputs) == 123
     amplitudes = study.drawn("amplitude")
     assert [np.nanmean(amplitudes), np.nanstd(amplitudes)] == pytest.approx([4.19, 0.73], abs=0.1)
-    screening = outcome(study, "screening", response="amplitude")
+    screening = sample.result("screening", "amplitude")
     assert screening.ranked[:3] == ["depth_4", "depth_5", "depth_6"]
     bounds = [screening.bound[name].value for name in ("depth_4", "depth_5", "depth_6", "spring_4")]
     assert bounds == pytest.approx([0.19, 0.14, 0.09, 0.07], abs=0.03)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from sensiscope.models.plugin import load
-from sensiscope_dashboard.samples import open_sample, open_workspace
-from tests.models import outcome
+from sensiscope_dashboard.samples import open_workspace
 
 NOTHING_BUILT = {f"pipe_{number}": 0 for number in range(1, 22)}
 KNOWN_DESIGN = NOTHING_BUILT | {
@@ -22,12 +21,6 @@ LENGTHS = 100 * np.array(
 @pytest.fixture
 def tunnels(tmp_path):
     return load(open_workspace(tmp_path).models.find("new-york-tunnels")).model
-
-
-@pytest.fixture
-def stored(tmp_path):
-    workspace = open_workspace(tmp_path)
-    return workspace.open(open_sample(workspace, "new-york-tunnels")).study
 
 
 def test_the_old_tunnels_leave_five_nodes_short_of_head(tunnels):
@@ -66,12 +59,12 @@ def test_each_pipe_is_drawn_between_its_nodes(tunnels):
         assert [point + 1 for point in drawing["shapes"][cell]] == nodes
 
 
-def test_the_cost_is_shared_by_the_squares_of_the_lengths(stored):
-    first = outcome(stored, "sobol", response="cost").first
+def test_the_cost_is_shared_by_the_squares_of_the_lengths(shipped):
+    first = shipped("new-york-tunnels").result("sobol", "cost").first
     assert [first[name].value for name in NOTHING_BUILT] == pytest.approx(LENGTHS**2 / (LENGTHS**2).sum(), abs=0.002)
 
 
-def test_two_pipes_decide_the_least_margin(stored):
-    first = outcome(stored, "sobol", response="least_margin").first
+def test_two_pipes_decide_the_least_margin(shipped):
+    first = shipped("new-york-tunnels").result("sobol", "least_margin").first
     expected = NOTHING_BUILT | {"pipe_17": 0.81, "pipe_18": 0.16}
     assert {name: index.value for name, index in first.items()} == pytest.approx(expected, abs=0.02)

@@ -82,7 +82,9 @@ def test_the_examples_of_exports(tmp_path):
 
 
 def test_links_lead_to_files_and_headings():
-    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text())]
+    links = [
+        (page, *link) for page in PAGES for link in re.findall(r"\]\(([^)# ]*)#?([^) ]*)[^)]*\)", page.read_text())
+    ]
     assert links
     for page, file, anchor in links:
         target = page.parent / file if file else page
@@ -90,3 +92,11 @@ def test_links_lead_to_files_and_headings():
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-").lower() for title in headings]
+
+
+def test_each_row_of_the_sources_names_a_test_that_exists():
+    rows = re.findall(r"^\| (?!In the source|\*\*)(.*)", (ROOT / "docs/samples.md").read_text(), re.MULTILINE)
+    assert len(rows) > 50
+    for row in rows:
+        ((file, name),) = re.findall(r'\]\(\.\./(tests/\S+) "(\w+)"\) \|$', row)
+        assert f"def {name}(" in (ROOT / file).read_text(), name

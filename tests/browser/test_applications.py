@@ -38,7 +38,7 @@ def test_loops_the_order_of_failure_an_update_and_an_optimiser(page, served_home
     visit(page, "Fields")
     expect(page.locator(".finding")).to_contain_text("a and b matter most for mass.margin passes its threshold in each")
     numbers = page.locator(".figure").first.locator(".annotation-text")
-    expect(numbers).to_have_text(["1", "2"])
+    expect(numbers).to_have_text(["1st", "2nd"])
     assert numbers.first.bounding_box()["x"] > numbers.last.bounding_box()["x"]
     violations = serious_violations(page)
     choose(page, "History or field", "stress")

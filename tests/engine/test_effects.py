@@ -101,8 +101,17 @@ def test_the_reduced_model_has_a_pair_with_levels_and_one_that_is_no_single_prod
     sample, found = fitted(table)
     functions = effects(sample, found)
     stages = reduce_model(sample, found, functions, "polynomial")[:2]
-    assert [(set(stage.inputs), len(stage.products)) for stage in stages] == [({"x1", "x2"}, 2), ({"x3", "kind"}, 1)]
+    assert [(set(stage.inputs), len(stage.products)) for stage in stages] == [({"x1", "x2"}, 2), ({"x3", "kind"}, 3)]
     (tmp_path / "reduced.py").write_text(python_source("y", stages))
     predicted = runpy.run_path(tmp_path / "reduced.py")["reduced_model"](**table.drop(columns="y"))
     assert np.std(predicted - table.y) / np.std(table.y) == approx(stages[1].nsd) and stages[1].nsd < 0.12
     assert reduce_model(sample, found, functions, "polynomial", pairs=False)[-1].nsd > 0.98
+
+
+@pytest.mark.parametrize("shape", ["linear", "bilinear", "polynomial"])
+def test_the_reduced_model_gives_dependent_inputs_their_own_factors(shape):
+    table = uniform().assign(x2=lambda t: t.x1 + 0.3 * t.x2).assign(y=lambda t: t.x1 + 2 * t.x2 + t.x3)
+    sample, found = fitted(table)
+    last = reduce_model(sample, found, effects(sample, found), shape)[-1]
+    assert {piece.name: piece.powers[1] for (piece,) in last.products} == approx({"x1": 1, "x2": 2, "x3": 1})
+    assert last.nsd < 1e-6 and last.truncation is None

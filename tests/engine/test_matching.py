@@ -45,11 +45,20 @@ def test_the_misfits_indices_are_those_of_brute_force_and_two_measurements_give_
     assert not found.beyond and not found.unreliable
 
 
-def test_what_no_run_comes_up_to_is_not_matched_and_levels_are_not_moved():
-    table = uniform(2, 80).assign(grade=list("ab") * 40).assign(y=lambda t: t.x1 + (t.grade == "a"))
-    found = matched(study_of(table), y=5)
-    assert found.beyond == ["y"] and found.updates[-1].misfit > 4
-    assert "grade" not in found.updates[-1].at and found.updates[-1].at["x1"] == approx(table.x1.max())
+def test_levels_are_tried_and_what_no_run_comes_up_to_is_not_matched():
+    table = uniform(2, 80).assign(grade=list("aabc") * 20).assign(y=lambda t: t.x1 + 2 * (t.grade == "c"))
+    found = matched(study_of(table), y=2.3)
+    assert found.updates[found.enough].at == approx({"grade": 2, "x1": 0.3}, abs=0.005)
+    found = matched(study_of(table), y=9)
+    assert found.beyond == ["y"] and found.updates[-1].at["x1"] == approx(table.x1.max())
+
+
+def test_dependent_inputs_share_an_index_and_move_together():
+    table = uniform(3, 200).assign(x2=lambda t: t.x1 + 0.05 * t.x2).assign(y=lambda t: t.x1 + t.x2 + 0.3 * t.x3)
+    found = matched(study_of(table), y=1.9)
+    update = found.updates[found.enough]
+    assert found.blocks == [["x1", "x2"]] and found.total["x1"] == found.total["x2"] and found.total["x1"].value > 0.9
+    assert update.at == approx({"x1": 0.85, "x2": 0.875}, abs=0.04) and not update.is_outside
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=12))
@@ -78,7 +87,7 @@ def test_the_search_finds_a_known_front_past_runs_that_fail():
 
     found = searched(responses, dict.fromkeys("abc", UNIT), {"b": 0, "c": 0}, 600)
     u, v = found["leading"].typical[:, :2].T
-    assert v == approx(np.sqrt(u) - 1) and np.ptp(u) > 0.95
+    assert v == approx(np.sqrt(u) - 1) and np.ptp(u) > 0.95 and found["all"].failed > 0 == found["leading"].failed
     u, v = found["all"].typical[:, :2].T
     assert 0 < np.median(np.sqrt(u) - 1 - v) < 0.15
 

@@ -121,3 +121,15 @@ def test_levels_have_elementary_effects_but_no_derivatives():
     assert (found.mu["grade"], found.mu_star["grade"].value) == (None, approx(5))
     with pytest.raises(SensiscopeError, match="Use morris"):
         planned(model, "gradient", 100)
+
+
+def test_the_steps_of_one_failed_point_blame_no_input():
+    model = sensiscope.model({f"x{k}": UNIT for k in range(25)}, vectorized=True)(
+        lambda **x: {"y": np.where(x["x9"] > 0.98, np.nan, x["x3"])}
+    )
+    study = planned(model, "gradient-chain", 21 * 50)
+    assert study.table.y.isna().sum() == 21
+    assert (
+        not any(set(note.columns) & set(study.inputs) for note in study.caveats)
+        and not outcome(study, "screening").caution
+    )

@@ -41,8 +41,7 @@ def test_the_polynomials_indices(shipped, name, first, pairs):
 )
 def test_the_polynomials_functions(shipped, tmp_path, name, fourth_moment, left_out):
     stages = reduced(shipped(name), "polynomial")[:2]
-    by_inputs = {stage.inputs: stage.products for stage in stages}
-    ((alone,),), ((one, other),) = by_inputs["x2",], by_inputs["x2", "x3"]
+    (alone,), (one, other) = sorted(stages[1].products, key=len)
     assert alone.powers == approx({1: fourth_moment, 4: 1}, rel=0.01)
     assert (one.powers, other.powers) == (approx({1: 1}), approx({4: 1, 0: -fourth_moment}, rel=0.02))
     assert stages[1].truncation == approx(left_out, abs=1e-4)
@@ -91,7 +90,7 @@ def test_a_function_settles_last_in_the_tails_of_a_normal_input():
 def test_four_bilinear_functions_describe_the_frame(shipped, name, unit, slopes, explained, left_out):
     """The paper's slopes are per range of a uniform input, and are taken as per deviation of a normal one."""
     stages = reduced(shipped(name), "bilinear", pairs=False)
-    pieces = {stage.inputs[0]: stage.products[0][0] for stage in stages[:4]}
+    pieces = {piece.name: piece for (piece,) in stages[3].products}
     assert set(pieces) == set(LEADING)
     assert {k: unit * pieces[k].powers[1] for k in slopes} == approx(slopes, rel=0.3)
     assert (

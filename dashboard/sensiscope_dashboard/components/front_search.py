@@ -58,6 +58,8 @@ def card(view: View, aims: dict[str, int], fixed: dict[str, Any]) -> Any:
         f" Lines are the median search; bands and brackets span all {REPEATS}. The {study.runs:,} runs that ranked "
         "the inputs are not counted, and constraints are not applied."
     )
+    if failed := sum(searches.failed for searches in found.values()):
+        about += f" {counted(failed, 'run')} failed, and counted as the worst."
     return blocks.card(
         _TITLE,
         html.P(_comparison(found[titles["all"]], found[titles["leading"]], free)),

@@ -157,11 +157,10 @@ def surface(
 def reduction_error(look: Look, stages: Sequence[Stage], kept: int) -> Figure:
     counts = list(range(1, len(stages) + 1))
     marked = {"mode": "lines+markers"}
-    traces = [
-        line(counts, [stage.nsd for stage in stages], ACCENT, "NSD", **marked),
-        line(counts, [stage.truncation**0.5 for stage in stages], SECOND_ACCENT, "Root of truncation error", **marked),
-        line(counts, [stage.truncation for stage in stages], GREY, "Truncation error", line={"dash": "dot"}, **marked),
-    ]
+    traces = [line(counts, [stage.nsd for stage in stages], ACCENT, "NSD", **marked)]
+    if left_out := [stage.truncation for stage in stages if stage.truncation is not None]:
+        traces.append(line(counts, np.sqrt(left_out), SECOND_ACCENT, "Root of truncation error", **marked))
+        traces.append(line(counts, left_out, GREY, "Truncation error", line={"dash": "dot"}, **marked))
     ticks = {
         "tickvals": counts,
         "ticktext": ["<br>× ".join(text(look.short(name), 14) for name in stage.inputs) for stage in stages],

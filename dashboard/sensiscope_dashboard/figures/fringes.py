@@ -17,7 +17,7 @@ from sensiscope_dashboard.figures.style import GREY, Figure, bare_text, figure, 
 
 _RISING = [[0, "#d5dbe8"], [0.25, "#74b3d8"], [0.5, "#4c6ef5"], [0.75, "#9c36b5"], [1, "#e8590c"]]
 _SIGNED = [[0, "#2f6ed6"], [0.5, "#d5dbe8"], [1, "#e0620a"]]
-_SHADES, _MOST_LABELS, _MOST_HOVERS = 32, 30, 5_000
+_SHADES, _MOST_LABELS, _MOST_NAMED, _MOST_HOVERS = 32, 30, 12, 5_000
 _UNKNOWN = "rgba(134,142,150,0.35)"
 
 
@@ -34,6 +34,8 @@ class Paint:
     is_share: bool = False
     ranks: Vector | None = None
     """They are written at their places instead of the values."""
+    is_named: bool = False
+    """On a few members, the labels are written too."""
 
     @property
     def scale(self) -> tuple[list[list[Any]], float, float]:
@@ -167,18 +169,27 @@ def _numbers(shape: Geometry, points: Matrix, paint: Paint) -> list[dict[str, An
     """On a small plane structure. They stand off the middle of a line, where another may cross it."""
     if len(paint.values) > _MOST_HOVERS or paint.kinds or paint.ranks is not None:
         return []
-    at, values = points, paint.values
+    at, values, names = points, paint.values, [""] * len(paint.values)
     if paint.place == "cells":
         # Cells with one label are one member, and the longest carries its number.
         starts, ends = points[np.array(shape.shapes).T]
         longest = [*{paint.labels[k]: k for k in np.argsort(np.linalg.norm(ends - starts, axis=1))}.values()]
         at, values = (0.62 * starts + 0.38 * ends)[longest], values[longest]
+        names = [
+            f"{text(paint.labels[k], 12)}:" if paint.is_named and len(longest) <= _MOST_NAMED else "" for k in longest
+        ]
     if len(values) > _MOST_LABELS:
         return []
     style = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 11, "color": "#212529"}}
     return [
-        {"x": x, "y": y, "text": paint.shown(value), "yshift": 18 * (paint.place == "points"), **style}
-        for (x, y), value in zip(at, values, strict=True)
+        {
+            "x": x,
+            "y": y,
+            "text": f"{name} {paint.shown(value)}".strip(),
+            "yshift": 18 * (paint.place == "points"),
+            **style,
+        }
+        for (x, y), value, name in zip(at, values, names, strict=True)
         if np.isfinite(value) and (value >= 0.005 or not paint.is_share)
     ]
 

@@ -1,6 +1,7 @@
 """The cost of a share, rules on the runs, proposed runs, and predictions."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -140,7 +141,8 @@ def predicted(look: Look, response: str, found: pd.DataFrame, outside: Mask) -> 
 
 
 def misfits(look: Look, result: Matching, kept: int) -> Figure:
-    labels = ["None", *(look.short(name) for name in result.updates[-1].at)]
+    added = ([name for name in after.at if name not in before.at] for before, after in pairwise(result.updates))
+    labels = ["None", *(look.short(name) + f" and {len(more)} more" * bool(more) for name, *more in added)]
     values, rows = [update.misfit for update in result.updates], list(range(len(labels)))
     marker = {"size": [12 if k == kept else 7 for k in rows], "color": [ACCENT if k <= kept else GREY for k in rows]}
     drawn = line(values, rows, GREY, line={"width": 1.4}, mode="lines+markers", marker=marker)

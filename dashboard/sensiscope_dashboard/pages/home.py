@@ -20,7 +20,7 @@ _STARTS = (
         "/model",
     ),
     ("Have a formula?", "Type it, pick distributions, and press Run.", "New study from a formula", "/formula"),
-    ("New to this?", "Six points about sensitivity, each with a slider and a minute long.", "Lessons", "/lessons"),
+    ("New to this?", "Eight points about sensitivity, each with a slider and a minute long.", "Lessons", "/lessons"),
 )
 
 

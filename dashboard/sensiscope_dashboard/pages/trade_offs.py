@@ -10,6 +10,7 @@ from sensiscope.errors import NotApplicableError
 from sensiscope.estimators.exploration import Explorer
 from sensiscope.estimators.pareto import best_value, front
 from sensiscope.sobol.result import Sobol
+from sensiscope.study import Study
 from sensiscope.wording import counted, listed, number
 from sensiscope.workspace import model_queries
 from sensiscope_dashboard.components import blocks, controls, front_search, model_runs
@@ -53,9 +54,9 @@ def render(view: View) -> list[Any]:
     indices = view.outcome("sobol", up, "auto")
     ranked = indices.ranked if isinstance(indices, Sobol) else study.inputs
     fixing = _fixing(view, goals, indices, clouds) if isinstance(indices, Sobol) and ranked[1:] else []
-    columns = [*goals.names, *(name for name in ranked[:_INPUTS_LISTED] if not study.is_text(name))]
+    columns = [*goals.names, *ranked[:_INPUTS_LISTED]]
     rows: list[list[Cell]] = [
-        [(f"{run + 1}", run + 1), *((number(v := float(study.values(name)[run])), v) for name in columns)]
+        [(f"{run + 1}", run + 1), *(_cell(study, name, run) for name in columns)]
         for run in best[subset(len(best), _MOST_LISTED)].tolist()
     ]
     count = f"{len(best):,} of {counted(int(np.isfinite(clouds[0][1] + clouds[0][2]).sum()), 'run')}"
@@ -81,6 +82,11 @@ def render(view: View) -> list[Any]:
             "gets there sooner, but can end lower.",
         ),
     ]
+
+
+def _cell(study: Study, name: str, run: int) -> Cell:
+    value = float(study.values(name)[run])
+    return study.levels(name)[int(value)] if study.is_text(name) and np.isfinite(value) else (number(value), value)
 
 
 def _sign(view: View, parameter: str, name: str) -> int:

@@ -167,7 +167,10 @@ def field_indices(
 
     loadings = scores[:, : len(models)].T @ some * (spreads[sampled] / spreads.max())
     directions = _directions(input_model, models, scores, loadings, *overall)
-    reasons = [_explained(len(surrogates), unexplained), f"The weighted indices are known to within {reach:.2g}."]
+    reasons = [
+        _explained(len(surrogates), unexplained),
+        f"The weighted indices are known to within {max(reach, 0.001):.2g}.",
+    ]
     if rough := int(np.sum(left > STILL_RANKS)):
         reasons.append(f"At {rough:,} of the {len(left):,} places, over a fifth of the variance is unexplained.")
     return Field(

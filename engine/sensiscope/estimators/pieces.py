@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from sensiscope.arrays import Vector
+from sensiscope.arrays import Matrix, Vector
 from sensiscope.wording import digits_to_resolve
 
 Shape = Literal["linear", "bilinear", "polynomial"]
@@ -32,6 +32,19 @@ class Piece:
             return np.array(list(self.by_level.values()))[values.astype(int)]
         polynomial = sum(factor * (values - self.centre) ** power for power, factor in self.powers.items())
         return polynomial + self.bend * np.maximum(values - self.knee, 0)
+
+    def basis(self, values: Vector) -> Matrix:
+        """A column for each factor that ``with_factors`` takes. The first power is always among them."""
+        if self.by_level:
+            return (values[:, None] == np.arange(len(self.by_level))).astype(float)
+        powers = [(values - self.centre) ** power for power in sorted({1, *self.powers})]
+        return np.column_stack(powers + [np.maximum(values - self.knee, 0)] * bool(self.bend))
+
+    def with_factors(self, factors: list[float]) -> Self:
+        if self.by_level:
+            return replace(self, by_level=dict(zip(self.by_level, factors, strict=True)))
+        powers = {power: own for power, own in zip(sorted({1, *self.powers}), factors, strict=False) if own}
+        return replace(self, powers=powers, bend=factors[-1] if self.bend else 0.0)
 
     def times(self, factor: float) -> Self:
         powers = {power: factor * own for power, own in self.powers.items()}

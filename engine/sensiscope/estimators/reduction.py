@@ -26,12 +26,12 @@ class Stage:
     inputs: tuple[str, ...]
     index: float
     products: list[Product]
-    """Their sum stands for the function. That of a single input is one piece."""
+    """With the constant, they add up to the whole model. A single input has one, of one piece."""
     constant: float
     nsd: float
     """The root of the squared error over the squared deviation from the mean, on the runs."""
-    truncation: float
-    """The share of the variance that the indices of the kept functions leave out."""
+    truncation: float | None
+    """The share of the variance that the indices of the kept functions leave out. Those of dependent inputs overlap."""
 
 
 def reduce_model(
@@ -44,22 +44,33 @@ def reduce_model(
         ((name,), getattr(indices.first[name], "value", 0), curve) for name, curve in functions.curves.items()
     ]
     terms += [(found.inputs, found.share.value, found) for found in functions.maps if pairs]
-    stages: list[Stage] = []
-    fitted, kept = np.zeros(runs.runs), 0.0
+    stages, model = list[Stage](), list[Product]()
+    left, kept = runs.y, 0.0
     for inputs, index, function in sorted(terms, key=lambda term: -term[1]):
         if isinstance(function, Map):
-            products, share = _products(function, columns, functions.levels, shape, spread), index
+            products = _products(function, columns, functions.levels, shape, spread)
         else:
             name, values = inputs[0], columns[inputs[0]]
-            # The curves of dependent inputs overlap, so each is fitted to what the earlier ones leave.
-            target = runs.y - fitted if name in indices.tied else np.interp(values, function.x, function.value)
+            # The curves of dependent inputs overlap, so each takes its shape from what the earlier ones leave.
+            target = left if name in indices.tied else np.interp(values, function.x, function.value)
             products = [(fit_piece(name, values, target - target.mean(), function.x, function.levels, shape, spread),)]
-            share = getattr(indices.stacked[name], "value", 0)
-        for product in products:
-            fitted = fitted + np.prod([piece(columns[piece.name]) for piece in product], axis=0)
-        kept, nsd = kept + share, float(np.std((runs.y - fitted) / spread))
-        stages.append(Stage(inputs, index, products, float(np.mean(runs.y - fitted)), nsd, max(1 - kept, 0)))
+        model = _refitted([*model, *products], columns, runs.y, spread) if indices.tied else [*model, *products]
+        left = runs.y - sum(np.prod([piece(columns[piece.name]) for piece in own], axis=0) for own in model)
+        kept += index
+        truncation = None if indices.tied else max(1 - kept, 0)
+        stages.append(Stage(inputs, index, model, float(left.mean()), float(np.std(left / spread)), truncation))
     return stages
+
+
+def _refitted(model: list[Product], columns: dict[str, Vector], y: Vector, spread: float) -> list[Product]:
+    """All factors at once, or an input would keep the credit for those that go with it. There are no pairs here."""
+    bases = [piece.basis(columns[piece.name]) for (piece,) in model]
+    design = np.hstack(bases)
+    sizes = np.where(design.std(axis=0) > 0, design.std(axis=0), np.inf)
+    found = np.linalg.lstsq((design - design.mean(axis=0)) / sizes, (y - y.mean()) / spread, rcond=1e-8)[0]
+    factors = np.where(np.abs(found) > 1e-6, found, 0) * spread / sizes
+    parts = np.split(factors, np.cumsum([basis.shape[1] for basis in bases[:-1]], dtype=int))
+    return [(piece.with_factors(own.tolist()),) for (piece,), own in zip(model, parts, strict=True)]
 
 
 def _products(
@@ -94,9 +105,10 @@ def inputs_of(stages: list[Stage]) -> list[str]:
 def formula(response: str, stages: list[Stage], spread: float) -> list[str]:
     """For reading: a line per input, and per product of two."""
     lines = [f"{response} ≈ {number(stages[-1].constant, digits_to_resolve(stages[-1].constant, spread) + 1)}"]
-    for product in (product for stage in stages for product in stage.products):
-        lines.append(f"+ {' × '.join(map(_as_factor, product))}" if product[1:] else " ".join(_terms(product[0])))
-    return lines
+    for product in stages[-1].products:
+        factors = sorted(map(_as_factor, product), key=lambda words: not words[:1].isdigit())
+        lines.append(f"+ {' × '.join(factors)}" if product[1:] else " ".join(_terms(product[0])))
+    return list(filter(None, lines))
 
 
 def _as_factor(piece: Piece) -> str:
@@ -139,7 +151,7 @@ def python_source(response: str, stages: list[Stage]) -> str:
         "    return (",
         f"        {stages[-1].constant!r}",
     ]
-    for product in (product for stage in stages for product in stage.products):
+    for product in stages[-1].products:
         factors = (_in_python(piece, arguments[piece.name]) for piece in product)
         lines.append("        + " + "\n        * ".join(f"({own})" if product[1:] else own for own in factors))
     return "\n".join([*lines, "    )", ""])
@@ -150,4 +162,6 @@ def _in_python(piece: Piece, argument: str) -> str:
         return f"np.vectorize({piece.by_level!a}.__getitem__)({argument})"
     base = f" * ({argument} - {piece.centre!r})"
     terms = [f"{own!r}{base * (power > 0)}{f' ** {power}' * (power > 1)}" for power, own in piece.powers.items()]
-    return " + ".join(terms + [f"{piece.bend!r} * np.maximum({argument} - {piece.knee!r}, 0)"] * bool(piece.bend))
+    return (
+        " + ".join(terms + [f"{piece.bend!r} * np.maximum({argument} - {piece.knee!r}, 0)"] * bool(piece.bend)) or "0.0"
+    )

@@ -12,7 +12,7 @@ from sensiscope.arrays import Vector
 from sensiscope.errors import NotApplicableError
 from sensiscope.sample import Sample
 
-INTERVALS = 14
+_MOST_INTERVALS = 14
 _SHARES = (1 / 8, 1 / 4, 1 / 2, 1)
 _FEWEST_RUNS = 8
 
@@ -45,8 +45,8 @@ def settle(sample: Sample, name: str, seed: int = 0) -> Settling:
     values, y, levels = sample.x[order, sample.names.index(name)], sample.y[order], sample.levels.get(name, ())
     lows, places = np.unique(values, return_inverse=True)
     highs = lows
-    if len(lows) > INTERVALS and not levels:
-        edges = np.linspace(lows[0], lows[-1], INTERVALS + 1)
+    if len(lows) > _MOST_INTERVALS and not levels:
+        edges = np.linspace(lows[0], lows[-1], np.clip(sample.runs // _FEWEST_RUNS, 3, _MOST_INTERVALS) + 1)
         lows, highs, places = edges[:-1], edges[1:], np.searchsorted(edges[1:-1], values, side="right")
     sizes = [size for share in _SHARES if (size := round(share * sample.runs)) >= _FEWEST_RUNS]
     steps = [_binned(places[:size], y[:size], len(lows), sample.widening) for size in sizes]

@@ -35,6 +35,8 @@ class Searches:
     """For each repeat and after so many runs, the hypervolume as a share of that of the best front of all searches."""
     fronts: list[list[list[float]]]
     """For each repeat, a row for each design on its last front: both responses, and then the inputs."""
+    failed: int
+    """The runs of all repeats that lack one of the responses."""
 
     @property
     def typical(self) -> Matrix:
@@ -51,7 +53,8 @@ class Searches:
         checks = np.unique(np.geomspace(_population(runs), runs, _CHECKS).round().astype(int)).tolist()
         costs = [signs * own[:, :2] for own in repeats]
         areas = [[dominated_area(own[:n, 0], own[:n, 1], corner) / whole for n in checks] for own in costs]
-        return cls(checks, areas, [own[front(*cost.T)].tolist() for own, cost in zip(repeats, costs, strict=True)])
+        fronts = [own[front(*cost.T)].tolist() for own, cost in zip(repeats, costs, strict=True)]
+        return cls(checks, areas, fronts, int(np.sum(~np.isfinite(np.vstack(costs)).all(axis=1))))
 
 
 def budget(space: InputSpace, fixed: Mapping[str, Any], runs: int) -> int:

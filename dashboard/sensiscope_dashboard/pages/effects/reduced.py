@@ -8,7 +8,7 @@ from dash import html
 from sensiscope.estimators.effects import Effects
 from sensiscope.estimators.reduction import Stage, formula, inputs_of, python_source, reduce_model
 from sensiscope.sobol.result import Sobol
-from sensiscope.wording import counted, percent
+from sensiscope.wording import counted, listed, percent
 from sensiscope_dashboard.components import blocks, controls
 from sensiscope_dashboard.components.graph import graph
 from sensiscope_dashboard.figures import effects
@@ -17,6 +17,7 @@ from sensiscope_dashboard.view import View
 
 _THRESHOLDS = {value: f"above {value}" for value in ("0.001", "0.005", "0.01", "0.02", "0.05", "0.1", "0.2")}
 _SHAPES: dict[Any, str] = {"bilinear": "Bilinear", "linear": "Linear", "polynomial": "Polynomial"}
+_TOGETHER = "{} depend on each other, so the terms are fitted together, and hold only for values that go together."
 _TERMS = {"pairs": "With pairs", "curves": "Without"}
 
 
@@ -57,6 +58,7 @@ def render(view: View, indices: Sobol) -> list[Any]:
             f"A formula in {len(inputs_of(kept))} of {counted(len(indices.first), 'input')} gives {view.response} "
             f"with an error of {percent(last.nsd)} of its standard deviation.",
             poor,
+            _TOGETHER.format(listed(indices.tied)) if indices.tied else None,
         ),
         blocks.card(
             "The formula",
@@ -64,7 +66,7 @@ def render(view: View, indices: Sobol) -> list[Any]:
             controls.row(controls.download("Download as a Python function", source, "reduced_model.py", "button")),
             beside=pickers,
         ),
-        _fits(view, functions, kept),
+        _fits(view, functions, kept, indices.tied),
         errors,
         blocks.how_to_read(
             "NSD is the root of the formula's squared error over the squared deviation from the mean, on the runs: "
@@ -76,8 +78,9 @@ def render(view: View, indices: Sobol) -> list[Any]:
     ]
 
 
-def _fits(view: View, functions: Effects, kept: list[Stage]) -> Any:
-    if not (pieces := [stage.products[0][0] for stage in kept if len(stage.inputs) == 1][:DRAWN]):
+def _fits(view: View, functions: Effects, kept: list[Stage], tied: list[str]) -> Any:
+    """The function of a dependent input also holds the effects of others, so its part is no fit to it."""
+    if not (pieces := [piece for piece, *others in kept[-1].products if not others and piece.name not in tied][:DRAWN]):
         return None
     curves = [functions.curves[piece.name] for piece in pieces]
     scale = effects.common_range(*(part for curve in curves for part in (curve.low, curve.high)))

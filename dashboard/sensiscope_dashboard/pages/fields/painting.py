@@ -115,7 +115,8 @@ def of_members(view: View, shape: Geometry, title: str, measure: Estimates, pick
         for cell in cells if (estimate := measure.get(name)) else ():
             values[cell] = np.nan_to_num(values[cell]) + getattr(estimate, "value", 0)
             owners[cell].append(name)
-    paint = Paint(title, "cells", values, [listed(names, 4) or "No input" for names in owners], is_share=True)
+    labels = [listed(names, 4) or "No input" for names in owners]
+    paint = Paint(title, "cells", values, labels, is_share=True, is_named=not any(names[1:] for names in owners))
     summed = ", summed where it has several" if any(names[1:] for names in owners) else ""
     about = f"Each has the index of its input for {view.response}{summed}."
     drawn = graph(view, fringes(shape, paint, is_narrow=is_narrow), "Members")

@@ -14,15 +14,17 @@ from sensiscope.wording import DASH, counted, digits_to_resolve, listed, number
 from sensiscope.workspace import model_queries
 from sensiscope_dashboard.components import blocks, controls, model_runs
 from sensiscope_dashboard.components.graph import graph
-from sensiscope_dashboard.components.table import Cell, table
+from sensiscope_dashboard.components.table import Cell, table, text_of
 from sensiscope_dashboard.figures import improvement
 from sensiscope_dashboard.figures.screening import MOST_ROWS, bars
 from sensiscope_dashboard.view import Done, Order, View, harmless
 
+_LARGEST = 1e100
+_TOGETHER = " Dependent inputs share an index, and move together to values that some run has: {}."
 _HOW = (
     "The misfit is the root mean square of the responses' errors, each in its own standard deviations over the runs. "
     f"Under {CLOSE:g} it counts as a match. Its total Sobol' indices rank the inputs; the leading ones are then "
-    "moved by least squares on the surrogates, within the range of the runs. An input with levels stays as it is.",
+    "moved by least squares on the surrogates, within the range of the runs. Each level of an input is tried.",
     "To match is not to identify. Other values, or other inputs, may match as well, and the inputs that are moved make "
     "up for the errors of those that are not. That is why the updated values have no interval.",
 )
@@ -31,7 +33,7 @@ _HOW = (
 def measured_in(view: View) -> dict[str, float]:
     stated = view.mapping("measured")
     numbers = ((name, stated.get(name)) for name in view.study.scalars)
-    return {name: float(value) for name, value in numbers if isinstance(value, int | float) and abs(value) < 1e300}
+    return {name: float(value) for name, value in numbers if isinstance(value, int | float) and abs(value) < _LARGEST}
 
 
 def render(view: View) -> list[Any]:
@@ -51,6 +53,7 @@ def render(view: View) -> list[Any]:
     count = int(view.number("update", result.enough, 0, most))
     update, names = result.updates[count], list(result.total)[:MOST_ROWS]
     question, answer = _on_the_model(view, result, update)
+    together = _TOGETHER.format("; ".join(map(listed, result.blocks[:3]))) if result.blocks else ""
     misfits = improvement.misfits(view.look, result, count)
     return [
         blocks.finding(_finding(result, update), *_details(view, result, update, answer)),
@@ -60,13 +63,15 @@ def render(view: View) -> list[Any]:
             blocks.card(
                 "What moves the misfit",
                 graph(view, bars(view.look, names, result.total, "bound", "Total Sobol' index", limit=True), "Misfit"),
-                about="With 95% intervals. An input left of the dotted line can be left alone.",
+                about=f"With 95% intervals. An input left of the dotted line can be left alone.{together}",
             ),
             blocks.card(
                 "The misfit against the inputs updated",
                 graph(view, misfits, "Misfit against the inputs updated"),
-                controls.row(controls.slider(view, "update", f"Inputs to update: {count}", 0, max(most, 1), 1)),
-                about="On the surrogates. Each point frees one more input.",
+                controls.row(
+                    controls.slider(view, "update", f"Inputs to update: {len(update.at)}", 0, max(most, 1), 1)
+                ),
+                about="On the surrogates. Each point frees more of the inputs.",
             ),
         ),
         _responses(view, result, update, question, answer),
@@ -141,8 +146,10 @@ def _on_the_model(
     return question, answer and {name: math.nan if own[0] is None else own[0] for name, own in answer.items()}
 
 
-def _cell(view: View, name: str, value: float) -> tuple[str, float]:
+def _cell(view: View, name: str, value: float) -> Cell:
     """With digits enough for a hundredth of the column's scatter."""
+    if view.study.is_text(name):
+        return view.study.levels(name)[int(value)]
     digits = digits_to_resolve(abs(value), float(np.nanstd(view.study.values(name)))) + 1
     return number(value, digits) if math.isfinite(value) else DASH, value
 
@@ -153,7 +160,9 @@ def _responses(
     rows: list[list[Cell]] = []
     for name, value in result.measured.items():
         after = update.predicted[name]
-        predicted = "{} ({} to {})".format(*(_cell(view, name, end)[0] for end in (after.value, after.low, after.high)))
+        predicted = "{} ({} to {})".format(
+            *(text_of(_cell(view, name, end)) for end in (after.value, after.low, after.high))
+        )
         before = _cell(view, name, result.updates[0].predicted[name].value)
         rows.append([name, _cell(view, name, value), before, (predicted, after)])
         rows[-1] += [_cell(view, name, answer[name])] if answer else []
@@ -175,7 +184,7 @@ def _inputs(view: View, result: Matching, update: Update) -> Any:
         ]
         for name, value in update.at.items()
     ]
-    about = "All others stay at their medians. These values are one way to match, so they have no interval."
+    about = "The others keep their medians or commonest levels. This is one way to match, so it has no interval."
     header = ["Input", "Total index of the misfit", "At the start", "Updated"]
     return blocks.card("The updated inputs", table("Updated inputs", header, rows), about=about)
 
@@ -189,7 +198,7 @@ def match_measurements(order: Order) -> Done:
                 measured[name] = float(typed)
             except ValueError:
                 measured[name] = math.nan
-            if not math.isfinite(measured[name]):
+            if not abs(measured[name]) < _LARGEST:
                 raise SensiscopeError(f"{name} needs a number such as 2.5, not “{typed}”.")
     if not measured:
         raise SensiscopeError("Give the measured value of at least one response.")

@@ -93,7 +93,7 @@ def screen(sample: Sample, indices: Callable[[str], Sobol], seed: int = 0) -> Sc
         raise NotApplicableError(f"{sample.response} does not vary, so no input drives it.")
     found = (_by_morris if blocks.layout.design == "morris" else _by_bounds)(sample, blocks, seed)
     if unfair := next(of_failures(sample, blocks), None):
-        found = replace(found, fixable=[], caution=unfair.text)
+        found = replace(found, fixable=[], caution=" ".join(filter(None, (unfair.text, found.caution))))
     cautions = [Note("warning", (sample.response,), found.caution)] if found.caution else []
     notes = (replace(note, text=f"{sample.response}: {note}") for note in (*found.notes, *cautions))
     return replace(found, notes=tuple(notes))

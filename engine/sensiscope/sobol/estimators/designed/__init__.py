@@ -63,7 +63,9 @@ def designed_indices(input_model: InputModel, seed: int, progress: Progress) -> 
 
 def of_failures(sample: Sample, blocks: Blocks) -> Iterator[Reason]:
     """Dropping blocks is harmless if runs fail at random, and a bias if they fail in some region."""
-    rows = blocks.layout.rows[blocks.layout.rows != ABSENT]
+    # The steps from a point fail with it, and are no further evidence.
+    rows = blocks.layout.rows[:, :1] if blocks.layout.has_steps else blocks.layout.rows
+    rows = rows[rows != ABSENT]
     rows = rows[subset(len(rows), 50_000)]
     failed = np.isnan(blocks.response[rows])
     if failed.sum() < 5 or failed.all():

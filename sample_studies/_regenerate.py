@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sensiscope.designs import DESIGNS
 from sensiscope.models.plugin import load
 from sensiscope.models.runner import Resources
 from sensiscope.workspace import Workspace, running
@@ -31,7 +32,9 @@ def regenerate(workspace: Workspace, sample: SampleStudy) -> None:
         running.run(workspace.studies, study_id, loaded, Resources(), report)
     study = workspace.open(study_id).study
     # Ten digits are the fewest with which added runs recognise the inputs as the design's.
-    table = study.table.assign(**{name: study.table[name].map("{:.7g}".format) for name in study.responses})
+    # An adaptive design is retraced from its responses, so it needs all of theirs.
+    written = ("{:.17g}" if DESIGNS[plan.design].adaptive else "{:.7g}").format
+    table = study.table.assign(**{name: study.table[name].map(written) for name in study.responses})
     content = table.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
     for earlier in sample.folder.glob("runs.csv*"):
         earlier.unlink()

@@ -10,6 +10,7 @@ from pytest import approx
 from sensiscope import SensiscopeError
 from sensiscope.models.calling import ModelTask, call
 from sensiscope.models.plugin import load
+from sensiscope.models.runner import Resources
 from sensiscope.workspace import running
 from sensiscope_dashboard.pages import STUDY_PAGES
 from sensiscope_dashboard.samples import open_sample, open_workspace, samples
@@ -51,3 +52,11 @@ def test_a_copy_from_another_version_of_the_model_is_noticed_and_takes_no_runs(f
     assert samples()["slope"].has_changed_since(study) == (factor != 1)
     with pytest.raises(SensiscopeError, match="has changed") if factor != 1 else nullcontext():
         running.checked_plan(workspace.studies, "slope", load(workspace.models.find("slope")))
+
+
+def test_the_stored_chain_of_the_beam_goes_on_with_added_runs():
+    workspace = open_workspace()
+    study_id, loaded = open_sample(workspace, "continuous-beam"), load(workspace.models.find("continuous-beam"))
+    running.add_runs(workspace.studies, study_id, 21)
+    running.run(workspace.studies, study_id, loaded, Resources(workers=1), lambda _: None)
+    assert workspace.open(study_id).study.table.amplitude.count() == 6_321

@@ -1,6 +1,7 @@
 """Distributions made of others, or of a table, with the cdf, sf, ppf and isf of a frozen SciPy distribution."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,16 @@ class Truncated:
         upper = self.whole.sf(low) < 0.5
         return np.where(upper, self.whole.sf(low) - self.whole.sf(high), self.whole.cdf(high) - self.whole.cdf(low))
 
-    @property
+    @cached_property
     def mass(self) -> float:
         return float(self._between(self.low, self.high))
+
+    @cached_property
+    def _cut_off(self) -> tuple[float, float]:
+        return float(self.whole.cdf(self.low)), float(self.whole.sf(self.high))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Truncated, (self.whole, self.low, self.high)
 
     def cdf(self, x: Vector) -> Vector:
         return self._between(self.low, np.clip(x, self.low, self.high)) / self.mass
@@ -40,7 +48,7 @@ class Truncated:
         return self._quantile(1 - probability, probability)
 
     def _quantile(self, below: Vector, above: Vector) -> Vector:
-        below, above = self.whole.cdf(self.low) + below * self.mass, self.whole.sf(self.high) + above * self.mass
+        below, above = self._cut_off[0] + below * self.mass, self._cut_off[1] + above * self.mass
         lower, upper = self.whole.ppf(np.minimum(below, 0.5)), self.whole.isf(np.minimum(above, 0.5))
         return np.clip(np.where(below < above, lower, upper), self.low, self.high)
 

@@ -59,6 +59,8 @@ def test_the_field_of_a_dropped_folder_is_painted_step_by_step(page, tmp_path):
     expect(page.locator("#effect-matrix").get_by_role("link", name="stress field")).to_be_visible()
     visit(page, "Fields")
     choose(page, "Paint", "First-order index")
+    page.wait_for_url("**/fields?paint=first")
+    settled(page)
     expect(heading(page)).to_contain_text("stress at step 2, load")
     page.get_by_role("slider").press("Home")
     expect(heading(page)).to_contain_text("stress at step 0, gap")

@@ -171,9 +171,7 @@ def _best_fit(
     x, generator = misfit.runs.x, np.random.default_rng(seed)
     options = [own[subset(len(own), _MOST_OPTIONS, seed)] for own in (np.unique(x[:, unit], axis=0) for unit in chosen)]
     scattered = np.tile(start, (_PROBES * (1 + 3 * bool(chosen)), 1))
-    scattered[:, smooth] = generator.uniform(
-        x[:, smooth].min(axis=0), x[:, smooth].max(axis=0), scattered[:, smooth].shape
-    )
+    scattered[:, smooth] = misfit.lows[smooth] + misfit.widths[smooth] * generator.random((len(scattered), len(smooth)))
     for unit, own in zip(chosen, options, strict=True):
         scattered[:, unit] = generator.choice(own, len(scattered))
 

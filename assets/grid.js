@@ -71,13 +71,13 @@ Object.assign((window.dashAgGridComponentFunctions = window.dashAgGridComponentF
         React.createElement(
           "a",
           {
-            href: data.form,
+            href: window.sensiscope.mounted(data.form),
             className: "link changes",
             style: { flex: "none" },
             "aria-label": `Choose the distribution of ${data.name}`,
             // The grid would take the click for the start of an edit.
             ref(link) {
-              if (link) link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(data.form));
+              if (link) link.onclick = (event) => (event.preventDefault(), event.stopPropagation(), window.sensiscope.go(link.href));
             },
           },
           "Choose",

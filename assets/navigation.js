@@ -17,8 +17,11 @@ window.sensiscope = window.sensiscope || {};
 
   app.go = function (url) {
     history.pushState({}, "", url);
-    window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
+    window.dispatchEvent(new PopStateEvent("popstate"));
   };
+
+  // The server names an address from its own root, which a proxy may show under a path.
+  app.mounted = (address) => document.documentElement.dataset.prefix + address;
 
   app.change = function (changes) {
     const query = new URLSearchParams(location.search);
@@ -109,8 +112,9 @@ window.sensiscope = window.sensiscope || {};
       if (done.error || done.message) app.notify(done.error || done.message, Boolean(done.error));
       if (done.error) return;
       unsent.clear();
-      if (done.download) Object.assign(document.createElement("a"), { href: done.download, download: "" }).click();
-      if (done.go_to && done.go_to.split("#")[0] !== location.pathname + location.search) app.go(done.go_to);
+      if (done.download) Object.assign(document.createElement("a"), { href: app.mounted(done.download), download: "" }).click();
+      const next = done.go_to && app.mounted(done.go_to);
+      if (next && next.split("#")[0] !== location.pathname + location.search) app.go(next);
       else setProps("redraw", { data: { order: done.number } });
     },
 

@@ -47,8 +47,9 @@ window.sensiscope = window.sensiscope || {};
     request.onloadend = () => {
       target.style.removeProperty("--sent");
       const answer = request.response || {};
-      if (answer.url) app.go(answer.url);
+      if (answer.url) app.go(app.mounted(answer.url));
       else if (answer.message) window.dash_clientside.set_props("done", { data: { ...answer, number: Date.now() } });
+      else if (request.status === 413 && !answer.error) app.notify("A proxy in front of Sensiscope refused an upload of this size. Its limit needs raising; in nginx, that is client_max_body_size.", true);
       else app.notify(answer.error || "The upload failed. Check that Sensiscope is still running.", true);
     };
     request.open("POST", target.dataset.upload);

@@ -1,33 +1,59 @@
-"""A command or some code in a process of its own, forked from one that has done nothing but import the libraries."""
+"""A command or some code in a process of its own, forked from one that has done nothing but import the libraries.
+
+Windows cannot fork, and starts each anew.
+"""
 
 import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["sensiscope.api", "sensiscope.workspace", "sensiscope_dashboard.cli"])
+_FORKS = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
+if sys.platform == "linux":
+    _FORKS.set_forkserver_preload(
+        [
+            "sensiscope.api",
+            "sensiscope.workspace",
+            "sensiscope_dashboard.cli",
+            "sensiscope_dashboard.terminal",
+            "tests.forking",
+        ]
+    )
 _PATIENCE_SECONDS = 200
+COMMAND_LINE = "from sensiscope_dashboard.cli import main; main()"
 
 
 def forked_command(*arguments):
-    return forked_python("from sensiscope_dashboard.cli import main; main()", *arguments)
+    return forked_python(COMMAND_LINE, *arguments)
 
 
 def forked_python(code, *arguments):
+    with started_python(code, *arguments) as (_, outcome):
+        return outcome()
+
+
+@contextmanager
+def started_python(code, *arguments):
+    """Gives the process, and a function that waits for its end."""
     command_line = ["sensiscope", *map(str, arguments)]
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         outputs = [Path(folder, name) for name in ("stdout", "stderr")]
         process = _FORKS.Process(target=_carry_out, args=(code, command_line, dict(os.environ), outputs))
-        process.start()
-        try:
+
+        def outcome():
             process.join(_PATIENCE_SECONDS)
             assert not process.is_alive(), f"{command_line} did not end."
+            printed = (path.read_text("utf-8", "replace") for path in outputs)
+            return subprocess.CompletedProcess(command_line, process.exitcode, *printed)
+
+        process.start()
+        try:
+            yield process, outcome
         finally:
             process.kill()
-        return subprocess.CompletedProcess(command_line, process.exitcode, *(path.read_text() for path in outputs))
 
 
 def _carry_out(code, command_line, environment, outputs):
@@ -37,4 +63,6 @@ def _carry_out(code, command_line, environment, outputs):
     for descriptor, path in enumerate(outputs, start=1):
         with path.open("w") as stream:
             os.dup2(stream.fileno(), descriptor)
+    if sys.platform == "win32":  # a spawned process may have had no streams
+        sys.stdout, sys.stderr = (open(descriptor, "w", buffering=1, closefd=False) for descriptor in (1, 2))  # noqa: SIM115
     exec(code, {})

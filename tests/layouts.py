@@ -124,7 +124,7 @@ GRIDS = [
 def as_text(grid, path, separator=","):
     stream = io.StringIO()
     csv.writer(stream, delimiter=separator).writerows(grid)
-    path.write_text(stream.getvalue(), newline="")
+    path.write_text(stream.getvalue(), "utf-8", newline="")
     return [path]
 
 

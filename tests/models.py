@@ -7,16 +7,22 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import psutil
 from scipy import stats
 
 import sensiscope
 from sensiscope import designs
 from sensiscope.analysis import Request, compute
+from sensiscope.models.plugin import load
+from sensiscope.models.runner import Resources
 from sensiscope.probability.space import InputSpace
+from sensiscope.workspace import Workspace, running
 from sensiscope.workspace.running import planned_study
 from tests.forking import forked_command
 
-PREAMBLE = "import os, signal, sys, time, numpy as np, sensiscope\nfrom scipy import stats\nU = stats.uniform()\n"
+PREAMBLE = (
+    "import os, psutil, signal, sys, time, numpy as np, sensiscope\nfrom scipy import stats\nU = stats.uniform()\n"
+)
 
 
 def model_of(problem, **options):
@@ -59,8 +65,23 @@ def outcome(study, part, method="auto", response="y"):
 
 def plugin(folder, source, name="plugin.py"):
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / name).write_text(PREAMBLE + textwrap.dedent(source))
+    (folder / name).write_text(PREAMBLE + textwrap.dedent(source), "utf-8")
     return folder / name
+
+
+def ran(file, design="lhs", runs=40, resources=None, **choices):
+    workspace = Workspace()
+    loaded = load(workspace.models.find(str(file)))
+    study_id = running.create(workspace.studies, replace(loaded.plan, design=design, budgets=[runs], **choices))
+    running.run(workspace.studies, study_id, loaded, resources or Resources(), lambda _: None)
+    return workspace.open(study_id)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def command(*arguments, status=0):

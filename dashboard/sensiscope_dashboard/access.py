@@ -1,9 +1,9 @@
 """Who may reach the server: this machine's own pages, or whoever has the token."""
 
 import ipaddress
+import re
 import secrets
 from typing import Any
-from urllib.parse import urlsplit
 
 import flask
 
@@ -16,6 +16,10 @@ def is_loopback(host: str) -> bool:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def _without_port(host: str) -> str:
+    return re.sub(r":[0-9]*$", "", host).removeprefix("[").removesuffix("]").lower()
 
 
 def guard(server: flask.Flask, token: str | None) -> None:
@@ -33,13 +37,12 @@ def guard(server: flask.Flask, token: str | None) -> None:
             bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
             if not any(map(matches, (request.args.get("token"), request.cookies.get(cookie()), bearer))):
                 return {"error": "This server needs its token. Open the whole address that it printed."}, 401
-        elif not (
-            is_loopback(urlsplit(f"//{request.host}").hostname or "") and is_loopback(request.remote_addr or "::1")
-        ):
+        elif not (is_loopback(_without_port(request.host)) and is_loopback(request.remote_addr or "::1")):
             return {"error": f"This server answers only to localhost. To share it, set {TOKEN_VARIABLE}."}, 403
         reads, site = request.method in ("GET", "HEAD"), request.headers.get("Sec-Fetch-Site", "none")
         is_link = reads and request.headers.get("Sec-Fetch-Dest") == "document"
-        is_foreign = bool(request.origin) and urlsplit(request.origin or "").netloc != request.host
+        # A proxy may pass the host on without its port. The browser knows better, and no page can speak for it.
+        is_foreign = site != "same-origin" and request.origin and request.origin.partition("://")[2] != request.host
         if (is_foreign and not reads) or (site in ("cross-site", "same-site") and not is_link):
             return {"error": "Other web pages may not use this server."}, 403
         return None
@@ -51,5 +54,6 @@ def guard(server: flask.Flask, token: str | None) -> None:
     def remember(response: flask.Response) -> flask.Response:
         response.headers.update(_HEADERS)
         if token and matches(flask.request.args.get("token")):
-            response.set_cookie(cookie(), token, httponly=True, samesite="Lax", secure=flask.request.is_secure)
+            path, is_secure = flask.request.script_root or "/", flask.request.is_secure
+            response.set_cookie(cookie(), token, path=path, httponly=True, samesite="Lax", secure=is_secure)
         return response

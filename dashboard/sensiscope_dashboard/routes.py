@@ -37,6 +37,7 @@ from sensiscope_dashboard.report.page import chosen
 from sensiscope_dashboard.view import View
 
 LARGEST_REQUEST = UPLOAD_BYTES + 500 * UPLOAD_FILES
+"""Each file comes with its name."""
 _CELLS_PER_CHUNK = 200_000
 _EXPORTS_AT_ONCE = 2
 _TYPES = {
@@ -71,7 +72,10 @@ def add_routes(server: flask.Flask, workspace: Workspace) -> None:
     def uploads() -> list[Any]:
         workspace.studies.check_writable()
         files = flask.request.files.getlist("files")
-        if of_folder := flask.request.files.getlist("folder"):
+        of_folder = flask.request.files.getlist("folder")
+        if sum(map(_size, (*files, *of_folder))) > UPLOAD_BYTES or len(files) + len(of_folder) > UPLOAD_FILES:
+            raise RequestEntityTooLarge
+        if of_folder:
             files.append(_zipped(of_folder))
         if not files:
             raise SensiscopeError("No file came with the upload.")
@@ -183,6 +187,12 @@ def add_routes(server: flask.Flask, workspace: Workspace) -> None:
     server.register_error_handler(QueueFullError, lambda error: _problem(str(error), 503))
     server.register_error_handler(RequestEntityTooLarge, lambda _: _problem(TOO_LARGE, 413))
     server.register_error_handler(SensiscopeError, lambda error: _problem(str(error), 400))
+
+
+def _size(file: FileStorage) -> int:
+    size = file.stream.seek(0, io.SEEK_END)
+    file.stream.seek(0)
+    return size
 
 
 def _zipped(files: list[FileStorage]) -> FileStorage:

@@ -15,6 +15,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.models.plugin import PLUGIN_IN_FOLDER
 from sensiscope.study import Study
 from sensiscope.workspace import Workspace, running
+from sensiscope.workspace.files import obstacle_in
 from sensiscope_dashboard.folders import shipped
 
 _OPENING = threading.Lock()
@@ -79,7 +80,7 @@ def open_sample(workspace: Workspace, name: str) -> str:
     sample = samples().get(name)
     if sample is None:
         raise SensiscopeError(f"There is no sample “{name}”.")
-    store = workspace.samples if workspace.studies.read_only else workspace.studies
+    store = workspace.samples if workspace.studies.read_only or obstacle_in(workspace.home) else workspace.studies
     with _OPENING:
         if workspace.studies.exists(name) or store.exists(name):
             return name

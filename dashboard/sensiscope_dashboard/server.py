@@ -10,27 +10,29 @@ from dash import ALL, MATCH, ClientsideFunction, Input, Output, State, dcc, html
 
 from sensiscope.errors import NotApplicableError, QueueFullError, SensiscopeError
 from sensiscope.workspace import Workspace
-from sensiscope_dashboard.access import guard
+from sensiscope_dashboard.access import TOKEN_VARIABLE, guard
 from sensiscope_dashboard.components import blocks, controls, model_runs, shell
 from sensiscope_dashboard.components.awaiting import awaiting
 from sensiscope_dashboard.components.leaving_out import scope_banner
+from sensiscope_dashboard.components.mounting import mounted
 from sensiscope_dashboard.components.relabelling import relabelled
 from sensiscope_dashboard.components.run_panel import run_panel
 from sensiscope_dashboard.folders import shipped
+from sensiscope_dashboard.frontend import Frontend
 from sensiscope_dashboard.naming import Naming, without_paths
 from sensiscope_dashboard.pages import QUESTIONS, STUDY_PAGES, confirm, formula, home, lessons, model, runs
+from sensiscope_dashboard.proxy import Proxy
 from sensiscope_dashboard.report import page as report_page
 from sensiscope_dashboard.routes import add_routes
 from sensiscope_dashboard.view import ACTIONS, HARMLESS, NotReadyError, Order, View
 
-_REACT_FOR_MANTINE = "19.2.4"
 _PLACES = {"": home.render, "import": confirm.render, "model": model.render, "formula": formula.render}
 _PAGES = {page.slug: page for page in (*STUDY_PAGES, report_page.PAGE)}
 _QUESTIONS = {question: [_PAGES[slug] for slug in slugs] for question, slugs in QUESTIONS.items()}
 _LOG = logging.getLogger(__name__)
 _INDEX = """<!DOCTYPE html>
-<html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
+<html lang="en" data-prefix="{prefix}">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="{prefix}/assets/icon.svg">{%css%}</head>
 <body>
 {%app_entry%}
 <input type="file" id="file-picker" multiple hidden aria-label="Files of runs">
@@ -39,23 +41,31 @@ _INDEX = """<!DOCTYPE html>
 </html>"""
 
 
-def create_app(workspace: Workspace, token: str | None = None) -> dash.Dash:
-    dash._dash_renderer._set_react_version(_REACT_FOR_MANTINE)
-    app = dash.Dash(
+def create_app(workspace: Workspace, token: str | None = None, proxy: Proxy | None = None) -> dash.Dash:
+    proxy = proxy or Proxy()
+    if proxy and not token:
+        raise SensiscopeError(
+            f"Behind a proxy, every visitor would count as this machine's user. Set {TOKEN_VARIABLE}."
+        )
+    index = _INDEX.replace("{prefix}", proxy.prefix)
+    app = Frontend(
         __name__,
         title="Sensiscope",
         update_title=None,
         assets_folder=str(shipped("assets")),
         assets_ignore=r"report\.css",
-        index_string=_INDEX.replace("<html", '<html class="read-only"') if workspace.studies.read_only else _INDEX,
+        index_string=index.replace("<html", '<html class="read-only"') if workspace.studies.read_only else index,
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=f"{proxy.prefix}/",
         suppress_callback_exceptions=True,
     )
-    app.layout = _layout()
+    app.layout = mounted(_layout(), proxy.prefix)
     if token or workspace.studies.read_only:
         workspace.is_shared, workspace.post_processor = True, None
+    app.server.wsgi_app = proxy.around(app.server.wsgi_app)
     guard(app.server, token)
     add_routes(app.server, workspace)
-    _add_callbacks(app, workspace)
+    _add_callbacks(app, workspace, proxy.prefix)
     return app
 
 
@@ -150,8 +160,11 @@ def _draw(view: View) -> tuple[list[Any], list[Any], list[Any], str]:
     return header, sidebar, [around[0], *content, around[1]], title
 
 
-def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
+def _add_callbacks(app: dash.Dash, workspace: Workspace, prefix: str) -> None:
     url = [State("url", "pathname"), State("url", "search")]
+
+    def view_at(path: str, search: str | None, dark: bool = False) -> View:
+        return View(workspace, path.removeprefix(prefix), search or "", dark)
 
     @app.callback(
         [Output(name, "children") for name in ("header", "sidebar", "page", "work")]
@@ -166,7 +179,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
     def show_page(path: str | None, search: str | None, scheme: str | None, redraw: dict[str, Any] | None) -> Any:
         if path is None or scheme is None:
             return no_update
-        view = View(workspace, path, search or "", dark=scheme == "dark")
+        view = view_at(path, search, scheme == "dark")
         header, sidebar, content, title = draw(view)
         waiting = [key for key, job in view.jobs.items() if job.active]
         drawn = {"path": path, "search": search or "", "shown": view.shown, "waiting": waiting, "title": title}
@@ -179,7 +192,8 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
         for name, text in redraw.get("unsent", {}).items() if redraw and dash.ctx.triggered_id == "redraw" else ():
             with suppress(KeyError):
                 page[{"field": name}].value = text
-        return header, sidebar, page, relabelled(shell.work_strip(view), _naming(view)), drawn, not waiting
+        work = relabelled(shell.work_strip(view), _naming(view))
+        return *mounted([header, sidebar, page, work], prefix), drawn, not waiting
 
     @app.callback(Input("poll", "n_intervals"), State("drawn", "data"), prevent_initial_call=True)
     def watch_jobs(tick: int, drawn: dict[str, Any]) -> None:
@@ -200,10 +214,11 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
     ) -> Any:
         named = {identity["field"]: value for identity, value in zip(ids, values, strict=True)} | order["typed"]
         picked = [row["name"] for rows in picks for row in rows or []]
+        view = view_at(path, search)
         try:
             if order["action"] not in HARMLESS:
-                workspace.studies.check_writable()
-            done = ACTIONS[order["action"]](Order(View(workspace, path, search or ""), order["key"], named, picked))
+                workspace.prepare_for_change(view.id)
+            done = ACTIONS[order["action"]](Order(view, order["key"], named, picked))
         except SensiscopeError as error:
             return {"error": without_paths(str(error)), "number": order["number"]}
         return {"message": done.message, "go_to": done.go_to, "download": done.download, "number": order["number"]}
@@ -211,7 +226,7 @@ def _add_callbacks(app: dash.Dash, workspace: Workspace) -> None:
     @app.callback(Output({"runs": MATCH}, "getRowsResponse"), Input({"runs": MATCH}, "getRowsRequest"), *url)
     def list_runs(request: dict[str, Any] | None, path: str, search: str) -> Any:
         try:
-            return runs.block_of_rows(View(workspace, path, search or ""), request) if request else no_update
+            return runs.block_of_rows(view_at(path, search), request) if request else no_update
         except SensiscopeError:
             return no_update
 

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -108,12 +108,19 @@ def print_answer(
 
 
 def precompute(workspace: Workspace, study_id: str, study: Study, requests: Sequence[Request]) -> None:
+    _say_obstacle(workspace)
     quiet = not (console := Console(stderr=True)).is_terminal
     steps = fill_cache(workspace.results, study_id, study, requests)
     for _ in track(
         steps, "Analysing", len(requests), auto_refresh=False, console=console, transient=True, disable=quiet
     ):
         pass
+
+
+@cache
+def _say_obstacle(workspace: Workspace) -> None:
+    if obstacle := workspace.obstacle():
+        remark(obstacle)
 
 
 def say_cost(workspace: Workspace, study: Study, resources: Resources) -> None:
@@ -135,14 +142,15 @@ def run_progress() -> Iterator[Report]:
     bar = Progress(
         *columns, console=console, auto_refresh=False, redirect_stdout=False, disable=not console.is_terminal
     )
-    task = bar.add_task("")
+    task, hold_up = bar.add_task(""), ""
 
     def report(status: Status) -> None:
-        nonlocal said
+        nonlocal said, hold_up
         bar.update(task, description=str(status), completed=status.done, total=status.total, refresh=True)
         is_last = status.done == status.total and status.seconds_left is not None
-        if not console.is_terminal and (time.monotonic() - said > _SECONDS_BETWEEN_LINES or is_last):
-            said = time.monotonic()
+        is_news = is_last or status.hold_up != hold_up
+        if not console.is_terminal and (time.monotonic() - said > _SECONDS_BETWEEN_LINES or is_news):
+            said, hold_up = time.monotonic(), status.hold_up
             remark(str(status))
 
     with bar if console.is_terminal else nullcontext():

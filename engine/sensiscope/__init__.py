@@ -1,9 +1,9 @@
 """Which inputs drive each response of a simulation, and how sure that is."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.loading import on_first_use
 
 if TYPE_CHECKING:
     from sensiscope.api import Analysis, analyze
@@ -25,20 +25,17 @@ __all__ = [
     "solver",
     "truncated",
 ]
-_MODULES = {
-    "Analysis": "api",
-    "analyze": "api",
-    "model": "models.model",
-    "solver": "models.external",
-    "geometry": "structure",
-}
-
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `sensiscope --help` imports no numerical library.
-    if name in __all__:
-        return getattr(import_module(f"sensiscope.{_MODULES.get(name, 'probability.specification')}"), name)
-    raise AttributeError(f"module 'sensiscope' has no attribute {name!r}")
+# So that `sensiscope --help` imports no numerical library.
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "api": "Analysis analyze",
+        "models.external": "solver",
+        "models.model": "model",
+        "probability.specification": "choice constant lognormal mixture truncated",
+        "structure": "geometry",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeAlias, TypeVar
@@ -37,11 +38,17 @@ def memoized(work: Callable[_Given, _Outcome]) -> Callable[_Given, _Outcome]:
 
     @wraps(work)
     def recalled(*positional: _Given.args, **named: _Given.kwargs) -> _Outcome:
-        if sum(getattr(argument, "nbytes", 0) for argument in positional) > _MEMOIZED_BYTES:
+        if _bytes_in([positional, named]) > _MEMOIZED_BYTES:
             return work(*positional, **named)
         return of_pickled(pickle.dumps((positional, named)))
 
     return recalled
+
+
+def _bytes_in(value: Any) -> int:
+    if isinstance(value, list | tuple | dict):
+        return sum(map(_bytes_in, value.values() if isinstance(value, dict) else value))
+    return int(getattr(value, "nbytes", 0) or sys.getsizeof(value))
 
 
 def column_blocks(x: Matrix) -> list[slice]:

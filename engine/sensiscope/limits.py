@@ -22,6 +22,9 @@ MESH_CELLS = 50_000
 RESULT_MESH_CELLS = 2_000_000
 GATHERED_FIELDS = 40
 FILES = 200_000
+PARSER_SECONDS, PARSED_PER_SECOND = 3, 10**6
+"""Of processor time for a library to parse a file: so many, and one more for each so many bytes."""
+PARSER_BYTES, PARSER_BYTES_PER_BYTE = 3 * 10**9, 50
 
 
 def check_cells(cells: int) -> None:

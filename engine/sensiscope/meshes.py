@@ -5,18 +5,20 @@ import hashlib
 import io
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
 from sensiscope.arrays import Matrix, Vector
+from sensiscope.confinement import confined
 from sensiscope.errors import SensiscopeError
 
 Place = Literal["cells", "points"]
+_Outcome = TypeVar("_Outcome")
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8, "polygon": None}
 _FACES = {
     "tetra": ("012", "013", "023", "123"),
@@ -99,7 +101,7 @@ class Mesh:
             else {"cell_data": {k: np.split(v, ends) for k, v in named.items()}}
         )
         points = np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
-        with tempfile.TemporaryDirectory() as folder, silenced():
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
             meshio.write(path := Path(folder) / "field.vtu", meshio.Mesh(points, list(self.blocks), **data))
             return path.read_bytes()
 
@@ -108,23 +110,13 @@ def _plain(kind: str) -> str:
     return kind.rstrip("0123456789")
 
 
-@contextlib.contextmanager
-def silenced() -> Iterator[None]:
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        yield
-
-
-@contextlib.contextmanager
-def reading_mesh(name: str) -> Iterator[Any]:
-    """It gives meshio, which is slow to load and seldom needed."""
-    import meshio
-
+def parsed_mesh(name: str, work: Callable[..., _Outcome], *arguments: Any, size: int) -> _Outcome:
+    """``work`` calls meshio, which loops for ever on many a file that is cut short."""
     try:
-        with silenced():
-            yield meshio
-    except SensiscopeError:
-        raise
-    except (Exception, SystemExit) as error:  # meshio exits when no reader takes a file
+        return confined(work, *arguments, size=size, library="meshio")
+    except SensiscopeError as error:
+        raise SensiscopeError(f"{name}: {error}") from error
+    except (EOFError, OSError) as error:
         raise SensiscopeError(
             f"{name} cannot be read as a mesh. Save it in a format of meshio, such as .vtk, .vtu, .msh or .inp."
         ) from error

@@ -1,7 +1,7 @@
 """The shape of a structure, on which a response with a value per node or per cell is painted."""
 
+import glob
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from sensiscope import abaqus
 from sensiscope.errors import SensiscopeError
 from sensiscope.limits import MESH_CELLS
-from sensiscope.meshes import Mesh, Place, reading_mesh
-from sensiscope.wording import listed
+from sensiscope.meshes import Mesh, Place, parsed_mesh
+from sensiscope.wording import listed, shortened
 
 MESH_SUFFIXES = (".vtk", ".vtu", ".msh", ".inp", ".bdf", ".nas", ".mesh", ".stl", ".obj", ".ply", ".off")
 """Of uploads: formats that come as one file."""
@@ -61,7 +62,7 @@ def geometry(
     A cell lists its points, counting from 0: two for a line, three or more for a face. ``members`` gives the cell, or
     the cells, that an input belongs to, as in ``{"area_1": 0}``.
     """
-    read = geometry_of(_read(Path(points))) if isinstance(points, str | os.PathLike) else None
+    read = _read(Path(points).name, Path(points), True) if isinstance(points, str | os.PathLike) else None
     try:
         coordinates = np.array(read.points if read else points, dtype=float)
         owned = {name: np.atleast_1d(given).astype(int).tolist() for name, given in (members or {}).items()}
@@ -83,17 +84,29 @@ def uploaded(name: str, content: bytes) -> Geometry:
     suffix = Path(name).suffix.lower()
     if suffix not in MESH_SUFFIXES:
         raise SensiscopeError(f"A mesh must be a file that ends in {listed(MESH_SUFFIXES, 99, 'or')}.")
-    if suffix == ".inp" and re.search(rb"(?im)^[\s*]*\*\s*include", content):
-        raise SensiscopeError("This mesh includes other files. Save it as one file.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         (path := Path(folder) / f"mesh{suffix}").write_bytes(content)
-        return geometry(path)
+        return _read(shortened(name), path, may_include=False)
 
 
-def _read(path: Path) -> Mesh:
-    with reading_mesh(path.name) as meshio:
+def _read(name: str, path: Path, may_include: bool) -> Geometry:
+    if not path.is_file():
+        raise SensiscopeError(f"The mesh {path} does not exist.")
+    # Its data may be in files of the same name beside it.
+    size = sum(own.stat().st_size for own in {path, *path.parent.glob(f"{glob.escape(path.stem)}.h5")})
+    return geometry_of(parsed_mesh(name, _parse, path.absolute(), may_include, size=size))
+
+
+def _parse(path: Path, may_include: bool) -> Mesh:
+    import meshio
+
+    if path.suffix.lower() == ".inp":
+        mesh = abaqus.read(path, may_include)
+    else:
         found = meshio.read(path)
         mesh = Mesh.of(found.points, found.cells).with_extent()
+    if not mesh.cells or min(mesh.points.shape[1], *(own.shape[1] for _, own in mesh.blocks)) < 2:
+        raise SensiscopeError("It has no lines, faces or solids. It may be cut short: copy or export it again.")
     if max(mesh.cells, len(mesh.points)) > MESH_CELLS:
-        raise SensiscopeError(f"{path.name} is over the limit of {MESH_CELLS:,} cells or points. Use a coarser mesh.")
+        raise SensiscopeError(f"It is over the limit of {MESH_CELLS:,} cells or points. Use a coarser mesh.")
     return mesh

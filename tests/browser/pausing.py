@@ -4,7 +4,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from sensiscope.models.pool import cores
+from sensiscope.system import cores
 from sensiscope.workspace.jobs import _MOST_WORKERS
 from tests.engine.test_jobs import until
 

@@ -1,7 +1,6 @@
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 import tomllib
@@ -11,7 +10,8 @@ import zipfile
 import pytest
 
 import sensiscope
-from tests.forking import forked_command
+from sensiscope.system import words_of
+from tests.forking import COMMAND_LINE, forked_command, forked_python
 from tests.layouts import in_doubt
 from tests.serving import COMMAND, THREAD_LIMITS, served
 from tests.tables import ROOT, linear, written
@@ -176,7 +176,25 @@ def test_a_question_goes_to_standard_error_with_options_that_settle_it(tmp_path)
     assert list(question) == ["columns", "text", "assumed", "options"] and question["text"] in done.stderr
     for option in question["options"]:
         assert option in done.stderr
-        answered = forked_command("analyze", runs, "--only", "summary", "--json", *shlex.split(option))
+        answered = forked_command("analyze", runs, "--only", "summary", "--json", *words_of(option))
         found = json.loads(answered.stdout)
         assert (found["questions"], answered.stderr, found["ignored"]) == ([], "", [])
         assert "it's wear" in found[option.split()[0].strip("-") + "s"]
+
+
+def test_a_pattern_that_no_shell_has_expanded(tmp_path):
+    (folder := tmp_path / "old [2]").mkdir()
+    for k in (0, 1):
+        written(folder, linear()[150 * k :][:150].to_csv(index=False), f"runs{k}.csv")
+    done = forked_command("analyze", folder / "runs*.csv", "--response", "y*", "--only", "summary", "--json")
+    assert json.loads(done.stdout)["runs"] == 300
+    assert "No file matches" in forked_command("analyze", folder / "other?.csv").stderr
+
+
+@pytest.mark.parametrize(("chosen", "name"), [("", "α_Δ"), ("cp1252", "alpha_delta")])
+def test_piped_output_keeps_its_greek(tmp_path, monkeypatch, chosen, name):
+    monkeypatch.setenv("PYTHONIOENCODING", chosen)
+    path = written(tmp_path, linear(30).rename(columns={"y": "α_Δ"}).to_csv(index=False))
+    as_on_windows = "import sys; sys.stdout.reconfigure(encoding='cp1252'); "
+    done = forked_python(as_on_windows + COMMAND_LINE, "analyze", path, "--only", "summary")
+    assert f"Responses: {name}" in done.stdout

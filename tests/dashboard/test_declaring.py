@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import subprocess
 import sys
 
@@ -15,6 +14,7 @@ from scipy import stats
 import sensiscope
 from sensiscope.probability.families import FAMILIES
 from sensiscope.probability.notation import distribution_option, notation, parse_declaration
+from sensiscope.system import words_of
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard import cli, hosting
 from tests.tables import linear, read, uniform, written
@@ -65,7 +65,7 @@ def declared(command, source, *texts):
 
 @given(NAMES, STATEMENTS)
 def test_an_option_reads_back_exactly(name, stated):
-    option, text = shlex.split(distribution_option(name, stated))
+    option, text = words_of(distribution_option(name, stated))
     assert (option, parse_declaration(text)) == ("--distribution", (name, stated))
 
 
@@ -193,8 +193,8 @@ def test_the_printed_options_declare_what_was_offered(tmp_path, command):
     path = written(tmp_path, table.assign(y=table @ [100, 1]).to_csv(index=False))
     arguments = ["analyze", path, "--response=y", "--only=sobol"]
     (line,) = (line for line in command(*arguments).splitlines() if line.startswith("--distribution"))
-    found = json.loads(command(*arguments, *shlex.split(line), "--json"))
+    found = json.loads(command(*arguments, *words_of(line), "--json"))
     bounds = {name: (stated["family"], stated["low"], stated["high"]) for name, stated in found["declared"].items()}
     assert bounds == {"gap; rm x": ("uniform", 0.2, 0.3), "load": ("uniform", 40, 60)}
     assert found["results"]["y"]["sobol"]["first"]["load"]["value"] == pytest.approx(0.8, abs=0.001)
-    assert "--distribution" not in command(*arguments, *shlex.split(line))
+    assert "--distribution" not in command(*arguments, *words_of(line))

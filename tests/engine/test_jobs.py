@@ -7,7 +7,8 @@ import pytest
 
 from sensiscope.analysis import Request
 from sensiscope.workspace import Workspace
-from sensiscope.workspace.cache import content_key
+from sensiscope.workspace.cache import content_key, key_for
+from sensiscope.workspace.eviction import SIZE_VARIABLE
 from sensiscope.workspace.jobs import Job
 from tests.problems import PROBLEMS
 from tests.tables import linear, study_of
@@ -26,8 +27,8 @@ def stored_in(workspace, table):
     return workspace.studies.open(workspace.studies.create("Study", study_of(table)))
 
 
-def until(condition):
-    deadline = time.monotonic() + 120
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -74,7 +75,7 @@ def test_any_change_that_matters_gives_a_new_key():
 def test_every_damaged_cache_entry_is_a_miss(workspace, home):
     stored = stored_in(workspace, linear())
     right = workspace.result(stored, SUMMARY)
-    (path,) = (home / "cache" / stored.id).iterdir()
+    (path,) = (home / "cache" / stored.id).glob("*/*")
     sound = path.read_bytes()
     flipped = (sound[:k] + bytes([sound[k] ^ 4]) + sound[k + 1 :] for k in range(0, len(sound), 7))
     for damaged in (b"", sound[:20], sound[:-1], *flipped):
@@ -100,3 +101,31 @@ def test_a_worker_that_dies_fails_its_job_alone(workspace):
     until(lambda: job.state == "failed")
     assert "ended unexpectedly" in job.problem
     assert finished(workspace, stored, Request("fits", "x1")).fits[0].family == "uniform"
+
+
+def cached(home):
+    return [path for path in (home / "cache").glob("[!_]*/*/*") if path.is_file()]
+
+
+def test_a_result_replaces_the_one_that_it_supersedes(workspace, home):
+    (of_old_code := home / "cache/a/0123456789abcdef/result").parent.mkdir(parents=True)
+    of_old_code.touch()
+    for runs in (30, 40, 50):
+        assert Workspace().results.fetch("a", study_of(linear(runs)), SUMMARY).mean == pytest.approx(
+            linear(runs).y.mean()
+        )
+    assert len(cached(home)) == 1 and not of_old_code.exists()
+
+
+def test_the_cache_keeps_to_its_size_and_to_what_was_used_last(home, monkeypatch):
+    study = study_of(linear())
+    Workspace().results.fetch("first", study, SUMMARY)
+    (first,) = cached(home)
+    monkeypatch.setenv(SIZE_VARIABLE, str((limit := 10 * first.stat().st_size) / 10**6))
+    results = Workspace().results
+    for k in range(30):
+        results.fetch(f"later-{k}", study, SUMMARY)
+        assert Workspace().results.get("first", key_for("first", study, SUMMARY))
+        assert sum(path.stat().st_size for path in cached(home)) <= limit
+        time.sleep(0.02)
+    assert (home / "cache/later-29").exists() and not (home / "cache/later-0").exists()

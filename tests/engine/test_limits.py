@@ -18,9 +18,11 @@ import pytest
 from tests.forking import forked_python
 
 READ = """
-import resource, sys, sensiscope
-resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+import sys, sensiscope
+if sys.platform == "linux":
+    import resource
+    resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+    resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 try:
     sensiscope.analyze(sys.argv[1], only="summary")
 except sensiscope.SensiscopeError as error:

@@ -15,12 +15,12 @@ from pytest import approx
 from sensiscope import SensiscopeError, intake
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import load
-from sensiscope.models.pool import cores
 from sensiscope.models.runner import Resources
 from sensiscope.study.export import design_csv
+from sensiscope.system import cores
 from sensiscope.workspace import Workspace, running
 from tests.engine.test_jobs import until
-from tests.models import command, outcome, plugin
+from tests.models import command, has_ended, outcome, plugin, ran
 from tests.serving import COMMAND
 from tests.tables import read, values
 
@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:This process .* is multi-threade
 COUNTED = """
 @sensiscope.model({"a": U, "b": stats.norm(), "kind": sensiscope.choice(["soft", "stiff"]), "n": 3})
 def counted(a, b, kind, n):
-    with open(os.path.join(os.path.dirname(__file__), "calls"), "a") as log:
+    with open(os.path.join(os.path.dirname(__file__), f"calls-{os.getpid()}"), "a") as log:
         print(a, file=log)
     time.sleep(%g)
     print("chatter")
@@ -37,16 +37,8 @@ def counted(a, b, kind, n):
 """
 
 
-def ran(file, design="lhs", runs=40, resources=None, **choices):
-    workspace = Workspace()
-    loaded = load(workspace.models.find(str(file)))
-    study_id = running.create(workspace.studies, replace(loaded.plan, design=design, budgets=[runs], **choices))
-    running.run(workspace.studies, study_id, loaded, resources or Resources(), lambda _: None)
-    return workspace.open(study_id)
-
-
 def calls(folder):
-    return (folder / "calls").read_text().split() if (folder / "calls").exists() else []
+    return [call for log in folder.glob("calls-*") for call in log.read_text().split()]
 
 
 def test_the_numbers_do_not_depend_on_the_workers(tmp_path):
@@ -67,7 +59,7 @@ def test_a_run_that_raises_hangs_or_crashes_fails_alone(tmp_path, vectorized):
         if 3 in cells:
             raise ValueError("did not <b>converge</b>")
         if 7 in cells:
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         if 9 in cells:
             os._exit(5)
         if 11 in cells:
@@ -80,7 +72,7 @@ def test_a_run_that_raises_hangs_or_crashes_fails_alone(tmp_path, vectorized):
     messages = dict(zip((20 * study.table.x).astype(int), study.table["failure message"], strict=True))
     expected = {
         3: "ValueError: did not <b>converge</b> (plugin.py, line 9)",
-        7: "crashed its worker process (Killed)",
+        7: "crashed its worker process (" + "Killed" * (sys.platform != "win32"),
         9: "status 5",
         11: "SystemExit",
     }
@@ -178,7 +170,7 @@ load, grade = open("deck.txt").read().split()
 if float(load) > 0.9:
     sys.exit("the mesh is distorted")
 if float(load) < 0.1:
-    child = subprocess.Popen(["sleep", "100"])
+    child = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(100)"])
     open("child", "w").write(str(child.pid))
     child.wait()
 open("result.txt", "w").write(str(2 * float(load) + len(grade)))
@@ -206,11 +198,7 @@ def test_an_external_solver(tmp_path):
     alone = read(Path(failed["run folder"]).parent)
     assert (alone.inputs, alone.responses) == (["load"], ["result"])
     assert alone.values("result") == approx(stored.study.values("y"), nan_ok=True)
-    child = Path(hung["run folder"], "child").read_text()
-    assert subprocess.run(["ps", "-o", "stat=", "-p", child], capture_output=True, text=True).stdout.strip()[:1] in (
-        "",
-        "Z",
-    )
+    assert has_ended(int(Path(hung["run folder"], "child").read_text()))
 
 
 EXPORTED = '@sensiscope.model({"a": stats.norm(100, 5), "b": U, "c": U}, constraints=["y < 200"])\ndef f(a, b, c): ...'

@@ -1,7 +1,6 @@
 """Stored studies stay whole through kills, a full disk, damage and other processes."""
 
 import json
-import resource
 import shutil
 import signal
 import subprocess
@@ -20,6 +19,7 @@ from sensiscope.workspace.bundle import import_bundle
 from tests.forking import forked_python
 from tests.layouts import in_doubt
 from tests.models import outcome
+from tests.systems import on_posix
 from tests.tables import ROOT, linear, study_of, values, written
 
 PRELUDE = """
@@ -149,6 +149,7 @@ def test_a_newer_format_is_refused_by_name(workspace, home):
 
 
 @pytest.mark.parametrize("work", ["create", "append", "delete"])
+@on_posix("It forks for each step.")
 def test_a_kill_at_every_step_of_a_write(workspace, home, work):
     done = forked_python(f"import os; os.chdir({str(ROOT)!r})" + PRELUDE + KILLED_AT_EACH_STEP, work)
     assert done.returncode == 0, done.stderr
@@ -157,7 +158,10 @@ def test_a_kill_at_every_step_of_a_write(workspace, home, work):
     assert not list(home.rglob(".partial*"))
 
 
+@on_posix("Windows has no limit on the size of a process's files, to stand for a full disk.")
 def test_a_full_disk(workspace):
+    import resource
+
     def no_room():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
@@ -172,12 +176,13 @@ for work in (lambda: studies.create("New", study_of(linear())), lambda: append(5
         print(error)
 print(Workspace().results.fetch("kept", studies.open("kept").study, Request("correlation", "y")).r2)
 """
-    *messages, r2 = python(code, preexec_fn=no_room, stderr=subprocess.DEVNULL).communicate()[0].splitlines()
+    *messages, r2 = python(code, preexec_fn=no_room, stderr=subprocess.STDOUT).communicate()[0].splitlines()
     assert [("the disk is full" in message) for message in messages] == [True] * 3
     assert float(r2) == pytest.approx(1)
     assert sorted(
         (found.name, workspace.studies.open(found.id).study.runs) for found in workspace.studies.listings()
     ) == [("Kept", 300), ("Other", 300)]
+    assert not [path for path in workspace.results.folder.rglob("*") if path.is_file() and path.stat().st_size]
 
 
 def test_two_processes_lose_none_of_each_others_changes(workspace):

@@ -1,7 +1,12 @@
 """The command line. Each command imports what it needs, so that help is instant and only pages load Dash."""
 
+import codecs
+import io
+import os
+import re
 import sys
-from pathlib import Path
+import unicodedata
+from typing import TextIO
 
 import typer
 
@@ -28,6 +33,29 @@ for command in COMMANDS.values():
     app.command()(command)
 
 
+def _is_file(word: str) -> bool:
+    return os.path.exists(word) or "*" in word  # noqa: PTH110
+
+
+def _keep_all_letters(stream: TextIO) -> None:
+    """Windows writes to a pipe or a file in a code page, which has no Greek."""
+    if isinstance(stream, io.TextIOWrapper):
+        is_settled = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+        stream.reconfigure(encoding=None if is_settled else "utf-8", errors="sensiscope")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    """Where the user has chosen an encoding that lacks a letter."""
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    greek = re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(letter, ""))
+    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    return greek[1].lower() if greek else plain or "?", error.start + 1
+
+
+codecs.register_error("sensiscope", _spelled)
+
+
 def main() -> None:
     arguments = sys.argv[1:]
     first = arguments[0] if arguments else ""
@@ -36,10 +64,10 @@ def main() -> None:
 
         print(f"Sensiscope {version('sensiscope')}")
         return
-    if not first or (first.startswith("--") and first != "--help") or (first not in COMMANDS and Path(first).exists()):
+    if not first or (first.startswith("--") and first != "--help") or (first not in COMMANDS and _is_file(first)):
         arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+        _keep_all_letters(stream)
     if arguments[0] in COMMANDS and {"-h", "--help"}.isdisjoint(arguments):
         loaded("sensiscope_dashboard.hosting" if arguments[0] == "serve" else "sensiscope.api")
     try:

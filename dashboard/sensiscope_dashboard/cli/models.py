@@ -70,7 +70,7 @@ def run(
         terminal.remark(f"Stopped. The finished runs are in the study {study_id}; repeat the command to go on.")
         raise Exit(o.INTERRUPTED) from None
     except BrokenModelError:
-        if not loaded.model.in_folder:  # a solver's folders tell what went wrong
+        if not (loaded.model.in_folder or study.runs):  # a solver's folders tell what went wrong
             workspace.delete(study_id)
         raise
     workspace.results.note_pace(loaded.plugin.location, runner.seconds_per_run)

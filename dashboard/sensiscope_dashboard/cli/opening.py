@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
+from sensiscope.errors import SensiscopeError
 from sensiscope.intake import ReadOptions, Source, Statements, with_declarations
 from sensiscope.probability.notation import parse_declaration
 from sensiscope.study import Study
+from sensiscope.wording import listed
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard.terminal import gathering_progress, say_questions
 
@@ -25,6 +29,20 @@ def opened(
     study = with_declarations(loaded, declarations).only(where or ())
     say_questions(study)
     return study_id, study, study.settings != loaded.settings
+
+
+def require_a_result(study: Study) -> None:
+    """A design or a project that awaits its results is no fault, and nor is a table whose roles are open."""
+    if study.plan and not (study.plan.exported or study.responses):
+        raise SensiscopeError(
+            "No run of this study has given a result. Mend the model, and start it with: sensiscope run"
+        )
+    usable = (np.isfinite(study.values(name))[study.has_inputs].any() for name in study.responses)
+    if study.runs and study.responses and not any(usable):
+        raise SensiscopeError(
+            f"None of the {study.runs:,} runs has a usable value for {listed(study.responses, last='or')}. "
+            "They failed, or lack an input. Check the file, or name another column with --response."
+        )
 
 
 def name_for(files: Sequence[str]) -> str:

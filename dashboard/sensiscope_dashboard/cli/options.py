@@ -1,5 +1,7 @@
 """The options that several commands share."""
 
+import glob
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +14,21 @@ INTERRUPTED = 130
 _COLUMNS = "Columns (each may repeat, and may be a glob; the rest are guessed)"
 _READING = "Reading (detected unless given)"
 _RUNNING = "Where a model runs"
+
+
+def expanded(names: list[str] | None) -> list[str] | None:
+    """No shell on Windows expands *, ? or ~. As there, brackets are a part of a name."""
+    found = []
+    for name in names or ():
+        whole = name if os.path.lexists(name) else os.path.expanduser(name)  # noqa: PTH111
+        if os.path.lexists(whole) or {"*", "?"}.isdisjoint(whole):
+            found.append(whole)
+        elif matches := sorted(glob.glob(whole.replace("[", "[[]"))):  # noqa: PTH207
+            found += matches
+        else:
+            raise SensiscopeError(f"No file matches {name}. Check the folder that you are in.")
+    return names and found
+
 
 Responses = Annotated[
     list[str] | None,
@@ -64,7 +81,9 @@ Encoding = Annotated[str | None, Option(help="Such as utf-8 or cp1252.", rich_he
 Files = Annotated[
     list[str],
     Argument(
-        metavar="FILE...", help="Files that make one table, with a project file, a folder or a zip; or a study's id."
+        metavar="FILE...",
+        help="Files that make one table, with a project file, a folder or a zip; or a study's id.",
+        callback=expanded,
     ),
 ]
 Method = Annotated[str | None, Option(help="auto, pce, gp, trees, gmm, bins, or design for a design's own estimator.")]

@@ -42,7 +42,7 @@ def report(
     from sensiscope.workspace import StoredStudy
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard import terminal
-    from sensiscope_dashboard.cli.opening import name_for, opened
+    from sensiscope_dashboard.cli.opening import name_for, opened, require_a_result
     from sensiscope_dashboard.report import written
     from sensiscope_dashboard.report.sections import check_sections, usual_responses, usual_sections
     from sensiscope_dashboard.samples import open_workspace
@@ -62,6 +62,7 @@ def report(
         raise SensiscopeError("There are no runs yet, so there is nothing to report. Name their table too.")
     if not study.responses:
         raise SensiscopeError("No column is a response, so there is nothing to report. Name one with --response.")
+    require_a_result(study)
     sources = [{"name": Path(file).name} for file in files]
     unstored = StoredStudy(id_for(study), name_for(files), study, "", uploads=sources)
     view = View(workspace, f"/study/{study_id or unstored.id}", f"method={method or own_method(study)}", seed=seed)

@@ -11,12 +11,17 @@ from sensiscope.errors import SensiscopeError
 from sensiscope_dashboard.cli import options as o
 
 _USUAL_PORT = 8050
+_PROXY = "Behind a reverse proxy"
 
 
 def serve(
     files: Annotated[
         list[str] | None,
-        Argument(metavar="[FILE]...", help="Files or a folder for one study, a study's id, or plugins to register."),
+        Argument(
+            metavar="[FILE]...",
+            help="Files or a folder for one study, a study's id, or plugins to register.",
+            callback=o.expanded,
+        ),
     ] = None,
     port: Annotated[
         int | None, Option(min=0, max=65535, help=f"By default {_USUAL_PORT}, or a free one if that is taken.")
@@ -27,6 +32,16 @@ def serve(
     post_processor: Annotated[
         str | None,
         Option(metavar="COMMAND", help="Your program for the folders of selected runs. {folder} stands for each."),
+    ] = None,
+    url_prefix: Annotated[
+        str | None,
+        Option(metavar="PATH", help="Its path for this server, such as /sensiscope.", rich_help_panel=_PROXY),
+    ] = None,
+    trusted_proxy: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS", help="Its IP address; X-Forwarded headers count only from there.", rich_help_panel=_PROXY
+        ),
     ] = None,
     responses: o.Responses = None,
     inputs: o.Inputs = None,
@@ -54,9 +69,10 @@ def serve(
     from sensiscope.workspace.store import id_for
     from sensiscope_dashboard.cli.opening import name_for, opened
     from sensiscope_dashboard.hosting import serve_forever
+    from sensiscope_dashboard.proxy import Proxy
     from sensiscope_dashboard.samples import open_workspace
 
-    workspace, path = open_workspace(), ""
+    workspace, path, proxy = open_workspace(), "", Proxy.stated(url_prefix, trusted_proxy)
     workspace.post_processor = PostProcessor.stated(post_processor, workspace.home)
     workspace.resources = Resources(workers, scheduler, timeout)
     plugins = [file for file in files or () if file.endswith(".py")]
@@ -78,7 +94,8 @@ def serve(
             study_id = workspace.studies.create(name_for(tables), study, sources, stem=study_id)
         path = f"/study/{study_id}"
     workspace.studies.read_only = read_only
-    serve_forever(workspace, host, [_USUAL_PORT, 0] if port is None else [port], path, open_browser=not no_browser)
+    ports = [_USUAL_PORT, 0] if port is None else [port]
+    serve_forever(workspace, host, ports, path, proxy=proxy, open_browser=not no_browser)
 
 
 def analyze(
@@ -108,7 +125,7 @@ def analyze(
     from sensiscope.api import statements
     from sensiscope.intake import ReadOptions
     from sensiscope.workspace.store import id_for
-    from sensiscope_dashboard.cli.opening import opened
+    from sensiscope_dashboard.cli.opening import opened, require_a_result
     from sensiscope_dashboard.samples import open_workspace
     from sensiscope_dashboard.terminal import analysed, print_answer, print_json
 
@@ -116,6 +133,7 @@ def analyze(
     workspace, options = open_workspace(), ReadOptions(separator, decimal, header_row, sheet, encoding)
     stated = statements(responses, inputs, ignored, weights, steps, guess_rest)
     study_id, study, _ = opened(workspace, files, options, stated, distributions, where)
+    require_a_result(study)
     study_id = study_id or id_for(study)
     if as_json:
         print_json(analysed(workspace, study_id, study, only or [], method, seed, fails).to_dict())

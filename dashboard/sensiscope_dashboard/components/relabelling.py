@@ -3,6 +3,7 @@
 from typing import Any
 
 from dash import html
+from dash.development.base_component import Component
 
 from sensiscope_dashboard.components.table import Table
 from sensiscope_dashboard.naming import Label, Naming
@@ -10,6 +11,12 @@ from sensiscope_dashboard.naming import Label, Naming
 VERBATIM = "verbatim"
 """The class of an element that holds the user's own words."""
 _AS_THEY_ARE = ("Pre", "Code", "Graph", "AgGrid")
+
+
+def kind_of(node: Any) -> str:
+    """Dash's name for a component, such as “Div”; empty for anything else."""
+    kinds = type(node).__mro__ if isinstance(node, Component) else ()
+    return next((kind.__name__ for kind in kinds if kind.__module__.startswith("dash")), "")
 
 
 def relabelled(node: Any, naming: Naming) -> Any:
@@ -21,7 +28,7 @@ def relabelled(node: Any, naming: Naming) -> Any:
         return html.Span([html.Span(str(k), title=k.name) if isinstance(k, Label) else k for k in pieces])
     if isinstance(node, list | tuple):
         return [relabelled(child, naming) for child in node]
-    kind = getattr(node, "_type", None)
+    kind = kind_of(node)
     if isinstance(node, Table):
         node.draw(naming)
     elif kind in ("Select", "MultiSelect"):

@@ -43,6 +43,7 @@ def render(view: View) -> list[Any]:
             else "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. "
             "Nothing leaves this machine.",
         ),
+        blocks.notice(obstacle, "warning") if (obstacle := view.workspace.obstacle()) else None,
         drop_zone("Drop a file of runs here, or click to choose", hint),
         blocks.columns(*(_start(*start) for start in _STARTS[2 * view.is_fixed :]), kind="three starts"),
         blocks.card("Studies", *(_entry(view, listing) for listing in listings)) if listings else None,

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
+from dash import html
 from plotly.io.json import to_json_plotly
 
+from sensiscope_dashboard.components.relabelling import kind_of
 from sensiscope_dashboard.components.table import Exportable, Table, text_of
 
 _MOST_ROWS = 40
@@ -33,7 +35,7 @@ def as_html(node: Any) -> str:
         return escape(str(node))
     if isinstance(node, Table):
         return _table(node)
-    kind, classes = getattr(node, "_type", ""), (getattr(node, "className", None) or "").split()
+    kind, classes = kind_of(node), (getattr(node, "className", None) or "").split()
     if "card" in classes and [getattr(child, "className", "") for child in children_of(node)] == ["card-head"]:
         return ""  # it only offers a step
     if kind == "Graph":
@@ -46,7 +48,7 @@ def as_html(node: Any) -> str:
     if not kind:
         return inner
     is_kept_empty = kind in _TABLE or not {"head", "arrow"}.isdisjoint(classes)
-    if kind not in _TAGS or getattr(node, "_namespace", "") != "dash_html_components" or not (inner or is_kept_empty):
+    if kind not in _TAGS or not isinstance(node, getattr(html, kind)) or not (inner or is_kept_empty):
         return _choices(node)
     tag, style = _LOWER.get(kind, kind.lower()), getattr(node, "style", None) or {}
     marks = {
@@ -63,7 +65,7 @@ def _quoted(text: str) -> str:
 
 def _choices(node: Any) -> str:
     """What the pickers were set to, since the figure beside them depends on it."""
-    if getattr(node, "_type", "") == "Select":
+    if kind_of(node) == "Select":
         chosen = next((option["label"] for option in node.data if option["value"] == node.value), "")
         return f"<span class='quiet choice'>{escape(f'{node.label}: {chosen}')}</span>"
     inner = "" if isinstance(node, str) else "".join(map(_choices, children_of(node)))

@@ -153,7 +153,7 @@ def _written(rows: Iterable[Matrix], shape: tuple[int, ...], kind: np.dtype[Any]
         whole = np.array(list(rows), dtype=kind).reshape(shape)
         digest.update(whole.data)
         return whole, digest.hexdigest(), None
-    scratch = tempfile.TemporaryDirectory(prefix="sensiscope-")
+    scratch = tempfile.TemporaryDirectory(prefix="sensiscope-", ignore_cleanup_errors=True)
     with (path := Path(scratch.name) / "values.npy").open("wb") as stream:
         np.lib.format.write_array_header_1_0(stream, {"descr": kind.str, "fortran_order": False, "shape": shape})
         for row in map(np.ascontiguousarray, rows):

@@ -4,7 +4,7 @@ import codecs
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
@@ -12,9 +12,11 @@ from sensiscope.arrays import Vector
 from sensiscope.errors import SensiscopeError
 from sensiscope.fields.array import FieldArray
 from sensiscope.notes import Note
-from sensiscope.study import Role
-from sensiscope.study.project import Project
+from sensiscope.roles import Role
 from sensiscope.wording import listed
+
+if TYPE_CHECKING:
+    from sensiscope.study.project import Project
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
@@ -77,7 +79,7 @@ class Reading:
     """Roles that follow from the name of the file, sheet or array that a column came from."""
     declared: dict[str, tuple[Role, str]] = field(default_factory=dict)
     """Roles that outrank every guess, each with its reason."""
-    project: Project | None = None
+    project: "Project | None" = None
     arrays: dict[str, FieldArray] = field(default_factory=dict)
     """Histories and fields, by the column that stands for each."""
     folders: dict[str, str] = field(default_factory=dict)

@@ -1,5 +1,6 @@
 """Sort what the user names into a project file, tables and a folder, and read those as one."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -58,9 +59,10 @@ def _explained(source: Source) -> Iterator[None]:
         yield
     except SensiscopeError as error:
         raise type(error)(f"{source.name}: {error}") from error
-    except (FileNotFoundError, PermissionError) as error:
-        raise SensiscopeError(f"{source.path} cannot be opened: {str(error.strerror).lower()}.") from error
     except DAMAGE as error:
+        if isinstance(error, OSError) and error.errno:
+            cause = str(error.strerror).lower() if os.path.exists(source.path) else "no such file or directory"  # noqa: PTH110
+            raise SensiscopeError(f"{source.path} cannot be opened: {cause}.") from error
         raise SensiscopeError(f"{source.name} is damaged or cut short ({error}). Copy or export it again.") from error
 
 

@@ -1,11 +1,9 @@
 """The registered plugins. They are inspected in another process, so that a broken one harms nothing else."""
 
 import json
-import os
-import queue
-import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import entry_points
@@ -13,6 +11,7 @@ from pathlib import Path
 
 from sensiscope.designs.plan import Plan
 from sensiscope.errors import SensiscopeError
+from sensiscope.helper import Helper, Receive, Reply
 from sensiscope.models.plugin import ENTRY_POINTS, PLUGIN_IN_FOLDER, Plugin, load_all
 from sensiscope.wording import listed
 
@@ -58,9 +57,9 @@ class Catalog:
 
     def find(self, wanted: str) -> Plugin:
         """By a file or by a registered name, either with “:function” for one of several models."""
-        file = Plugin(wanted, wanted).file
+        file = (named := Plugin(wanted, wanted)).file
         if file and file.is_file():
-            own, which = _of_file(file), "" if wanted.endswith(".py") else f":{wanted.rpartition(':')[2]}"
+            own, which = _of_file(file), named.function and f":{named.function}"
             return Plugin(own.name + which, own.location + which)
         if plugin := self.registered(wanted):
             return plugin
@@ -107,50 +106,39 @@ def _changed(plugin: Plugin) -> float:
 
 def _inspect(plugins: list[Plugin]) -> Iterator[list[Entry]]:
     """It stops after a plugin that takes the process down, or does not come back."""
-    given = json.dumps([[plugin.name, plugin.location] for plugin in plugins])
-    command = [sys.executable, "-P", "-m", __name__, given]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as process:
-        lines: queue.Queue[str] = queue.Queue()
-
-        def listen() -> None:
-            for line in process.stdout or ():
-                lines.put(line)
-            lines.put("")
-
-        threading.Thread(target=listen, daemon=True).start()
-        try:
-            for plugin in plugins:
-                try:
-                    line, problem = lines.get(timeout=_SECONDS_TO_LOAD), "It ended the process that loaded it."
-                except queue.Empty:
-                    line, problem = "", f"It took over {_SECONDS_TO_LOAD} s. Move slow work into the model's function."
-                found = json.loads(line) if line else f"{plugin.location} cannot be loaded. {problem}"
-                if isinstance(found, str):
-                    yield [Entry(plugin.name, plugin.location, problem=found)]
-                else:
-                    yield [Entry(plan["model"], plan["location"], Plan(**plan)) for plan in found]
-                if not line:
-                    return
-        finally:
-            process.kill()
+    with Helper(__name__) as helper:
+        helper.send(plugins)
+        for plugin in plugins:
+            (limit := threading.Timer(_SECONDS_TO_LOAD, helper.kill)).start()
+            start = time.monotonic()
+            try:
+                found = json.loads(helper.receive())
+            except EOFError:
+                problem = (
+                    "It ended the process that loaded it."
+                    if time.monotonic() - start < _SECONDS_TO_LOAD - 1
+                    else f"It took over {_SECONDS_TO_LOAD} s. Move slow work into the model's function."
+                )
+                yield [Entry(plugin.name, plugin.location, problem=f"{plugin.location} cannot be loaded. {problem}")]
+                return
+            finally:
+                limit.cancel()
+            if isinstance(found, str):
+                yield [Entry(plugin.name, plugin.location, problem=found)]
+            else:
+                yield [Entry(plan["model"], plan["location"], Plan(**plan)) for plan in found]
 
 
-def _describe(plugins: list[Plugin]) -> None:
-    replies = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
-    for plugin in plugins:
+def main(receive: Receive, reply: Reply) -> None:
+    for plugin in receive():
         modules, path = set(sys.modules), list(sys.path)
         try:
             found: object = [loaded.plan.to_json() | {"fingerprint": ""} for loaded in load_all(plugin)]
         except SensiscopeError as error:
             found = str(error)
-        print(json.dumps(found), file=replies, flush=True)
+        reply(json.dumps(found))
         # The next plugin may have a helper of the same name.
         for name in set(sys.modules) - modules if plugin.file else ():
             if Path(getattr(sys.modules[name], "__file__", None) or "").parent == getattr(plugin.file, "parent", None):
                 del sys.modules[name]
         sys.path[:] = path
-
-
-if __name__ == "__main__":
-    _describe([Plugin(*given) for given in json.loads(sys.argv[1])])

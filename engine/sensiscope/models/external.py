@@ -4,7 +4,6 @@ import inspect
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import tempfile
@@ -15,6 +14,7 @@ from typing import Any
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.model import Model, model
+from sensiscope.system import command_line, program_among, when_free, words_of
 from sensiscope.wording import listed
 
 LOG = "solver.log"
@@ -41,16 +41,21 @@ def solver(
     beside = Path(inspect.stack(0)[1].filename).absolute().parent
     templates, copied = ([_found(beside, file) for file in _several(given)] for given in (template, files))
     texts = {path.name: path.read_bytes().decode(errors="surrogateescape") for path in templates}
-    given = shlex.split(command, posix=os.name == "posix") if isinstance(command, str) else map(str, command)
+    given = words_of(command) if isinstance(command, str) else list(map(str, command))
+    if not given:
+        raise SensiscopeError("The solver needs a command.")
     # The run's own copy is meant where there is one; else a script beside the plugin.
     own = {path.name for path in (*templates, *copied)}
+    if (program := program_among([beside], given[0])) and program.name not in own:
+        given[0] = str(program)
     words = [str(beside / word) if word not in own and os.path.isfile(beside / word) else word for word in given]  # noqa: PTH113
     _check_places(inputs, [*texts.values(), *words])
     scripts = [Path(word) for word in words if Path(word).is_absolute() and Path(word).parent == beside]
 
     def declare(read: Callable[[Path], Any]) -> Model:
         def in_folder(folder: Path, values: dict[str, Any]) -> Any:
-            shutil.rmtree(folder, ignore_errors=True)  # an interrupted run's output must not be read as this one's
+            if folder.exists():  # an interrupted run's output must not be read as this one's
+                when_free(shutil.rmtree, folder)
             folder.mkdir(parents=True)
             (folder / PARAMETERS).write_text(json.dumps(values, default=str), encoding="utf-8")
             for name, text in texts.items():
@@ -61,7 +66,7 @@ def solver(
             return read(folder)
 
         def once(**values: Any) -> Any:
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                 return in_folder(Path(folder), values)
 
         return replace(
@@ -104,9 +109,10 @@ def _filled(text: str, values: Mapping[str, Any]) -> str:
 
 
 def _execute(words: list[str], folder: Path) -> None:
+    line = command_line(words, folder)
     with (folder / LOG).open("wb") as log:
         try:
-            status = subprocess.call(words, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            status = subprocess.call(line, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         except OSError as error:
             raise SensiscopeError(f"The command {words[0]} cannot be started: {error.strerror}.") from error
     if status:

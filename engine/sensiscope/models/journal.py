@@ -7,6 +7,7 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -40,13 +41,14 @@ class Journal:
                 self._synced = time.monotonic()
 
     def table(self) -> pd.DataFrame | None:
-        """In the order in which the runs ended; None if there are none."""
+        """In no order; None if there are none."""
         kinds: dict[tuple[str, ...], list[Matrix]] = defaultdict(list)
         messages: dict[float, str] = {}
         for names, message, columns in self._records():
             kinds[tuple(names)].append(columns)
             messages |= dict.fromkeys(columns[0], message) if message else {}
-        frames = [pd.DataFrame(np.hstack(parts).T, columns=list(names), copy=False) for names, parts in kinds.items()]
+        fullest_first = sorted(kinds, key=len, reverse=True)
+        frames = [pd.DataFrame(np.hstack(kinds[names]).T, columns=list(names), copy=False) for names in fullest_first]
         if not frames:
             return None
         table = pd.concat(frames, ignore_index=True)
@@ -65,4 +67,5 @@ class Journal:
             names, message = json.loads(bytes(record[:words]))
             yield names, message, np.frombuffer(record[words:], "<f8").reshape(len(names), -1)
         if content:
-            os.truncate(self.path, whole - len(content))
+            with suppress(OSError):  # nothing is appended where nothing can be written
+                os.truncate(self.path, whole - len(content))

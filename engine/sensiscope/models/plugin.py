@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from types import ModuleType
 from typing import Any
 
@@ -33,8 +33,12 @@ class Plugin:
     """The file as it was when the runs began. It also serves machines that cannot see the file."""
 
     @property
+    def function(self) -> str:
+        return "" if self.location.endswith(".py") else self.location.rpartition(":")[2]
+
+    @property
     def file(self) -> Path | None:
-        place = self.location if self.location.endswith(".py") else self.location.rpartition(":")[0]
+        place = self.location.removesuffix(f":{self.function}")
         return Path(place) if place.endswith(".py") and not place.startswith(FORMULA) else None
 
 
@@ -76,8 +80,8 @@ def load_all(plugin: Plugin) -> list[Loaded]:
         raise SensiscopeError(f"{file or plugin.location} cannot be loaded. {error_text(error, file)}") from error
     members = {plugin.name: found} if isinstance(found, Model) else getattr(found, "__dict__", {})
     models = {name: member for name, member in members.items() if isinstance(member, Model)}
-    if file and (wanted := plugin.location.removeprefix(str(file))[1:]):
-        models = {name: member for name, member in models.items() if name == wanted}
+    if file and plugin.function:
+        models = {name: member for name, member in models.items() if name == plugin.function}
     if not models:
         raise SensiscopeError(f"{plugin.location} has no model. Put @sensiscope.model(inputs=...) above a function.")
     home = file or Path(getattr(sys.modules.get(plugin.location.partition(":")[0]), "__file__", None) or "")
@@ -123,7 +127,7 @@ def error_text(error: BaseException, file: Path | None) -> str:
     """With the last line of the plugin that was reached."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
     words = str(error) if isinstance(error, SensiscopeError) else f"{type(error).__name__}: {error}".removesuffix(": ")
-    return f"{words} ({file.name}, line {lines[-1]})" if file and lines else words
+    return f"{words} ({PureWindowsPath(file).name}, line {lines[-1]})" if file and lines else words
 
 
 @contextmanager

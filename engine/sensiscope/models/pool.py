@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -19,14 +18,11 @@ from threadpoolctl import threadpool_limits
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.calling import Finished, ModelTask, call
 from sensiscope.models.plugin import Loaded, Plugin, load
+from sensiscope.system import FORKS_SAFELY, ProcessTree
 
 _SECONDS_PER_TASK = 0.05
 _SLOWER_THAN_ANY, _LEAST_PATIENCE = 100, 60.0
 """With no limit stated, a run hangs once it takes this many times the slowest so far, and this many seconds."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def vector_size(task: ModelTask) -> int:
@@ -38,6 +34,7 @@ def vector_size(task: ModelTask) -> int:
 class _Worker:
     process: Any
     pipe: Any
+    tree: ProcessTree
     task: ModelTask | None = None
     done: int = 0
     since: float = math.inf
@@ -45,19 +42,18 @@ class _Worker:
     ready: bool = False
 
     def stop(self) -> int | None:
-        """With every process that it started."""
-        with suppress(OSError, AttributeError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.kill()
+        self.tree.end()
         self.process.join()
         self.pipe.close()
         return self.process.exitcode
 
 
 class Pool:
+    hold_up = ""
+
     def __init__(self, model: Loaded | Plugin, vectorized: bool, workers: int, timeout: float | None) -> None:
-        # A fork starts at once, with the plugin loaded, but is safe only on Linux.
-        self._model = model.plugin if isinstance(model, Loaded) and sys.platform != "linux" else model
+        # A fork starts at once, with the plugin loaded.
+        self._model = model.plugin if isinstance(model, Loaded) and not FORKS_SAFELY else model
         self._vectorized, self._size, self._timeout = vectorized, workers, timeout
         self._workers: list[_Worker] = []
         self._slowest = 0.0
@@ -95,11 +91,12 @@ class Pool:
 
     def _start(self) -> _Worker:
         context: Any = multiprocessing.get_context("fork" if isinstance(self._model, Loaded) else "spawn")
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_work, args=(self._model, theirs), daemon=True)
+        (ours, theirs), tree = context.Pipe(), ProcessTree()
+        process = context.Process(target=_work, args=(self._model, theirs, tree), daemon=True)
         process.start()
+        tree.hold(process.pid)
         theirs.close()
-        self._workers.append(_Worker(process, ours))
+        self._workers.append(_Worker(process, ours, tree))
         return self._workers[-1]
 
     def _collect(self, worker: _Worker, waiting: deque[ModelTask]) -> Iterator[Finished]:
@@ -113,6 +110,7 @@ class Pool:
         if not worker.task or (alive and time.monotonic() - worker.since < limit):
             return
         self._workers.remove(worker)
+        worker.process.join(0 if alive else 1)  # for its own exit status
         status, rest = worker.stop() or 0, worker.task[worker.done :]
         if not worker.ready:
             raise SensiscopeError(f"A worker ended with status {status} while it loaded the plugin.")
@@ -156,22 +154,9 @@ def _failed_or_split(task: ModelTask, message: str, waiting: deque[ModelTask]) -
         yield Finished.failed(task.numbers, message)
 
 
-def _work(plugin: Loaded | Plugin, pipe: Any) -> None:
-    parent = getattr(multiprocessing.parent_process(), "pid", None)
-    if hasattr(os, "setsid"):
-        os.setsid()
-
-    def end_if_orphaned() -> None:
-        if os.getppid() != parent and hasattr(os, "killpg"):
-            os.killpg(0, signal.SIGKILL)
-
-    def watch() -> None:
-        while True:
-            end_if_orphaned()
-            time.sleep(0.1)
-
+def _work(plugin: Loaded | Plugin, pipe: Any, tree: ProcessTree) -> None:
+    tree.enter()
     multiprocessing.current_process().daemon = False  # a model may have processes of its own
-    threading.Thread(target=watch, daemon=True).start()
     os.dup2(2, 1)
     sys.stdout = sys.stderr = sys.__stderr__
     try:
@@ -186,5 +171,6 @@ def _work(plugin: Loaded | Plugin, pipe: Any) -> None:
             start = time.monotonic()
             for finished in call(loaded, task):
                 pipe.send((finished, time.monotonic() - start))
-                end_if_orphaned()
+                tree.end_if_orphaned()
                 start = time.monotonic()
+    tree.end()

@@ -20,12 +20,15 @@ from sensiscope.models.cluster import Cluster
 from sensiscope.models.journal import Journal
 from sensiscope.models.model import check_timeout
 from sensiscope.models.plugin import Loaded
-from sensiscope.models.pool import Pool, cores
+from sensiscope.models.pool import Pool
 from sensiscope.probability.space import InputSpace
+from sensiscope.system import cores
 from sensiscope.wording import duration
 
 _FAILURES_AT_THE_START = 50
 """If so many runs fail before any succeeds, the model is broken."""
+_EMPTY_AT_THE_START = 0.25
+"""A model may be undefined where a whole block of a design lies, so runs without a number are borne for this share."""
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,12 @@ class Status:
     total: int
     failed: int = 0
     seconds_left: float | None = None
+    hold_up: str = ""
 
     def __str__(self) -> str:
         failed = f", {self.failed:,} failed" if self.failed else ""
         left = "" if self.seconds_left is None or self.done >= self.total else f", {duration(self.seconds_left)} left"
-        return f"{self.done:,} of {self.total:,} runs{failed}{left}"
+        return f"{self.done:,} of {self.total:,} runs{failed}" + (f". {self.hold_up}" if self.hold_up else left)
 
 
 Report = Callable[[Status], None]
@@ -73,12 +77,13 @@ class Runner:
             report,
         )
         self._workers: Pool | Cluster | None = None
+        self._constants: dict[str, float] = {}
         self._done, self._any_result, self._started, self._reported = 0, False, 0.0, 0.0
 
     @contextmanager
     def recording(self, journal: Journal, earlier: pd.DataFrame | None, folder: Path) -> Iterator[None]:
         """``earlier`` are runs that need not be made again, and ``folder`` is for those of an external solver."""
-        self._journal, self._folder = journal, folder
+        self._journal, self._folder = journal, str(folder)
         self._earlier = pd.DataFrame({RUN_ID: []}) if earlier is None else earlier.select_dtypes("number")
         self._rows = rows_by_number(self._earlier[RUN_ID].to_numpy(float) - 1, self._total)
         self._done = int(np.count_nonzero(self._rows != ABSENT))
@@ -99,12 +104,14 @@ class Runner:
         rows, outputs = self._rows[start : self.count], defaultdict[str, Vector](lambda: np.full(len(points), np.nan))
         if (known := rows != ABSENT).any():
             self._recall(points, rows, outputs)
+            self._count(np.array([*outputs.values()]).reshape(len(outputs), len(points)).T[known])
         if not known.all():
             whole = ModelTask(
                 np.arange(start, self.count) + self._first, self.space.arguments(points), self._seed, self._folder
             )
             with closing(self._pool().run(whole[~known] if known.any() else whole)) as results:
                 for batch in results:
+                    self._refuse_single_numbers(batch)
                     for finished in _merged(batch):
                         self._record(finished, start, points, outputs)
                     self._announce()
@@ -131,7 +138,7 @@ class Runner:
                         "or the table was edited. Start a new study."
                     )
             elif name != RUN_ID:
-                outputs[name], self._any_result = values, self._any_result or bool(np.isfinite(values).any())
+                outputs[name] = values
 
     def _record(self, finished: Finished, start: int, points: Matrix, outputs: Outputs) -> None:
         places = finished.numbers - self._first - start
@@ -141,27 +148,48 @@ class Runner:
         for name, values in zip(finished.names, finished.values.T, strict=True):
             outputs[name][runs] = values
         self._done, self.made = self._done + len(places), self.made + len(places)
-        self._any_result |= not finished.message
-        if finished.message:
-            self.failed += len(places)
-            self.first_failure = self.first_failure or finished.message
-            if self.failed >= _FAILURES_AT_THE_START:
-                self.require_a_result()
+        self._count(finished.values)
+        self.first_failure = self.first_failure or finished.message
+        if self.failed >= max(_FAILURES_AT_THE_START, 0 if finished.message else _EMPTY_AT_THE_START * self._total):
+            self.require_a_result()
+
+    def _count(self, results: Matrix) -> None:
+        has_number = np.isfinite(results).any(axis=1)
+        self._any_result |= bool(has_number.any())
+        self.failed += int(np.count_nonzero(~has_number))
+
+    def _refuse_single_numbers(self, batch: list[Finished]) -> None:
+        for name, value in (pair for finished in batch for pair in finished.single):
+            if value is None or self._constants.setdefault(name, value) != value:
+                raise BrokenModelError(
+                    f"The model gave one number for {name} in a batch of runs. A vectorized model must return an array "
+                    "with a value for each run: look for a max, sum or mean that lacks its axis. For a constant, use "
+                    "np.full."
+                )
 
     def require_a_result(self) -> None:
-        if not self._any_result:
-            raise BrokenModelError(f"The model failed in all of its first {self.failed:,} runs. {self.first_failure}")
+        if self._any_result:
+            return
+        runs = f"all of its first {self.failed:,} runs" if self.failed > 1 else "its first run"
+        raise BrokenModelError(
+            f"The model failed in {runs}. {self.first_failure}"
+            if self.first_failure
+            else f"No run gave a number: in {runs}, every response of the model was NaN, infinite, masked or "
+            "None. Call the model at one point to see why."
+        )
 
     def _announce(self) -> None:
         now = time.monotonic()
         if now - self._reported > 0.2 or self._done == self._total:
             left = (self._total - self._done) * (now - self._started) / self.made if self.made else None
             self._reported = now
-            self._report(Status(self._done, self._total, self.failed, left))
+            self._report(
+                Status(self._done, self._total, self.failed, left, self._workers.hold_up if self._workers else "")
+            )
 
 
 class BrokenModelError(SensiscopeError):
-    """No run gave a result, so there is nothing to keep."""
+    """No run gave a result that can be trusted, so there is nothing to keep."""
 
 
 def _merged(batch: list[Finished]) -> Iterator[Finished]:

@@ -2,11 +2,11 @@
 
 import difflib
 import re
-import shlex
 
 from sensiscope.errors import SensiscopeError
 from sensiscope.probability.declared import Stated
 from sensiscope.probability.families import FAMILIES
+from sensiscope.system import for_shell
 from sensiscope.wording import counted, listed, shortened
 
 _CHOICE = "choice"
@@ -55,7 +55,7 @@ def notation(stated: Stated) -> str:
 
 def distribution_option(name: str, stated: Stated) -> str:
     """Quoted for a POSIX shell, so that a column's name stays text when it is pasted."""
-    return f"--distribution {shlex.quote(f'{name}={notation(stated)}')}"
+    return f"--distribution {for_shell(f'{name}={notation(stated)}')}"
 
 
 def _parametric(family: str, arguments: list[str]) -> Stated:

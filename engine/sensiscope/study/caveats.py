@@ -1,6 +1,5 @@
 """What is wrong with a study's runs."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import numpy as np
 from sensiscope.arrays import Mask, varies
 from sensiscope.notes import Note
 from sensiscope.study import along, designed, failures, scope
+from sensiscope.system import for_shell
 from sensiscope.wording import counted, listed, shortened
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def caveats_of(study: "Study") -> list[Note]:
     found += [note for note in study.reading_notes if note.kind in SHOWN_AS_CAVEATS]
     if study.project and not (study.runs or study.plan):
         text = "This project has no runs yet. Add its table or its folder, or write a design with: sensiscope design"
-        found.append(Note("no_responses", (), f"{text} {shlex.quote(study.project.file)} --runs N --output FILE"))
+        found.append(Note("no_responses", (), f"{text} {for_shell(study.project.file)} --runs N --output FILE"))
     elif not study.responses and study.plan:
         found.append(Note("no_responses", (), "There are no results for these runs yet."))
     elif not study.responses:

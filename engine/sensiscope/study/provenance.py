@@ -1,6 +1,5 @@
 """Ways in which runs fall short of a plain sample of the inputs, told by their values and their order."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from sensiscope.probability.weighting import effective_runs
 from sensiscope.sample import Caution
 from sensiscope.study.project import Project
 from sensiscope.study.scope import runs_text
+from sensiscope.system import for_shell
 from sensiscope.wording import counted, listed, number
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Stages:
 
 
 def where_option(condition: str) -> str:
-    return f"--where {shlex.quote(condition)}"
+    return f"--where {for_shell(condition)}"
 
 
 def cautions_of(study: "Study") -> list[Caution]:

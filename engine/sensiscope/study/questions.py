@@ -1,11 +1,11 @@
 """What stayed in doubt when the runs were read, and the answers on offer."""
 
-import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from sensiscope.study.settings import Role, Settings, Use, role_of
+from sensiscope.system import for_shell
 from sensiscope.wording import listed
 
 USES: dict[Use, tuple[str, str, str]] = {
@@ -39,7 +39,7 @@ class ReadingQuestion:
 
     def option(self, use: Use, roles: Mapping[str, Role]) -> str:
         """Quoted for a POSIX shell. Naming an input or a response would otherwise drop the others of that role."""
-        named = " ".join(f"{USES[use][0]} {shlex.quote(name)}" for name in self.columns)
+        named = " ".join(f"{USES[use][0]} {for_shell(name)}" for name in self.columns)
         has_others = use != "ignored" and any(role == use and k not in self.columns for k, role in roles.items())
         return named + " --guess-rest" * has_others
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Role = Literal["input", "response", "ignored"]
+from sensiscope.roles import Role
+
 ROLES: tuple[Role, ...] = ("input", "response", "ignored")
 Use = Literal["input", "response", "ignored", "weights", "steps"]
 """What a user can say of a column. The last two shape the runs, and the column itself is then ignored."""

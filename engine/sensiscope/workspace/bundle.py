@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
-import pyarrow.parquet
 
 from sensiscope import limits
+from sensiscope.confinement import confined
 from sensiscope.designs.plan import PROJECT
 from sensiscope.errors import SensiscopeError
+from sensiscope.intake.cells import parquet
 from sensiscope.models.formula import FORMULA
 from sensiscope.structure import Geometry, geometry
 from sensiscope.study import Settings
@@ -60,7 +61,7 @@ def is_bundle(name: str, file: Path | IO[bytes]) -> bool:
 
 def import_bundle(store: Store, file: Path | IO[bytes]) -> str:
     """Gives the study's id. It is unpacked aside, and stored only if all of it is sound."""
-    with tempfile.TemporaryDirectory() as home:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
         aside = Store(Path(home))
         (folder := aside.folder / "bundle").mkdir(parents=True)
         try:
@@ -98,16 +99,8 @@ def _unpack(archive: zipfile.ZipFile, folder: Path) -> None:
     for name in (described["runs"]["file"], *(upload["file"] for upload in described["uploads"])):
         if name not in archive.namelist():
             raise SensiscopeError(f"It refers to “{str(name)[:80]}”, which is not in it.")
-    runs = pyarrow.parquet.ParquetFile(folder / described["runs"]["file"])
-    limits.check_table(runs.metadata.num_rows, runs.metadata.num_columns)
-    unpacked = sum(runs.metadata.row_group(k).total_byte_size for k in range(runs.num_row_groups))
-    kinds = {pa.float64(), pa.string(), pa.large_string()}
-    if (
-        unpacked > limits.UNPACKED_BYTES
-        or not set(runs.schema_arrow.types) <= kinds
-        or runs.schema_arrow.pandas_metadata
-    ):
-        raise SensiscopeError("Its table is too large when unpacked, or holds more than numbers and text.")
+    table = folder / described["runs"]["file"]
+    confined(parquet.check_plain_table, table, size=table.stat().st_size)
 
 
 def _checked(stored: StoredStudy) -> StoredStudy:

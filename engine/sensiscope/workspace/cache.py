@@ -1,11 +1,13 @@
-"""Results on disk, a folder per study. All of it is disposable: whatever cannot be read is a miss."""
+"""Results on disk. All of it is disposable: whatever cannot be read is a miss.
+
+A study has a folder for the present code, and each request a file there, so a result replaces the one it supersedes.
+"""
 
 import hashlib
 import logging
+import os
 import pickle
-import shutil
 import threading
-import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,10 +23,13 @@ from sensiscope.analysis import Outcome, Request, compute, grounds
 from sensiscope.arrays import Progress, no_progress
 from sensiscope.estimators.fields import Field
 from sensiscope.study import Study
+from sensiscope.workspace.eviction import LOCKS, UNPACKED, Eviction, mark_used, remove
+from sensiscope.workspace.files import PARTIAL, obstacle_in
 
 _KEPT_IN_MEMORY, _LARGE_KEPT, _LARGE_BYTES = 400, 4, 500_000
-_UNUSED_FOR_SECONDS = 60 * 24 * 3600
 _LOG = logging.getLogger(__name__)
+# The cache library tells the root logger of every failed write, with a traceback. The workspace says it once.
+logging.getLogger().addFilter(lambda record: Path(record.pathname).parent.name != "cachelib")
 
 
 @cache
@@ -32,15 +37,24 @@ def _code_version() -> str:
     digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "scikit-learn"))).encode())
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
-    return digest.hexdigest()
+    return digest.hexdigest()[:16]
 
 
 def key_for(study_id: str, study: Study, request: Request) -> str:
-    return f"{study_id}-{_code_version()[:16]}-{content_key(study, request)}"
+    return f"{study_id}-{_digest(request)[:24]}-{content_key(study, request)}"
 
 
 def content_key(study: Study, request: Request) -> str:
-    return hashlib.sha256(repr(grounds(study, request)).encode()).hexdigest()
+    return _digest(grounds(study, request))
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()
+
+
+def _slot(key: str) -> str:
+    """What stays of a key when the study changes."""
+    return key.rpartition("-")[0]
 
 
 def _is_large(outcome: Outcome) -> bool:
@@ -66,21 +80,22 @@ class _Files(FileSystemCache):
 class Results:
     def __init__(self, home: Path) -> None:
         self.folder = home / "cache"
-        self.samples = self.folder / "_samples"
-        """Where a read-only server keeps its copies of the samples."""
+        self.eviction = Eviction(self.folder)
         self._recent: OrderedDict[str, Outcome] = OrderedDict()
         self._lock = threading.Lock()
 
     def get(self, study_id: str, key: str) -> Outcome | None:
         with self._lock:
             found = self._recent.get(key)
-        if found is None and (self.folder / study_id).is_dir():
+        # The library would try a file that it may not read for 16 s.
+        if found is None and os.access(path := self._path(study_id, key), os.R_OK):
             try:
-                stored_key, found = self._files(study_id).get(key) or (key, None)
+                stored_key, found = self._files(study_id).get(_slot(key)) or (key, None)
             except Exception:  # unpickling can raise anything
                 _LOG.debug("A cached result could not be read", exc_info=True)
                 return None
             found = found if stored_key == key else None
+            mark_used(path)
         if found is not None:
             self.remember(key, found)
         return found
@@ -100,24 +115,38 @@ class Results:
         key = key_for(study_id, study, request)
         if outcome := self.get(study_id, key):
             return outcome
-        with self._alone(study_id, key):
+        with self._alone(key):
             if outcome := self.get(study_id, key):
                 return outcome
             outcome = compute(study, request, lambda other: self.fetch(study_id, study, other), progress)
             self.remember(key, outcome)
             with suppress(OSError):
-                self._files(study_id).set(key, (key, outcome))
+                self._save(study_id, key, outcome)
         return outcome
 
+    def _save(self, study_id: str, key: str, outcome: Outcome) -> None:
+        path = self._path(study_id, key)
+        if not path.parent.is_dir():
+            for of_other_code in (self.folder / study_id).glob("*"):
+                if of_other_code.name not in (UNPACKED, path.parent.name) and not of_other_code.name.startswith(
+                    PARTIAL
+                ):
+                    remove(of_other_code)
+        if obstacle_in(path.parent):  # on Windows, tempfile would try all names in a folder that it may not write to
+            return
+        if self._files(study_id).set(_slot(key), (key, outcome)):
+            self.eviction.after_writing(path.stat().st_size)
+        else:
+            for unfinished in path.parent.glob("tmp*"):
+                remove(unfinished)
+
     @contextmanager
-    def _alone(self, study_id: str, key: str) -> Iterator[None]:
+    def _alone(self, key: str) -> Iterator[None]:
         """Whoever else wants this result, in any process, waits for it."""
         with ExitStack() as held:
             with suppress(OSError):
-                (self.folder / "_locks").mkdir(parents=True, exist_ok=True)
-                held.enter_context(
-                    FileLock(self.folder / "_locks" / f"{study_id}-{key[-16:]}").acquire(poll_interval=0.01)
-                )
+                if not obstacle_in(self.folder / LOCKS):
+                    held.enter_context(FileLock(self.folder / LOCKS / _slot(key)).acquire(poll_interval=0.01))
             yield
 
     def pace(self, location: str) -> float | None:
@@ -136,13 +165,11 @@ class Results:
         return self.folder / "_pace" / hashlib.sha256(location.encode(errors="replace")).hexdigest()[:16]
 
     def forget(self, study_id: str) -> None:
-        shutil.rmtree(self.folder / study_id, ignore_errors=True)
+        remove(self.folder / study_id)
 
-    def forget_unused(self) -> None:
-        with suppress(OSError):
-            for folder in self.folder.glob("*"):
-                if time.time() - folder.stat().st_mtime > _UNUSED_FOR_SECONDS:
-                    self.forget(folder.name)
+    def _path(self, study_id: str, key: str) -> Path:
+        """As the library names it."""
+        return self.folder / study_id / _code_version() / hashlib.sha256(_slot(key).encode()).hexdigest()
 
     def _files(self, study_id: str) -> FileSystemCache:
-        return _Files(str(self.folder / study_id), threshold=0, default_timeout=0)
+        return _Files(str(self.folder / study_id / _code_version()), threshold=0, default_timeout=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 from sensiscope.analysis import PARTS, Outcome, Request
@@ -21,7 +22,8 @@ class Analyse:
     study_id: str
     request: Request
     key: str
-    among_samples: bool = False
+    kept_in: Path | None = None
+    """The home of a sample's copy that is not among the studies."""
     is_large: bool = False
     runs_plugin: ClassVar[bool] = False
 
@@ -31,7 +33,7 @@ class Analyse:
 
     def carry_out(self, store: Store, results: Results, tell: Tell) -> Outcome | None:
         """None if the study has changed since."""
-        study = (Store(results.samples) if self.among_samples else store).open(self.study_id).study
+        study = (Store(self.kept_in) if self.kept_in else store).open(self.study_id).study
         if self.request.column not in study.columns or not self.key.endswith(content_key(study, self.request)):
             return None
         return results.fetch(self.study_id, study, self.request, lambda share: tell(share, ""))

@@ -1,9 +1,5 @@
 """Slow work, in worker processes. Jobs are known by their result's key, so all who ask for one result share one."""
 
-import os
-import pickle
-import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -13,12 +9,11 @@ from typing import Any, Literal
 
 from sensiscope.arrays import Progress
 from sensiscope.errors import QueueFullError
-from sensiscope.models.pool import cores
+from sensiscope.helper import Helper
+from sensiscope.system import cores
 from sensiscope.workspace.job_specs import JobSpec
 
 State = Literal["queued", "running", "cancelled", "failed"]
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_START = "import sys; from sensiscope.loading import loaded; loaded(sys.argv[1]).main(sys.argv[2])"
 _MOST_WORKERS = 4
 MOST_WAITING = 200
 
@@ -36,7 +31,7 @@ class Job:
     progress: float = 0.0
     detail: str = ""
     problem: str = ""
-    worker: subprocess.Popen[bytes] | None = None
+    worker: Helper | None = None
 
     @property
     def active(self) -> bool:
@@ -138,23 +133,17 @@ class Jobs:
                 job.worker.kill()
             job.state = "cancelled" if job.active else job.state
 
-    def _spawn(self) -> subprocess.Popen[bytes]:
-        # -P keeps the user's own modules in the current folder from standing in for libraries.
-        command = [sys.executable, "-P", "-c", _START, "sensiscope.workspace.worker", str(self._home)]
-        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
-
     def _serve(self, for_plugins: bool, takes_large: bool) -> None:
         queue = self._queues[for_plugins]
         while not self._closed:
             with self._changed:
                 if for_plugins and self._changed.wait_for(lambda: self._closed or queue) is True:
                     return
-            with self._spawn() as worker:
+            with Helper("sensiscope.workspace.worker", str(self._home)) as worker:
                 while (job := self._next(queue, worker, takes_large)) and self._run(job, worker) and not for_plugins:
                     pass
-                worker.kill()
 
-    def _next(self, queue: deque[Job], worker: subprocess.Popen[bytes], takes_large: bool) -> Job | None:
+    def _next(self, queue: deque[Job], worker: Helper, takes_large: bool) -> Job | None:
         def first() -> Job | None:
             return next((job for job in queue if takes_large or not job.spec.is_large), None)
 
@@ -166,14 +155,13 @@ class Jobs:
             job.state, job.worker = "running", worker
             return job
 
-    def _run(self, job: Job, worker: subprocess.Popen[bytes]) -> bool:
+    def _run(self, job: Job, worker: Helper) -> bool:
         """False if the worker did not survive it."""
-        assert worker.stdin and worker.stdout
         try:
-            os.write(worker.stdin.fileno(), pickle.dumps(job.spec))
-            while (reply := pickle.load(worker.stdout))[0] == "progress":
+            worker.send(job.spec)
+            while (reply := worker.receive())[0] == "progress":
                 job.progress, job.detail = reply[1]
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except EOFError:
             reply = ("lost", "The worker process ended unexpectedly; it may have run out of memory.")
         kind, content = reply
         if kind == "done" and content is not None:

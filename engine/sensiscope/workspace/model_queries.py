@@ -128,8 +128,8 @@ def run_alone(home: Path, question: Question, loaded: Loaded, resources: Resourc
     folder = home / "trials" / running.id_of(loaded.plan)
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / f"{_name(question)}.lock")
-    with lock, _answering(folder, loaded.plan, question, loaded, resources, report) as (found, _):
+        held = FileLock(folder / f"{_name(question)}.lock").acquire()
+    with held, _answering(folder, loaded.plan, question, loaded, resources, report) as (found, _):
         return found
 
 

@@ -1,7 +1,6 @@
 """The user's own program for a run's files. Only an option or the workspace's settings file can name it."""
 
 import os
-import shlex
 import shutil
 import subprocess
 import threading
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from sensiscope.errors import SensiscopeError
+from sensiscope.system import APART, command_line, program_among, words_of
 
 SETTINGS_FILE, _KEY = "settings.toml", "post_processor"
 _EACH_FOLDER = "{folder}"
@@ -27,15 +27,14 @@ class PostProcessor:
         try:
             path = home / SETTINGS_FILE
             given = option or (tomllib.loads(path.read_text("utf-8-sig")).get(_KEY) if path.is_file() else None)
-            words = (
-                shlex.split(given, posix=os.name == "posix") if isinstance(given, str) else list(map(str, given or ()))
-            )
+            words = words_of(given) if isinstance(given, str) else list(map(str, given or ()))
         except (OSError, ValueError, TypeError) as error:
             source = "--post-processor" if option else str(path)
             raise SensiscopeError(f'{source} cannot be read ({error}). Write it like: {_KEY} = "paraview"') from error
         if not words:
             return None
-        if not (program := shutil.which(os.path.expanduser(words[0].strip('"')))):  # noqa: PTH111
+        named = os.path.expanduser(words[0])  # noqa: PTH111
+        if not (program := shutil.which(named) or program_among([Path()], named)):
             raise SensiscopeError(f"The post-processor {words[0]} is no program on this machine. Give its full path.")
         return cls((str(Path(program).absolute()), *words[1:]))
 
@@ -56,7 +55,7 @@ class PostProcessor:
             for folder in (folders if _EACH_FOLDER in word else folders[:1])
         ]
         try:
-            process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True)
+            process = subprocess.Popen(command_line(arguments, Path()), stdin=subprocess.DEVNULL, **APART)
         except OSError as error:
             raise SensiscopeError(f"{self.name} could not be started: {str(error.strerror).lower()}.") from error
         threading.Thread(target=process.wait, daemon=True).start()

@@ -11,7 +11,9 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells.containers import holds_many_files
 from sensiscope.intake.folders.tree import Tree, unzip
 from sensiscope.study import Study
-from sensiscope.workspace.files import explained
+from sensiscope.system import when_free
+from sensiscope.workspace.eviction import UNPACKED, mark_used
+from sensiscope.workspace.files import PARTIAL, explained
 from sensiscope.workspace.running import SOLVER_RUNS
 from sensiscope.workspace.store import StoredStudy
 
@@ -57,7 +59,7 @@ def run_files(stored: StoredStudy, own_folder: Path, cache: Path) -> RunFiles | 
         )
         if not (archive := next((path for path in named if path.is_file() and holds_many_files(path)), None)):
             return None
-        root = _unpacked(archive, cache / "files")
+        root = _unpacked(archive, cache / UNPACKED)
     return RunFiles(study, Tree(root.name, root.resolve(), origin))
 
 
@@ -65,13 +67,14 @@ def _unpacked(archive: Path, target: Path) -> Path:
     if not target.is_dir():
         with explained(target.parent):
             target.parent.mkdir(parents=True, exist_ok=True)
-            partial = Path(tempfile.mkdtemp(dir=target.parent))
+            partial = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=target.parent))
             try:
                 unzip(archive, partial)
-                partial.rename(target)
+                when_free(partial.rename, target)
             except OSError:
                 if not target.is_dir():  # else another request was faster
                     raise
             finally:
                 shutil.rmtree(partial, ignore_errors=True)
+    mark_used(target)
     return target

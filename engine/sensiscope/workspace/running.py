@@ -26,7 +26,8 @@ from sensiscope.probability.space import InputSpace
 from sensiscope.study import Role, Settings, Study
 from sensiscope.study.chosen import marks_of
 from sensiscope.study.designed import done_runs
-from sensiscope.workspace.files import explained
+from sensiscope.system import when_free
+from sensiscope.workspace.files import UnwritableError, explained
 from sensiscope.workspace.store import Store, StoredStudy
 
 JOURNAL, SOLVER_RUNS = "journal", "solver-runs"
@@ -152,18 +153,18 @@ def _is_same_model(study: Study, plan: Plan, loaded: Loaded) -> bool:
     if plan.exported or list(plan.inputs) != list(loaded.model.inputs):
         return True
     first = study.table.head(1)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         arguments = loaded.plan.space.arguments(np.column_stack([study.values(name)[:1] for name in plan.inputs]))
-        (again,) = call(loaded, ModelTask(np.array([1]), arguments, plan.seed, Path(folder)))
+        (again,) = call(loaded, ModelTask(np.array([1]), arguments, plan.seed, folder))
     stored = first.reindex(columns=again.names).to_numpy(float)
     return bool(np.allclose(again.values, stored, 1e-4, 1e-6 * np.abs(stored).max(initial=0)))
 
 
 def settle(store: Store, study_id: str, *, wait: bool = False) -> bool:
-    """Take in what an interrupted process left behind. False if a process is still at work."""
+    """Take in what an interrupted process left behind. False if a process is still at work, or nothing can be saved."""
     if not (store.exists(study_id) and (store.folder / study_id / JOURNAL).exists()):
         return True
-    with suppress(BusyError), holding(store, study_id, _SECONDS_TO_LET_GO if wait else 0):
+    with suppress(BusyError, UnwritableError), holding(store, study_id, _SECONDS_TO_LET_GO if wait else 0):
         absorb(store, study_id)
         return True
     return False
@@ -173,10 +174,11 @@ def settle(store: Store, study_id: str, *, wait: bool = False) -> bool:
 def holding(store: Store, study_id: str, seconds: float = _SECONDS_TO_LET_GO) -> Iterator[None]:
     store.open(study_id)
     lock = FileLock(store.folder / study_id / "running.lock")
-    try:
-        lock.acquire(timeout=seconds)
-    except Timeout as error:
-        raise BusyError("Another process is running this study's model. Wait for it, or stop it.") from error
+    with explained(store.folder):
+        try:
+            lock.acquire(timeout=seconds)
+        except Timeout as error:
+            raise BusyError("Another process is running this study's model. Wait for it, or stop it.") from error
     try:
         yield
     finally:
@@ -188,7 +190,8 @@ def absorb(store: Store, study_id: str) -> None:
     journal = Journal(folder / JOURNAL)
     if (finished := journal.table()) is not None:
         store.update(study_id, lambda stored: _with_runs(stored, finished, folder / SOLVER_RUNS))
-    journal.path.unlink(missing_ok=True)
+    with explained(folder):
+        when_free(journal.path.unlink, True)
 
 
 def _with_runs(stored: StoredStudy, finished: pd.DataFrame, solver_runs: Path) -> StoredStudy:
@@ -211,11 +214,20 @@ def _with_runs(stored: StoredStudy, finished: pd.DataFrame, solver_runs: Path) -
         order = np.flatnonzero(~again)
         order = order[np.argsort(numbers[order], kind="stable")]
         table = table.take(order).reset_index(drop=True)
+    # A run that had no value for a history gave one missing number in its place.
+    lacking = [k for k in table if f"{k}_1" in table and k not in space.names and table[k].isna().all()]
+    table, study = table.drop(columns=lacking), _without(study, lacking)
     last = [name for name in (MESSAGE, FOLDER, CHOSEN) if name in table and name not in {*finished} - {MESSAGE, FOLDER}]
     roles: dict[str, Role] = {name: "ignored" if name in last else "response" for name in table}
     table = table[[*(name for name in table if name not in last), *last]]
     study = study.with_results(table, roles)
     return replace(stored, study=study) if order is None else stored.with_rows_moved(study, order)
+
+
+def _without(study: Study, names: list[str]) -> Study:
+    roles = {name: role for name, role in study.settings.roles.items() if name not in names}
+    table = study.table.drop(columns=names, errors="ignore")
+    return replace(study, table=table, settings=replace(study.settings, roles=roles)) if names else study
 
 
 def _points_table(space: InputSpace, points: Matrix, before: int) -> pd.DataFrame:

@@ -4,8 +4,9 @@ import hashlib
 import json
 import re
 import shutil
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -25,8 +26,9 @@ from sensiscope.errors import ReadOnlyError, SensiscopeError
 from sensiscope.intake import Source
 from sensiscope.notes import Note
 from sensiscope.study import Settings, Study, scope
+from sensiscope.system import when_free
 from sensiscope.workspace import stored_arrays
-from sensiscope.workspace.files import PARTIAL, explained, flush_folder, replacing
+from sensiscope.workspace.files import PARTIAL, discard, explained, flush_folder, replacing
 from sensiscope.workspace.migration import MIGRATIONS
 
 FORMAT = 6
@@ -116,8 +118,9 @@ class Store:
         except SensiscopeError:
             if not self.exists(study_id):
                 raise
-        with explained(self.folder), self._lock:  # another process may have been replacing the runs
+        with suppress(OSError), self._lock:  # another process may have been replacing the runs
             return self._open(study_id)
+        return self._open(study_id)
 
     def create(self, name: str, study: Study, sources: Sequence[Source] = (), about: str = "", stem: str = "") -> str:
         return self.adopt(StoredStudy("", name, study, _now(), about), (), stem or id_for(study), sources)
@@ -126,13 +129,13 @@ class Store:
         """Under a free id that starts with ``stem``. ``files`` are copied as they are named."""
         with self._writing():
             study_id = next(c for k in range(1, 10**6) if not self.exists(c := stem if k == 1 else f"{stem}-{k}"))
-            partial = self.folder / f"{PARTIAL}{study_id}"
+            partial = self._aside()
             try:
                 partial.mkdir()
                 for path in files:
                     shutil.copyfile(path, partial / path.name)
                 self._write(partial, stored, sources, None)
-                partial.rename(self.folder / study_id)
+                when_free(partial.rename, self.folder / study_id)
             finally:
                 shutil.rmtree(partial, ignore_errors=True)
             flush_folder(self.folder)
@@ -151,7 +154,11 @@ class Store:
     def delete(self, study_id: str) -> None:
         with self._writing():
             if self.exists(study_id):
-                shutil.rmtree((self.folder / study_id).rename(self.folder / f"{PARTIAL}{study_id}"))
+                shutil.rmtree(when_free((self.folder / study_id).rename, self._aside()), ignore_errors=True)
+
+    def _aside(self) -> Path:
+        """A new name each time, since Windows keeps a folder for as long as a file in it is open."""
+        return self.folder / f"{PARTIAL}{uuid.uuid4().hex[:8]}"
 
     def check_writable(self) -> None:
         if self.read_only:
@@ -199,12 +206,12 @@ class Store:
         of_arrays = (path for path in folder.iterdir() if stored_arrays.FILE.fullmatch(path.name))
         for stale in (*folder.glob("runs-*.parquet"), *of_arrays, *folder.glob(f"{PARTIAL}*")):
             if stale.name not in current:
-                stale.unlink(missing_ok=True)
+                discard(stale)
 
     def _text(self, study_id: str) -> bytes:
         if not self.exists(study_id):
             raise SensiscopeError(f"There is no study “{study_id}”. It may have been deleted.")
-        return (self.folder / study_id / DESCRIPTION).read_bytes()
+        return when_free((self.folder / study_id / DESCRIPTION).read_bytes)
 
     def _open(self, study_id: str) -> StoredStudy:
         with self._reporting_damage(study_id):
@@ -284,15 +291,16 @@ def _write_table(folder: Path, table: pd.DataFrame) -> dict[str, Any]:
         columns = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
         pyarrow.parquet.write_table(columns, stream, use_dictionary=False)
     digest = _sha256(written)
-    return {"file": written.replace(folder / f"runs-{digest[:12]}.parquet").name, "sha256": digest, "count": len(table)}
+    named = when_free(written.replace, folder / f"runs-{digest[:12]}.parquet")
+    return {"file": named.name, "sha256": digest, "count": len(table)}
 
 
 def _read_table(path: Path, sha256: str) -> pd.DataFrame:
     if _sha256(path) != sha256:
         raise ValueError(f"{path.name} is not as it was saved")
-    file = pyarrow.parquet.ParquetFile(path)
-    neighbours = groupby(file.schema_arrow, lambda column: column.type == pa.float64())
-    parts = [(_numbers if numeric else _others)(file, [k.name for k in columns]) for numeric, columns in neighbours]
+    with pyarrow.parquet.ParquetFile(path) as file:
+        neighbours = groupby(file.schema_arrow, lambda column: column.type == pa.float64())
+        parts = [(_numbers if numeric else _others)(file, [k.name for k in own]) for numeric, own in neighbours]
     pa.default_memory_pool().release_unused()
     return pd.concat(parts, axis=1)
 

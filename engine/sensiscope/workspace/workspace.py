@@ -1,9 +1,10 @@
 """One folder with everything that Sensiscope keeps."""
 
 import os
+import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import platformdirs
@@ -17,14 +18,16 @@ from sensiscope.intake.cells.containers import DAMAGE
 from sensiscope.intake.folders.tree import is_tree
 from sensiscope.models.catalog import Catalog
 from sensiscope.models.plugin import Plugin
-from sensiscope.models.pool import cores
 from sensiscope.models.runner import Resources
 from sensiscope.study import Study
+from sensiscope.system import cores
 from sensiscope.wording import counted, duration, shortened
 from sensiscope.workspace import running
 from sensiscope.workspace.bundle import import_bundle, is_bundle
 from sensiscope.workspace.cache import Results, key_for
 from sensiscope.workspace.drafts import Draft, Drafts
+from sensiscope.workspace.eviction import SAMPLES
+from sensiscope.workspace.files import explained, obstacle_in
 from sensiscope.workspace.job_specs import Analyse, Gather, Run
 from sensiscope.workspace.jobs import Job, Jobs
 from sensiscope.workspace.model_queries import Question
@@ -43,7 +46,6 @@ class Workspace:
         self.studies = Store(self.home)
         self.drafts = Drafts(self.home)
         self.results = Results(self.home)
-        self.samples = Store(self.results.samples)
         self.models = Catalog(self.home / "models")
         self.jobs = Jobs(self.home, self.results.remember)
         self.resources = Resources()
@@ -52,17 +54,48 @@ class Workspace:
         self.is_shared = False
         """Others than this machine's user may see it."""
 
+    def obstacle(self) -> str | None:
+        """What cannot be saved just now, and why."""
+        if cause := not self.studies.read_only and obstacle_in(self.home):
+            return f"Studies can be analysed, but no study, change or result can be saved in {self.home}: {cause}"
+        if cause := obstacle_in(self.results.folder):
+            return f"Results are computed anew each time, since they cannot be saved in {self.results.folder}: {cause}"
+        return None
+
+    @cached_property
+    def _scratch(self) -> Path:
+        """For what a page cannot do without. It is the cache, if that can be written to."""
+        if not obstacle_in(self.results.folder):
+            return self.results.folder
+        with explained(self.results.folder):
+            self._temporary = tempfile.TemporaryDirectory(prefix="sensiscope-", ignore_cleanup_errors=True)
+        return Path(self._temporary.name)
+
+    @cached_property
+    def samples(self) -> Store:
+        """For the copies of samples that cannot be kept among the studies."""
+        return Store(self._scratch / SAMPLES)
+
     def open(self, study_id: str) -> StoredStudy:
         """With the runs that an interrupted process had finished."""
+        if self._is_sample(study_id):
+            return self.samples.open(study_id)
         if self.studies.read_only:
-            return (self.samples if self._is_sample(study_id) else self.studies).open(study_id)
+            return self.studies.open(study_id)
         job = self.run_job(study_id)
         if not (job and job.active):
             running.settle(self.studies, study_id, wait=job is not None)
         return self.studies.open(study_id)
 
+    def prepare_for_change(self, study_id: str) -> None:
+        """A sample that was opened while nothing could be saved joins the studies first."""
+        self.studies.check_writable()
+        if self._is_sample(study_id):
+            self.studies.adopt(self.samples.open(study_id), (), study_id)
+
     def _is_sample(self, study_id: str) -> bool:
-        return self.studies.read_only and not self.studies.exists(study_id) and self.samples.exists(study_id)
+        has_copies = self.studies.read_only or "samples" in vars(self)
+        return has_copies and not self.studies.exists(study_id) and self.samples.exists(study_id)
 
     def is_study(self, name: str) -> bool:
         """Where a model or a study may be meant, a registered model goes first."""
@@ -74,7 +107,8 @@ class Workspace:
             return self.results.fetch(stored.id, stored.study, request)
         key = key_for(stored.id, stored.study, request)
         cached = self.results.get(stored.id, key)
-        order = Analyse(stored.id, request, key, self._is_sample(stored.id), stored.study.table.size > _LARGE_CELLS)
+        kept_in = self.samples.folder.parent if self._is_sample(stored.id) else None
+        order = Analyse(stored.id, request, key, kept_in, stored.study.table.size > _LARGE_CELLS)
         return cached or self.jobs.submit(key, stored.id, order, urgent=urgent)
 
     def plugin_of(self, plan: Plan) -> Plugin:
@@ -115,7 +149,7 @@ class Workspace:
         return self.jobs.get(f"{study_id}-run")
 
     def run_files(self, stored: StoredStudy) -> RunFiles | None:
-        return run_files(stored, self.studies.folder / stored.id, self.results.folder / stored.id)
+        return run_files(stored, self.studies.folder / stored.id, self._scratch / stored.id)
 
     def gathering(self, draft: Draft, options: intake.ReadOptions) -> Job | None:
         """The job that reads an upload with run folders, unless that is done."""

@@ -3,26 +3,26 @@
 import io
 import json
 import tarfile
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.cells.containers import Content, refuse_if_too_large
+from sensiscope.intake.cells.containers import refuse_if_too_large
 from sensiscope.intake.cells.parts import Frame
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.notes import Note
-from sensiscope.study import Role
+from sensiscope.roles import Role
 from sensiscope.wording import listed
 
 _EXPERIMENTS = "experiments.csv"
 _LABELS = ("scenario", "scenario_id", "policy", "model")
 
 
-def read_tar(content: Content, _: ReadOptions) -> list[Frame]:
+def read_tar(path: Path, _: ReadOptions) -> list[Frame]:
     try:
-        files = _members(content)
+        files = _members(path)
         if _EXPERIMENTS not in files:
             raise SensiscopeError(f"This archive holds {len(files)} files. Unpack it and choose the tables.")
         return [_joined(files)]
@@ -30,10 +30,10 @@ def read_tar(content: Content, _: ReadOptions) -> list[Frame]:
         raise EOFError(error) from error
 
 
-def _members(content: Content) -> dict[str, bytes]:
+def _members(path: Path) -> dict[str, bytes]:
     """Nothing is extracted to disk, so their names are no paths."""
     files, size = {}, 0
-    with content.open() as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
+    with path.open("rb") as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
         for count, member in enumerate(archive):
             refuse_if_too_large(size := size + member.size, 8 * limits.CELLS)
             limits.check_table(1, count)

@@ -7,13 +7,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.cells.containers import Content, refuse_if_too_large
+from sensiscope.intake.cells.containers import refuse_if_too_large
 from sensiscope.intake.cells.parts import Arrays, Part
 from sensiscope.intake.cells.records import parts_in
 from sensiscope.intake.reading import ReadOptions
@@ -37,15 +38,15 @@ class _Allowance:
         refuse_if_too_large(self.bytes)
 
 
-def read_npy(content: Content, _: ReadOptions) -> list[Part]:
-    with content.on_disk() as path, path.open("rb") as stream:
+def read_npy(path: Path, _: ReadOptions) -> list[Part]:
+    with path.open("rb") as stream:
         return _of_numpy({"": _array_in(stream, _Allowance())})
 
 
-def read_npz(content: Content, _: ReadOptions) -> list[Part]:
+def read_npz(path: Path, _: ReadOptions) -> list[Part]:
     found, allowance = {}, _Allowance()
-    with content.on_disk() as path, zipfile.ZipFile(path) as archive:
-        for member in content.members:
+    with zipfile.ZipFile(path) as archive:
+        for member in (name for name in archive.namelist() if name.endswith(".npy") and "__MACOSX" not in name):
             with archive.open(member) as stream:
                 found[member.removesuffix(".npy")] = _array_in(stream, allowance)
     return _of_numpy(found)
@@ -75,10 +76,10 @@ def _of_numpy(found: dict[str, np.ndarray | None]) -> list[Part]:
     return [Arrays(arrays=arrays, notes=[Note("reading", (), text)] * bool(pickled))]
 
 
-def read_mat(content: Content, _: ReadOptions) -> list[Part]:
+def read_mat(path: Path, _: ReadOptions) -> list[Part]:
     from scipy.io import matlab
 
-    with content.on_disk() as path, path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
         try:
             refuse_if_too_large(sum(_unpacked_sizes(stream)), 8 * limits.CELLS)
             allowance = _Allowance()
@@ -108,15 +109,15 @@ def _unpacked_sizes(stream: IO[bytes]) -> Iterator[int]:
     stream.seek(0)
 
 
-def read_hdf5(content: Content, _: ReadOptions) -> list[Part]:
+def read_hdf5(path: Path, _: ReadOptions) -> list[Part]:
     """Links and datasets that lead to other files are not followed."""
     import h5py
 
     tree: dict[str, Any] = {}
     allowance, items = _Allowance(), list[tuple[str, Any]]()
 
-    def note(path: str, item: Any) -> None:
-        items.append((path, item))
+    def note(place: str, item: Any) -> None:
+        items.append((place, item))
         if len(items) > _MOST_DATASETS:
             raise SensiscopeError(f"The file is over the limit of {_MOST_DATASETS:,} arrays. Keep those that you need.")
 
@@ -133,7 +134,7 @@ def read_hdf5(content: Content, _: ReadOptions) -> list[Part]:
             return [values(cell) for cell in cells if is_own(cell) and cell.attrs.get("MATLAB_class") != b"cell"]
         return array.T.squeeze() if kind else array
 
-    with content.on_disk() as path, h5py.File(path, "r", locking=False) as file:
+    with h5py.File(path, "r", locking=False) as file:
         file.visititems(note)
         for place, item in (pair for pair in items if not pair[0].startswith("#")):
             *groups, name = place.split("/")

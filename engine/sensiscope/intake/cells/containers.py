@@ -34,14 +34,14 @@ class Content:
     """Of a file that is not packed."""
     members: tuple[str, ...] = ()
     """Of a zip archive that is one document, such as a workbook."""
+    members_size: int = 0
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        """For a reader that seeks."""
         if self.path:
             yield self.path
             return
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             path = Path(folder) / "unpacked"
             with self.open() as stream, path.open("wb") as copy:
                 while block := stream.read(1 << 22):
@@ -52,19 +52,19 @@ class Content:
 
 def unpack(source: Source) -> Content:
     plain: Opener = partial(source.path.open, "rb")
-    opener, members = plain, tuple[str, ...]()
+    opener, members, size = plain, tuple[str, ...](), 0
     if _start(opener).startswith(b"\x1f\x8b"):
         opener = partial(gzip.open, source.path)
     elif _start(opener).startswith(b"PK\x03\x04"):
         items = _files_in(source.path)
-        refuse_if_too_large(sum(item.file_size for item in items))
+        refuse_if_too_large(size := sum(item.file_size for item in items))
         if _is_one_document([item.filename for item in items]):
             members = tuple(item.filename for item in items)
         elif len(items) != 1:
             raise SensiscopeError(f"This archive holds {len(items)} files. Unpack it and choose the tables.")
         else:
             opener = partial(_open_member, source.path, items[0])
-    return Content(opener, _start(opener), source.path.absolute() if opener is plain else None, members)
+    return Content(opener, _start(opener), source.path.absolute() if opener is plain else None, members, size)
 
 
 def holds_many_files(path: Path) -> bool:

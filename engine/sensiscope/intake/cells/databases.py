@@ -1,20 +1,22 @@
 """SQLite: OpenMDAO's recorder, Optuna's storage, and plain tables. The file is never written to."""
 
 import json
+import re
 import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.cells.containers import Content, refuse_if_too_large
+from sensiscope.intake.cells.containers import refuse_if_too_large
 from sensiscope.intake.cells.parts import Frame
 from sensiscope.intake.cells.records import frame_of
 from sensiscope.intake.reading import ReadOptions
-from sensiscope.study import Role
+from sensiscope.roles import Role
 
 
 class _Database:
@@ -45,9 +47,11 @@ class _Database:
         return json.loads(cell or "{}") or {}
 
 
-def read_sqlite(content: Content, _: ReadOptions) -> list[Frame]:
+def read_sqlite(path: Path, _: ReadOptions) -> list[Frame]:
+    # SQLite refuses a host in the address, which a path on a Windows share has.
+    address = re.sub("^file://(?!/)", "file:////", path.as_uri()) + "?immutable=1"
     try:
-        with content.on_disk() as path, closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as opened:
+        with closing(sqlite3.connect(address, uri=True)) as opened:
             database = _Database(opened)
             known = (read for signs, read in _TOOLS.items() if set(signs) <= set(database.tables))
             frames = [frame for frame in next(known, _plain_tables)(database) if not frame.table.empty]

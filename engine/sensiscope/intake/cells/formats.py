@@ -5,14 +5,16 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
+from sensiscope.confinement import confined
 from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells import archives, arrays, databases, decoding, parquet, records, text, workbook
 from sensiscope.intake.cells.containers import WANTED, Content, unpack
 from sensiscope.intake.cells.parts import Part
 from sensiscope.intake.reading import ReadOptions, Source
 
-Reader = Callable[[Content, ReadOptions], Sequence[Part]]
+Reader = Callable[[Path, ReadOptions], Sequence[Part]]
 READERS: dict[bytes, Reader] = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": workbook.read_workbook,
     rb"PAR1\x15": parquet.read_parquet,
@@ -23,6 +25,8 @@ READERS: dict[bytes, Reader] = {
     rb".{257}ustar[\0 ]": archives.read_tar,
     rb'(\xef\xbb\xbf)?\s*((#|//|```)[^\n]*\n\s*)*(\{\s*"|\[\s*[\[{\]])': records.read_json,
 }
+_LIBRARIES: dict[Reader, str] = {arrays.read_hdf5: "h5py", arrays.read_mat: "scipy.io"}
+"""Those that are loaded only when they are needed."""
 _OTHER_FORMATS = {
     b"%PDF-": "a PDF document",
     b"\x89PNG": "a PNG picture",
@@ -40,15 +44,20 @@ _OTHER_FORMATS = {
 
 
 def parts_of(source: Source, options: ReadOptions) -> Sequence[Part]:
+    """Text is measured before it is parsed, and in one pass. All else is a library's work, and so is confined."""
     content = unpack(source)
-    return _reader_of(content)(content, options)
+    if not (reader := _reader_of(content)):
+        return text.read_text(content, options)
+    with content.on_disk() as path:
+        size = content.members_size or path.stat().st_size
+        return confined(reader, path, options, size=size, library=_LIBRARIES.get(reader, ""))
 
 
 def first_lines(source: Source, count: int = 12) -> list[str]:
     """For showing a file that could not be read; none if it is not text."""
     try:
         content = unpack(source)
-        if _reader_of(content) not in (text.read_text, records.read_json):
+        if _reader_of(content) not in (None, records.read_json):
             return []
         with content.open() as stream:
             start = stream.read(1 << 16)
@@ -58,7 +67,8 @@ def first_lines(source: Source, count: int = 12) -> list[str]:
     return [line[:200] for line in start.decode(encoding, "replace").splitlines()[:count]]
 
 
-def _reader_of(content: Content) -> Reader:
+def _reader_of(content: Content) -> Reader | None:
+    """None for text."""
     if content.members and content.members[0].endswith(".npy"):
         return arrays.read_npz
     for magic, reader in READERS.items():
@@ -67,4 +77,4 @@ def _reader_of(content: Content) -> Reader:
     for magic, what in _OTHER_FORMATS.items():
         if content.start.startswith(magic):
             raise SensiscopeError(f"This is {what}, not a table. {WANTED}")
-    return text.read_text
+    return None

@@ -10,7 +10,7 @@ import pandas as pd
 from sensiscope.intake.cells.containers import Content
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.notes import Note
-from sensiscope.study import Role
+from sensiscope.roles import Role
 
 HEAD_LINES = 1_200
 

@@ -14,7 +14,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells.parts import Frame, Grid, Part
 from sensiscope.intake.spelling import named_values
 from sensiscope.notes import Note
-from sensiscope.study import Role
+from sensiscope.roles import Role
 from sensiscope.wording import counted, listed
 
 _NETLOGO_DATA = ("[all run data]", "[final value]", "[initial & final values]")

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from sensiscope import limits
 from sensiscope.errors import SensiscopeError
-from sensiscope.intake.cells.containers import WANTED, Content, refuse_if_too_large
+from sensiscope.intake.cells.containers import WANTED, refuse_if_too_large
 from sensiscope.intake.cells.parts import Arrays, Frame, Part
 from sensiscope.intake.reading import ReadOptions
 from sensiscope.notes import Note
@@ -23,10 +24,10 @@ _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 _BETWEEN_DOCUMENTS = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")
 
 
-def read_json(content: Content, options: ReadOptions) -> list[Part]:
+def read_json(path: Path, options: ReadOptions) -> list[Part]:
     """One document, or one for each run, as in JSON Lines."""
     blocks, size, values = [], 0, 0
-    with content.open() as stream:
+    with path.open("rb") as stream:
         while block := stream.read(1 << 22):
             blocks.append(block)
             refuse_if_too_large(size := size + len(block), limits.JSON_BYTES)

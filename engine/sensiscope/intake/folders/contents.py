@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from sensiscope.fields.array import Trace
 from sensiscope.meshes import Mesh, Place
-from sensiscope.study import Role
+from sensiscope.roles import Role
 
 
 @dataclass

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from sensiscope.arrays import Matrix
+from sensiscope.confinement import confined
 from sensiscope.errors import SensiscopeError
 from sensiscope.fields.array import Trace
 from sensiscope.intake.folders.contents import Contents
 from sensiscope.intake.folders.mesh_files import Step, of_steps
-from sensiscope.meshes import Mesh, silenced
+from sensiscope.meshes import Mesh
 
-HOW_TO_INSTALL = "pip install --no-deps lasso-python psutil"
+HOW_TO_INSTALL = "pip install --no-deps lasso-python"
 _CELLS = {"solid": ("hexahedron", 8), "tshell": ("hexahedron", 8), "shell": ("quad", 4), "beam": ("line", 2)}
 _OF_CELLS = ("stress", "effective_plastic_strain")
 _MOST_IDS = 4
@@ -26,19 +27,21 @@ def can_be_read() -> bool:
 
 
 def contents_of(path: Path) -> Contents:
+    size = sum(part.stat().st_size for part in path.parent.glob(f"{path.name[:6]}*"))
     try:
-        with silenced():
-            from lasso.dyna import Binout, D3plot
-
-            if path.name.startswith("binout"):
-                return Contents(
-                    traces=dict(_histories(Binout(f"{glob.escape(str(path.parent))}/binout*"))), axis="Time"
-                )
-            wanted = [f"element_{kind}_{what}" for kind in _CELLS if kind != "beam" for what in _OF_CELLS]
-            wanted += ["timesteps", "node_displacement", "node_temperature"]
-            return of_steps(_states(D3plot(str(path), state_array_filter=wanted).arrays), "Time")
-    except Exception as error:
+        return confined(_parse, path, size=size, library="lasso.dyna")
+    except (SensiscopeError, EOFError, OSError) as error:
         raise SensiscopeError(f"{path.name} cannot be read.") from error
+
+
+def _parse(path: Path) -> Contents:
+    from lasso.dyna import Binout, D3plot
+
+    if path.name.startswith("binout"):
+        return Contents(traces=dict(_histories(Binout(f"{glob.escape(str(path.parent))}/binout*"))), axis="Time")
+    wanted = [f"element_{kind}_{what}" for kind in _CELLS if kind != "beam" for what in _OF_CELLS]
+    wanted += ["timesteps", "node_displacement", "node_temperature"]
+    return of_steps(_states(D3plot(str(path), state_array_filter=wanted).arrays), "Time")
 
 
 def _states(arrays: dict[str, Matrix]) -> Iterator[Step]:

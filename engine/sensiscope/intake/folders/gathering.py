@@ -52,7 +52,7 @@ class Gathering:
         has_steps = len({*rows}) < (rows != ABSENT).sum() / 2
         if tied.is_of_most and not has_steps:
             used = self._add_values(reading, rows, is_new=given is None)
-            with tempfile.TemporaryDirectory(prefix="sensiscope-") as scratch:
+            with tempfile.TemporaryDirectory(prefix="sensiscope-", ignore_cleanup_errors=True) as scratch:
                 files = self.scan.trace_files(Path(scratch), lambda share: progress(_READING_SHARE * share))
                 used += assembling.add_traces(reading, files, rows)
         reading.notes += [Note("warning", (), remark) for remark in self.scan.remarks]

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,7 +14,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.fields.array import Trace
 from sensiscope.intake.folders.contents import Contents
 from sensiscope.intake.folders.tree import Tree
-from sensiscope.meshes import Mesh, Place, reading_mesh
+from sensiscope.meshes import Mesh, Place, parsed_mesh
 
 FORMATS = {
     ".vtu": "vtu",
@@ -48,18 +47,22 @@ def series_of(name: str) -> str:
 
 
 def fields_in(tree: Tree, paths: list[Path]) -> Contents:
-    stated = _collected_times(tree, paths)
-    if paths[1:] and any(own.suffix in (".pvtu", ".vtm") for own in tree.entries(paths[0].parent)[1]):
+    beside = tree.entries(paths[0].parent)[1]
+    if paths[1:] and any(own.suffix in (".pvtu", ".vtm") for own in beside):
         raise SensiscopeError(_IN_PIECES)
+    size = sum(path.stat().st_size for path in (*paths, *(own for own in beside if own.suffix == ".h5")))
+    return parsed_mesh(paths[0].name, _series, tree, paths, _collected_times(tree, paths), size=size)
+
+
+def _series(tree: Tree, paths: list[Path], stated: dict[str, float]) -> Contents:
     every = [list(map(float, _NUMBER.findall(tree.name_of(path)))) for path in paths]
     numbers = [range(len(paths)), *(own for own in zip(*every, strict=False) if len({*own}) == len(paths))][-1]
-    with reading_mesh(paths[0].name) as meshio:
-        steps = (
-            (stated.get(path.name, own if time is None and paths[1:] else time), mesh, data)
-            for path, own in zip(paths, numbers, strict=True)
-            for time, mesh, data in _steps(meshio, tree, path)
-        )
-        return of_steps(steps, "Time" if stated or not paths[1:] else "Step")
+    steps = (
+        (stated.get(path.name, own if time is None and paths[1:] else time), mesh, data)
+        for path, own in zip(paths, numbers, strict=True)
+        for time, mesh, data in _steps(tree, path)
+    )
+    return of_steps(steps, "Time" if stated or not paths[1:] else "Step")
 
 
 def of_steps(steps: Iterable[Step], axis: str) -> Contents:
@@ -103,7 +106,9 @@ def _components(name: str, values: Matrix) -> Iterator[tuple[str, Vector]]:
     yield from ((f"{name}_{ending}", own) for ending, own in zip(endings, columns, strict=False) if len(columns) > 1)
 
 
-def _steps(meshio: Any, tree: Tree, path: Path) -> Iterator[Step]:
+def _steps(tree: Tree, path: Path) -> Iterator[Step]:
+    import meshio
+
     kind = FORMATS[path.suffix.lower()]
     if kind == "xdmf" and _is_time_series(tree, path):
         with meshio.xdmf.TimeSeriesReader(path) as series:

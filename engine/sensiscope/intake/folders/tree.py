@@ -7,6 +7,7 @@ import stat
 import tempfile
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from sensiscope.errors import SensiscopeError
 from sensiscope.intake.cells.containers import holds_many_files, refuse_if_too_large
 from sensiscope.intake.reading import Source
 from sensiscope.notes import Note
+from sensiscope.system import can_name_a_file
 from sensiscope.wording import counted, listed, shortened
 
 
@@ -60,13 +62,13 @@ def opened(source: Source) -> Iterator[Tree]:
     if source.path.is_dir():
         yield Tree(source.name, root := source.path.resolve(), {"path": str(root)})
         return
-    with tempfile.TemporaryDirectory(prefix="sensiscope-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sensiscope-", ignore_cleanup_errors=True) as folder:
         notes = unzip(source.path, root := Path(folder).resolve())
         yield Tree(source.name, root, {"upload": source.name}, notes)
 
 
 def unzip(path: Path, root: Path) -> list[Note]:
-    skipped: dict[str, list[str]] = {"that lead outside it": [], "that are damaged": []}
+    skipped: dict[str, list[str]] = defaultdict(list)
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         refuse_if_too_large(sum(member.file_size for member in members))
@@ -80,12 +82,13 @@ def unzip(path: Path, root: Path) -> list[Note]:
             parts = re.split(r"[\\/]", member.filename)
             if not parts[0] or ".." in parts or ":" in member.filename or stat.S_ISLNK(member.external_attr >> 16):
                 skipped["that lead outside it"].append(member.filename)
+            elif not all(map(can_name_a_file, parts)):
+                skipped["that Windows does not allow"].append(member.filename)
             elif not _unpacked(archive, member, root.joinpath(*parts), is_folder=not parts[-1]):
                 skipped["that are damaged"].append(member.filename)
     return [
         Note("warning", (), f"Skipped {counted(len(names), 'name')} in the zip {why}: {listed(map(shortened, names))}.")
         for why, names in skipped.items()
-        if names
     ]
 
 

@@ -29,6 +29,7 @@ from sensiscope_dashboard.figures.style import Look, look_of
 NO_SELECTION = dict.fromkeys(("select", "group", "filter", "state"))
 KEPT_BETWEEN_PAGES = ("response", "method", "present", "log", "levers", *NO_SELECTION)
 RESPONSES_AT_ONCE, _SUBJECTS_AT_ONCE = 12, 60
+_LARGEST = 1e300
 MEASURES: dict[str, Measure] = {"total": "total", "first": "first"}
 
 
@@ -44,6 +45,13 @@ def ready(found: Outcome | None) -> Outcome:
 
 def needed(found: Outcome | None) -> Any:
     return results.needed(ready(found))
+
+
+def _moderate(text: str) -> float:
+    """A number that can be computed with."""
+    if not abs(value := float(text)) < _LARGEST:
+        raise ValueError(text)
+    return value
 
 
 class View:
@@ -109,11 +117,19 @@ class View:
 
     def mapping(self, name: str) -> dict[str, Any]:
         """A parameter that holds a JSON object; empty if it does not."""
+        return self._json(name, dict)
+
+    def _json(self, name: str, kind: type) -> Any:
         try:
-            found = json.loads(self.text(name))
+            found = json.loads(
+                self.text(name),
+                parse_int=lambda text: int(text) if len(text) < 16 else _moderate(text),
+                parse_float=_moderate,
+                parse_constant=_moderate,
+            )
         except (ValueError, RecursionError):
-            return {}
-        return found if isinstance(found, dict) else {}
+            return kind()
+        return found if isinstance(found, kind) else kind()
 
     @cached_property
     def stored(self) -> StoredStudy:
@@ -184,10 +200,7 @@ class View:
 
     @cached_property
     def shapes(self) -> list[dict[str, Any]]:
-        try:
-            return list(json.loads(self.text("select") or "[]"))
-        except (ValueError, TypeError, RecursionError):
-            return []
+        return self._json("select", list)
 
     @cached_property
     def selection(self) -> Mask | None:

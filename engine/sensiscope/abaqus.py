@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import combinations, groupby
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +58,7 @@ class _Part:
 def read(path: Path, may_include: bool) -> Mesh:
     """Points and cells are in the order of the file: instance by instance, and then what belongs to none."""
     parts, instances, rest = dict[str, _Part](), list[_Part](), _Part()
-    part = rest
+    part, is_in_assembly = rest, False
     for block in _blocks(_lines(path, _DEEPEST_INCLUDE * may_include)):
         keyword, options = block.keyword, block.options
         _refuse_if_computed(block)
@@ -70,13 +70,24 @@ def read(path: Path, may_include: bool) -> Mesh:
             instances.append(part := _Part(dict(of.nodes), list(of.elements), [_numbers(row) for row in block.rows]))
         elif keyword in ("ENDPART", "ENDINSTANCE"):
             part = rest
+        elif keyword in ("ASSEMBLY", "ENDASSEMBLY"):
+            is_in_assembly = keyword == "ASSEMBLY"
         elif keyword == "NODE":
             part.nodes |= {int(label): _numbers(place[:3]) for label, *place in block.rows}
         elif keyword == "ELEMENT":
             part.elements += _elements(block)
-    if part is not rest or (len(parts) > 1 and not instances):
+    if part is not rest or is_in_assembly or (not instances and _overlap(list(parts.values()))):
         raise SensiscopeError("It ends before its parts are placed in an assembly, so it seems to be cut short.")
     return _joined([*(instances or parts.values()), rest])
+
+
+def _overlap(parts: list[_Part]) -> bool:
+    """As parts do that each lie at their own origin."""
+    boxes = [(points.min(axis=0), points.max(axis=0)) for part in parts if len(points := part.points())]
+    return any(
+        ((np.maximum(low, other_low) < np.minimum(high, other_high)) | ((low == high) & (low == other_low))).all()
+        for (low, high), (other_low, other_high) in combinations(boxes, 2)
+    )
 
 
 def _joined(parts: list[_Part]) -> Mesh:

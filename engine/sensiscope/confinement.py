@@ -9,6 +9,7 @@ import gc
 import importlib
 import os
 import pickle
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -100,8 +101,11 @@ def confined(work: Callable[..., _Outcome], *arguments: Any, size: int, library:
 
 
 def _watched(watch: _Watch) -> Any:
-    done = threading.Event()
-    thread = threading.Thread(target=watch.keep, args=(watch.helper.receive(), done), daemon=True)
+    try:
+        pid, done = watch.helper.receive(), threading.Event()
+    except EOFError as error:
+        raise SensiscopeError(f"The reader could not be started with {sys.executable}. CSV needs none.") from error
+    thread = threading.Thread(target=watch.keep, args=(pid, done), daemon=True)
     thread.start()
     try:
         return watch.helper.receive()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from sensiscope.loading import loaded
@@ -14,6 +15,9 @@ from sensiscope.system import APART, ProcessTree
 
 Receive = Callable[[], Any]
 Reply = Callable[[Any], None]
+_START = (
+    f"import os, sys; sys.path += sys.argv[1].split(os.pathsep); import {__name__} as own; own.serve(*sys.argv[2:])"
+)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -23,8 +27,9 @@ class Helper(subprocess.Popen[bytes]):
     def __init__(self, module: str, *arguments: str, is_silent: bool = False) -> None:
         self._tree = ProcessTree()
         # -P keeps the user's own modules in the current folder from standing in for libraries.
+        found_in = os.pathsep.join(folder for folder in sys.path if Path(folder).is_absolute())
         super().__init__(
-            [sys.executable, "-P", "-m", __name__, module, *arguments],
+            [sys.executable, "-P", "-c", _START, found_in, module, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if is_silent else None,
@@ -60,7 +65,7 @@ class Helper(subprocess.Popen[bytes]):
         super().__exit__(*details)
 
 
-def _serve(module: str, *arguments: str) -> None:
+def serve(module: str, *arguments: str) -> None:
     # Whatever a library or a plugin prints or reads must stay out of the conversation.
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -83,7 +88,3 @@ def _serve(module: str, *arguments: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     main(messages.get, reply, *arguments)
-
-
-if __name__ == "__main__":
-    _serve(*sys.argv[1:])

@@ -58,7 +58,7 @@ def test_from_the_scorecard_of_the_crash_to_a_change_its_confirming_runs_and_the
     )
 
     page.goto(f"{study}/report?sections=overview&sections=improve&responses=Intrusion")
-    report = downloaded(page, page.get_by_role("link", name="Download the report")).read_text()
+    report = downloaded(page, page.get_by_role("link", name="Download the report")).read_text("utf-8")
     assert finding in report and "of 50 confirming runs met" in report and "27 of 250 runs break it" in report
 
 

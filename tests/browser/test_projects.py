@@ -1,7 +1,6 @@
 """From a dropped project to a run's simulation; and a project that has no runs yet."""
 
 import json
-import shlex
 import sys
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ import meshio
 import pandas as pd
 from playwright.sync_api import expect
 
+from sensiscope.system import for_shell
 from tests.browser.steps import choose, create, downloaded, drag, drop, heading, settled, visit, watched
 from tests.projects import LSOPT, lsopt_project, plate_runs, run_folders, write_mesh, zipped
 from tests.serving import COMMAND, served
@@ -22,7 +22,7 @@ def test_from_a_dropped_lsopt_project_to_the_post_processor(browser, tmp_path, h
     runs = plate_runs()
     runs.loc[13] = [1.99, 0.5, 9.0]  # alone in the upper right corner
     archive, received = zipped(lsopt_project(tmp_path / "plate; $(x)", runs)), tmp_path / "received.json"
-    program = shlex.join([sys.executable, "-c", STAND_IN, str(received)])
+    program = " ".join(map(for_shell, [sys.executable, "-c", STAND_IN, str(received)]))
     with (
         served(home, COMMAND, "serve", "--post-processor", program) as url,
         browser.new_context(base_url=url, viewport={"width": 1280, "height": 900}) as context,
@@ -34,17 +34,17 @@ def test_from_a_dropped_lsopt_project_to_the_post_processor(browser, tmp_path, h
         page.goto(f"{page.url}/anthill?x=load&y=sag")
         settled(page)
         drag(page, page.locator(".figure .nsewdrag").first, (0.7, 0.01), (0.99, 0.3))
-        listed = downloaded(page, page.get_by_role("link", name="Download the list of folders")).read_text()
+        listed = downloaded(page, page.get_by_role("link", name="Download the list of folders")).read_text("utf-8")
         page.get_by_role("link", name="Run 14").click()
         expect(page.locator("#run-panel .pictures img")).to_have_js_property("naturalWidth", 1)
         expect(page.locator("main")).not_to_contain_text(str(home))
         page.get_by_role("button", name="Open in post-processor").click()
         expect(page.get_by_text("on 1 folder")).to_be_visible()
         for _ in range(200):
-            if received.exists() and received.read_text():
+            if received.exists() and received.read_text("utf-8"):
                 break
             time.sleep(0.05)
-    (folder,) = json.loads(received.read_text())
+    (folder,) = json.loads(received.read_text("utf-8"))
     assert folder.endswith("/plate; $(x)/SOLVE/2.4") and (Path(folder) / "shape.png").exists()
     assert listed == f"{folder}\n"
 

@@ -23,14 +23,14 @@ def runs(tmp_path):
 
 
 def installed_command(*arguments):
-    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True)
+    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8")
 
 
 def modules_after(code):
     done = subprocess.run(
         [sys.executable, "-c", f"import sys\ntry:\n {code}\nfinally:\n print(*sys.modules)"],
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     assert done.returncode == 0, done.stderr
     return set(done.stdout.split())
@@ -90,7 +90,7 @@ def test_a_users_mistake_is_one_message_and_status_2(runs, arguments, words):
 
 
 def test_the_version_is_the_projects():
-    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert installed_command("--version").stdout == f"Sensiscope {declared}\n"
 
 
@@ -157,14 +157,14 @@ print(sensiscope_dashboard.__file__, status, workspace.studies.open(open_sample(
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     assert done.stdout.split() == [str(tmp_path / "site/sensiscope_dashboard/__init__.py"), "200", "500"], done.stderr
 
 
 def test_a_program_for_the_first_release_works(tmp_path):
     done = subprocess.run(
-        [sys.executable, ROOT / "tests/stored/program_1.py"], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, ROOT / "tests/stored/program_1.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
     assert done.stdout == "It works.\n", done.stderr
 

@@ -17,6 +17,7 @@ from sensiscope.probability.notation import distribution_option, notation, parse
 from sensiscope.system import words_of
 from sensiscope.workspace import Workspace
 from sensiscope_dashboard import cli, hosting
+from tests.systems import on_posix
 from tests.tables import linear, read, uniform, written
 
 UNIT = {"family": "uniform", "low": 0, "high": 1}
@@ -85,6 +86,7 @@ def test_notation_refuses_what_it_would_change(stated):
         notation(stated)
 
 
+@on_posix("It asks sh; test_systems.py has the rules of Windows.")
 def test_a_name_stays_text_in_a_shell():
     name = 'it\'s `echo a` $(echo b) "$HOME"; *'
     printed = subprocess.run(["sh", "-c", f"printf '%s|' {distribution_option(name, UNIT)}"], capture_output=True)
@@ -172,7 +174,7 @@ def test_analyze_and_report_leave_a_stored_study_as_it_is(command, runs, home, t
     command(
         "report", study_id, "--method=pce", "--section=contributions", "--output", report, declare=["x1=normal(9, 1)"]
     )
-    assert "Bracket" in report.read_text() and "declared distribution of x1" in report.read_text()
+    assert "Bracket" in report.read_text("utf-8") and "declared distribution of x1" in report.read_text("utf-8")
     assert [path.read_bytes() for path in home.glob("studies/*/study.json")] == [before]
 
 

@@ -3,6 +3,7 @@ import re
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -15,23 +16,25 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", ["README.md", "docs/interface.md"])
 def test_the_python_example_runs(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     exec(example, {})
     assert capsys.readouterr().out.startswith("reliable")
 
 
 def test_the_commands_of_the_readme(tmp_path):
     linear().to_csv(tmp_path / "runs.csv", index=False)
-    commands = re.findall(r"^sensiscope (?!serve)(.*?) *#", (ROOT / "README.md").read_text(), re.MULTILINE)
+    commands = re.findall(r"^sensiscope (?!serve)(.*?) *#", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
     assert len(commands) == 3
     for command in commands:
         subprocess.run([COMMAND, *command.split()], cwd=tmp_path, check=True, capture_output=True)
-    assert "x1 drives" in (tmp_path / "report.html").read_text()
+    assert "x1 drives" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def follow(page, folder):
     """Save the files that a page shows, and run its commands. Gives what each block of them printed."""
-    text = (ROOT / "docs" / page).read_text()
+    if sys.platform == "win32":
+        pytest.skip("The manual's commands are for a POSIX shell.")
+    text = (ROOT / "docs" / page).read_text("utf-8")
     for name, content in re.findall(r"^`([\w.]+)`[^\n]*:\n\n```\w+\n(.*?)```", text, re.DOTALL | re.MULTILINE):
         (folder / name).write_text(content)
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -47,7 +50,7 @@ def follow(page, folder):
         finally:
             if "&\n" in commands:
                 os.killpg(shell.pid, signal.SIGKILL)
-        yield (folder / "printed").read_text()
+        yield (folder / "printed").read_text("utf-8")
 
 
 def test_the_walk_through_of_models(tmp_path):
@@ -68,7 +71,7 @@ def test_the_example_of_a_project(tmp_path):
 
 
 def test_the_examples_of_improving(tmp_path, capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/improve.md").read_text(), re.DOTALL)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/improve.md").read_text("utf-8"), re.DOTALL)
     exec(example, {})
     assert capsys.readouterr().out.startswith("Move depth from 0.2400 to 0.2500 and cut the scatter")
     (printed,) = follow("improve.md", tmp_path)
@@ -77,26 +80,28 @@ def test_the_examples_of_improving(tmp_path, capsys):
 
 def test_the_examples_of_exports(tmp_path):
     list(follow("sharing.md", tmp_path))
-    assert "Revision B" in (tmp_path / "report.html").read_text()
+    assert "Revision B" in (tmp_path / "report.html").read_text("utf-8")
     assert all((tmp_path / name).exists() for name in ("review.pptx", "tables.xlsx", "cantilever.sensiscope"))
 
 
 def test_links_lead_to_files_and_headings():
     links = [
-        (page, *link) for page in PAGES for link in re.findall(r"\]\(([^)# ]*)#?([^) ]*)[^)]*\)", page.read_text())
+        (page, *link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)# ]*)#?([^) ]*)[^)]*\)", page.read_text("utf-8"))
     ]
     assert links
     for page, file, anchor in links:
         target = page.parent / file if file else page
         assert target.exists(), (page.name, file)
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-").lower() for title in headings]
 
 
 def test_each_row_of_the_sources_names_a_test_that_exists():
-    rows = re.findall(r"^\| (?!In the source|\*\*)(.*)", (ROOT / "docs/samples.md").read_text(), re.MULTILINE)
+    rows = re.findall(r"^\| (?!In the source|\*\*)(.*)", (ROOT / "docs/samples.md").read_text("utf-8"), re.MULTILINE)
     assert len(rows) > 50
     for row in rows:
         ((file, name),) = re.findall(r'\]\(\.\./(tests/\S+) "(\w+)"\) \|$', row)
-        assert f"def {name}(" in (ROOT / file).read_text(), name
+        assert f"def {name}(" in (ROOT / file).read_text("utf-8"), name

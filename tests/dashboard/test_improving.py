@@ -85,7 +85,7 @@ def test_suggest_and_predict_write_tables(table, tmp_path):
     found = pd.read_csv(io.StringIO(done.stdout))
     assert list(found) == ["x1", "x2", "x3", "chosen", "y", "y low", "y high", "outside"]
     assert found.y.to_numpy() == approx(2 * found.x1 + found.x2) and np.abs(found.y - 2).max() < 0.1
-    assert "def predict(" in (tmp_path / "surrogate.py").read_text()
+    assert "def predict(" in (tmp_path / "surrogate.py").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_a_table_cannot_name_a_folder_of_this_machine(workspace, study_id, tmp_p
 
 def test_a_selection_exports_its_folders(workspace, study_id, tmp_path):
     answer = client(workspace).get(f'/study/{study_id}/folders.txt?select=[{{"box":{{"load":[1,1.2]}}}}]')
-    assert answer.text.splitlines() == [f"{tmp_path}/plate/run_{k + 1:03}" for k in RUNS.index[RUNS.load < 1.2]]
+    assert answer.text.splitlines() == [str(tmp_path / f"plate/run_{k + 1:03}") for k in RUNS.index[RUNS.load < 1.2]]
 
 
 @pytest.mark.parametrize("how", ["token", "read-only"])
@@ -102,7 +102,7 @@ def test_the_post_processor_comes_from_the_option_or_the_settings_file(tmp_path)
     assert PostProcessor.stated(None, tmp_path) is None
     written(tmp_path, f"post_processor = ['{sys.executable}', 'two words']", "settings.toml")
     assert PostProcessor.stated(None, tmp_path).words == (sys.executable, "two words")
-    assert PostProcessor.stated(f"{sys.executable} '{{folder}}/d3plot'", tmp_path).words[1] == "{folder}/d3plot"
+    assert PostProcessor.stated(f'"{sys.executable}" "{{folder}}/d3plot"', tmp_path).words[1] == "{folder}/d3plot"
     with pytest.raises(SensiscopeError, match="no program on this machine"):
         PostProcessor.stated("no-such-viewer", tmp_path)
 

@@ -67,4 +67,4 @@ def test_in_the_browser(study_id, home, tmp_path):
         assert "b drives" in visitor.settled(path)
         assert "Nothing was saved" in visitor.order(path, "delete_study", study_id)["error"]
         assert "drives" in visitor.settled(visitor.order("/", "copy_sample", "slope")["go_to"])
-    assert "Traceback" not in (tmp_path / "log").read_text()
+    assert "Traceback" not in (tmp_path / "log").read_text("utf-8")

@@ -318,7 +318,7 @@ def test_a_study_of_format_3_opens_whole(home, is_bundled):
     assert (stored.study.project.tool, stored.study.settings.distributions["load"]["high"]) == ("SALib", 2)
     assert stored.study.arrays["stress"].values[:, 0] == approx(exact(runs))
     assert stored.study.values("peak") == approx(runs.load.to_numpy())
-    assert json.loads(workspace.run_files(stored).files(1)["params.json"].read_text())["load"] == runs.load[1]
+    assert json.loads(workspace.run_files(stored).files(1)["params.json"].read_text("utf-8"))["load"] == runs.load[1]
 
 
 @pytest.mark.parametrize("pattern", ["values-*", "steps-*", "mesh-*"])

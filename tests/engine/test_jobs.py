@@ -122,9 +122,8 @@ def test_the_cache_keeps_to_its_size_and_to_what_was_used_last(home, monkeypatch
     Workspace().results.fetch("first", study, SUMMARY)
     (first,) = cached(home)
     monkeypatch.setenv(SIZE_VARIABLE, str((limit := 10 * first.stat().st_size) / 10**6))
-    results = Workspace().results
     for k in range(30):
-        results.fetch(f"later-{k}", study, SUMMARY)
+        Workspace().results.fetch(f"later-{k}", study, SUMMARY)
         assert Workspace().results.get("first", key_for("first", study, SUMMARY))
         assert sum(path.stat().st_size for path in cached(home)) <= limit
         time.sleep(0.02)

@@ -48,12 +48,13 @@ def drawn(folder, text):
     [
         square() + square(11, 5),
         part("Left") + part("Right", 5) + part("Spare", 9) + assembly("Left", "right"),
+        part("Left") + part("Right", 5),
         part('"A, b"') + assembly('"A, b"', '"A, b"\n5., 0., 0.'),
         "*Part, name=A\n*End Part\n" + assembly(f"A\n{square()}", f"A\n5, 0, 0\n{square()}"),
         (square() + "*Node Output\nU, RF\n" + square(5, 5)).replace("\n2,", "\n** a remark\n2,").lower(),
         square().replace("*Element, ", "*Element,\n") + "*Element, type=MASS\n9, 1\n*Include, input=more.inp\n",
     ],
-    ids=["blocks", "parts", "one part twice", "meshed instances", "remarks", "included"],
+    ids=["blocks", "parts", "parts in place", "one part twice", "meshed instances", "remarks", "included"],
 )
 def test_two_squares_of_abaqus(tmp_path, text):
     written(tmp_path, square(5, 5), "more.inp")
@@ -85,6 +86,7 @@ def test_an_element_is_drawn_by_its_corners(tmp_path, kind, nodes, corners):
         (square()[:-4], "lacks some of its 4 nodes"),
         (square().replace("\n4, 0", "\n7, 0"), "node 4, which is not in the file"),
         (part("A") + part("B"), "cut short"),
+        (part("A") + assembly("A", "A").rpartition("*Instance")[0], "cut short"),
         (square() + "*Ngen\n1, 4\n", "computes nodes"),
         ("*System\n5, 0, 0\n" + square(), "computes nodes"),
         (square().replace("S4R", "U7"), "type U7"),

@@ -184,7 +184,7 @@ def test_the_table_of_lsopt(tmp_path, files):
 
 def test_the_table_of_lsopt_after_a_spreadsheet(tmp_path):
     points = lsopt_project(tmp_path / "plate", plate_runs()) / "points.csv"
-    study = read(written(tmp_path, "sep=,\nPlate, second try\n\n" + points.read_text().replace(",0,", ",0.0,")))
+    study = read(written(tmp_path, "sep=,\nPlate, second try\n\n" + points.read_text("utf-8").replace(",0,", ",0.0,")))
     assert (study.runs, study.inputs, study.responses) == (40, ["load", "x_gap"], ["sag"])
 
 
@@ -202,7 +202,7 @@ def test_ranges_with_too_few_spread_runs_are_unreliable_and_independent(tmp_path
     runs = plate_runs(60)
     runs.loc[4:, "gap"] = runs.load[4:] - 1  # the search follows a line
     points = (root := lsopt_project(tmp_path / "plate", runs.assign(sag=runs.load + runs.gap))) / "points.csv"
-    points.write_text(re.sub(r"(?m)^1,([5-9]|10),0", r"7,\1,0", points.read_text()))
+    points.write_text(re.sub(r"(?m)^1,([5-9]|10),0", r"7,\1,0", points.read_text("utf-8")))
     uniform = {"load": stats.uniform(1, 1), "x_gap": stats.uniform(0, 1)}
     sobol = sensiscope.analyze([points, root / "plate.lsopt"], only="sobol", distributions=uniform).results["sag"].sobol
     assert (sobol.verdict, sobol.dependent) == ("unreliable", False)

@@ -46,7 +46,7 @@ def test_real_files(files, runs, inputs, responses):
 
 
 def test_real_studies():
-    for expected in json.loads(real_file("studies/expected.json").read_text()):
+    for expected in json.loads(real_file("studies/expected.json").read_text("utf-8")):
         study = read(*(real_file(f"studies/{name}") for name in expected["files"]))
         assert (study.runs, study.questions) == (expected["runs"], []), expected["files"]
         for found, role in ((study.inputs, "inputs"), (study.responses, "responses")):

@@ -38,7 +38,7 @@ def counted(a, b, kind, n):
 
 
 def calls(folder):
-    return [call for log in folder.glob("calls-*") for call in log.read_text().split()]
+    return [call for log in folder.glob("calls-*") for call in log.read_text("utf-8").split()]
 
 
 def test_the_numbers_do_not_depend_on_the_workers(tmp_path):
@@ -139,7 +139,7 @@ def test_cancel_keeps_what_is_done_and_added_runs_extend_it(tmp_path):
         workspace.jobs.close()
     assert workspace.open(study_id).study.table.run_id.tolist() == list(range(1, 71))
     assert len(calls(tmp_path)) <= 70 + cores()
-    file.write_text(file.read_text().replace("3 * a", "4 * a"))
+    file.write_text(file.read_text("utf-8").replace("3 * a", "4 * a"))
     assert "has changed since" in command("run", study_id, "--runs", 100, status=2).stderr
 
 
@@ -183,7 +183,7 @@ def test_an_external_solver(tmp_path):
     COMMAND = [sys.executable, "-S", "solve.py"]
     @sensiscope.solver({"load": U, "grade": "a;b"}, template="deck.txt", command=COMMAND, timeout=2)
     def deck(folder):
-        return {"y": float((folder / "result.txt").read_text())}
+        return {"y": float((folder / "result.txt").read_text("utf-8"))}
     """
     file = plugin(folder, source)
     (folder / "deck.txt").write_text("{{load:12.9f}} {{ grade }}\n")
@@ -193,12 +193,12 @@ def test_an_external_solver(tmp_path):
     assert [run["y"] for run in sound] == approx([2 * run["load"] + 3 for run in sound])
     assert "status 1. the mesh is distorted" in failed["failure message"]
     assert "time limit" in hung["failure message"]
-    assert Path(failed["run folder"], "deck.txt").read_text() == f"{failed['load']:12.9f} a;b\n"
+    assert Path(failed["run folder"], "deck.txt").read_text("utf-8") == f"{failed['load']:12.9f} a;b\n"
     assert Workspace().run_files(stored).folder(int(failed["run_id"]) - 1) == Path(failed["run folder"])
     alone = read(Path(failed["run folder"]).parent)
     assert (alone.inputs, alone.responses) == (["load"], ["result"])
     assert alone.values("result") == approx(stored.study.values("y"), nan_ok=True)
-    assert has_ended(int(Path(hung["run folder"], "child").read_text()))
+    assert has_ended(int(Path(hung["run folder"], "child").read_text("utf-8")))
 
 
 EXPORTED = '@sensiscope.model({"a": stats.norm(100, 5), "b": U, "c": U}, constraints=["y < 200"])\ndef f(a, b, c): ...'

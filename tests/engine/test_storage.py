@@ -94,7 +94,7 @@ def test_a_study_comes_back_as_it_was_stored(tmp_path):
     stored = Workspace().studies.open(study_id)
     pd.testing.assert_frame_equal(stored.study.table, study.table, check_exact=True)
     assert (stored.name, stored.study.settings) == ("../A study", study.settings)
-    assert (tmp_path / "home/studies" / study_id / stored.uploads[0]["file"]).read_text() == "as it came"
+    assert (tmp_path / "home/studies" / study_id / stored.uploads[0]["file"]).read_text("utf-8") == "as it came"
     assert not list(tmp_path.rglob("*evil*"))
 
 
@@ -143,7 +143,7 @@ def test_a_study_of_format_6_opens_with_its_chain_and_the_models_answers(home, i
 
 def test_a_newer_format_is_refused_by_name(workspace, home):
     path = home / "studies/other/study.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
+    path.write_text(json.dumps(json.loads(path.read_text("utf-8")) | {"format": 99}))
     with pytest.raises(SensiscopeError, match=r"format 99.*Upgrade"):
         workspace.studies.open("other")
 

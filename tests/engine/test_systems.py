@@ -91,7 +91,7 @@ def test_a_batch_file_is_a_solver_and_gets_values_as_text(tmp_path, command):
     source = f"""
     @sensiscope.solver({{"x": U, "grade": "a&b"}}, template=[], command={command!r})
     def batch(folder):
-        x, grade = (folder / "out.txt").read_text().split()
+        x, grade = (folder / "out.txt").read_text("utf-8").split()
         return {{"y": float(x) + (grade == '"a&b"')}}
     """
     file = plugin(tmp_path / "my solver", source)
@@ -105,7 +105,7 @@ def test_a_quoted_program_is_a_post_processor(tmp_path):
     code = "import json, sys; json.dump(sys.argv[2:], open(sys.argv[1], 'w'))"
     given = f'"{sys.executable}" -c "{code}" "{tmp_path / "got"}" "{{folder}}\\d3 plot"'
     PostProcessor.stated(given, tmp_path).start([tmp_path])
-    got = until(lambda: (tmp_path / "got").exists() and (tmp_path / "got").read_text())
+    got = until(lambda: (tmp_path / "got").exists() and (tmp_path / "got").read_text("utf-8"))
     assert json.loads(got) == [str(tmp_path / "d3 plot")]
 
 

@@ -20,6 +20,11 @@ PROCESS_PRNG = """
 unsigned char SystemFunction036(void *, unsigned long);
 __declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long count) { return SystemFunction036(bytes, count); }
 """
+# Dask waits to see the clock stand still, as Windows' does for 1/64 s. Wine's never does.
+COARSE_CLOCK = """
+import functools, time
+time.time = functools.partial(lambda exact: exact() * 64 // 1 / 64, time.time)
+"""
 
 
 def on_drive(path):
@@ -39,7 +44,8 @@ def wine(*arguments):
     """Its output goes through a pipe, since Python takes a terminal or a file from Wine for no stream at all."""
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen([WINE, *arguments], env=os.environ | ENVIRONMENT, **streams) as process:
-        shutil.copyfileobj(process.stdout.raw, sys.stdout.buffer.raw)
+        while printed := process.stdout.read1():
+            os.write(1, printed)
     if process.returncode:
         sys.exit(process.returncode)
 
@@ -64,8 +70,10 @@ def install():
     there = ["--target", PYTHON / "Lib/site-packages", "--python-version=3.11", "--python-platform=windows"]
     make.uv_install(*there, "--requirements", make.PROJECT, "--extra", "test", "pip", "editables")
     make.uv_install(*there, "--no-deps", *make.dyna_group())
+    (PYTHON / "Lib/site-packages/sitecustomize.py").write_text(COARSE_CLOCK)
     offline = ["--isolated", "--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--no-warn-script-location"]
     wine(PYTHON / "python.exe", "-m", "pip", "install", *offline, "--editable", on_drive(make.ROOT))
+    shutil.copy(PYTHON / "Scripts/sensiscope.exe", PYTHON)  # beside python.exe, as in a virtual environment
 
 
 def prepare():

@@ -29,7 +29,7 @@ def test_a_workbook_and_a_formula_become_studies(browser, tmp_path, monkeypatch)
             expect(heading(page)).to_contain_text("β drives")
             for title in ("Contributions", "Effects", "Runs"):
                 visit(page, title)
-            assert "β," in downloaded(page, page.get_by_role("link", name="Download CSV")).read_text()
+            assert "β," in downloaded(page, page.get_by_role("link", name="Download CSV")).read_text("utf-8")
             page.goto("/formula?formula=2*a-b")
             page.get_by_role("button", name="Run", exact=True).click()
             expect(heading(page)).to_contain_text("a drives", timeout=120_000)

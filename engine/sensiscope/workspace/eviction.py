@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sensiscope.errors import SensiscopeError
-from sensiscope.workspace.files import discard
+from sensiscope.workspace.files import PARTIAL, discard
 
 SIZE_VARIABLE = "SENSISCOPE_CACHE_MB"
 UNPACKED, LOCKS, SAMPLES = "files", "_locks", "_samples"
+_TALLY = "_written"
 _USUAL_MEGABYTES = 2_000
 _DAY = 24 * 3600
 _UNUSED_FOR_SECONDS, _IN_USE_FOR_SECONDS = 60 * _DAY, 3600
@@ -33,32 +34,38 @@ class Eviction:
             self._limit = max(0.0, float(os.environ.get(SIZE_VARIABLE) or _USUAL_MEGABYTES) * 10**6)
         except ValueError as error:
             raise SensiscopeError(f"{SIZE_VARIABLE} must be a number of megabytes, such as 500.") from error
-        self._room = 0.0
+        self._tally, self._looked = folder / _TALLY, time.monotonic()
 
     def after_writing(self, size: int) -> None:
-        self._room -= size
-        if self._room < 0:
+        """All processes add a byte to the tally for each kilobyte, so that none need look through the cache first."""
+        is_due = not self._tally.exists() or time.monotonic() - self._looked > _IN_USE_FOR_SECONDS
+        with self._tally.open("ab") as tally:
+            tally.write(bytes(size // 1000 + 1))
+            is_due |= 1000 * tally.tell() > _SLACK * self._limit
+        if is_due:
             self.evict()
 
     def evict(self) -> None:
         """An unpacked zip stays while it is in use, even if it alone is over the limit."""
-        self._room, now, total = _SLACK * self._limit, time.time(), 0
+        self._looked, now, total = time.monotonic(), time.time(), 0
+        with suppress(OSError):
+            os.truncate(self._tally, 0)
         for used, size, path in sorted(self._kept(), reverse=True):
             total += size
-            is_spare = total > self._limit - self._room or now - used > _UNUSED_FOR_SECONDS
+            is_spare = total > (1 - _SLACK) * self._limit or now - used > _UNUSED_FOR_SECONDS
             if path.parent.name == LOCKS:
                 is_spare = now - used > _DAY
-            if is_spare and not (path.name == UNPACKED and now - used < _IN_USE_FOR_SECONDS):
+            if is_spare and not (path.is_dir() and now - used < _IN_USE_FOR_SECONDS):
                 remove(path)
-                for folder in (own for own in path.parents[:2] if own != self._folder):
+                for folder in (own for own in path.parents[:2] if self._folder in own.parents):
                     with suppress(OSError):
                         folder.rmdir()
 
     def _kept(self) -> Iterator[_Kept]:
         for folder, inner, names in os.walk(self._folder):
-            whole = {UNPACKED} & {*inner}
-            inner[:] = {*inner} - {UNPACKED, SAMPLES}
-            for path in (Path(folder, name) for name in (*names, *whole)):
+            whole = {name for name in inner if name == UNPACKED or name.startswith(PARTIAL)}
+            inner[:] = {*inner} - whole - {SAMPLES}
+            for path in (Path(folder, name) for name in (*names, *whole) if name != _TALLY):
                 with suppress(OSError):
                     parts = path.rglob("*") if path.name in whole else [path]
                     yield _Kept(path.stat().st_mtime, sum(part.stat().st_size for part in parts), path)

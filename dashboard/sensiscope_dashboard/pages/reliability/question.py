@@ -1,5 +1,6 @@
 """What counts as failure, and who is asked: the runs, or the model."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,6 +105,8 @@ def _slider(view: View, question: Question) -> Any:
         return None
     step = 10 ** np.floor(np.log10(spread / 60))
     ends = (stated, view.shown["limit"], np.nanmin(values) - spread / 3, np.nanmax(values) + spread / 3)
+    if not math.isfinite(max(abs(float(end)) for end in ends) / float(step)):
+        return None
     low, high = (float(f"{step * round(end / step):.12g}") for end in (min(ends), max(ends)))
     label = f"Threshold: {number(view.shown['limit'], digits_to_resolve(stated, spread / 10))}"
     return controls.slider(view, "limit", label, low, high, float(step), precision=max(-int(np.log10(step)), 0))

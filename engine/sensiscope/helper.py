@@ -15,9 +15,7 @@ from sensiscope.system import APART, ProcessTree
 
 Receive = Callable[[], Any]
 Reply = Callable[[Any], None]
-_START = (
-    f"import os, sys; sys.path += sys.argv[1].split(os.pathsep); import {__name__} as own; own.serve(*sys.argv[2:])"
-)
+_START = f"import os, sys; sys.path += sys.argv[1].split(os.pathsep); import {__name__} as h; h.serve(*sys.argv[2:])"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 

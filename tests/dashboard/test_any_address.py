@@ -7,7 +7,7 @@ from functools import cache
 from urllib.parse import quote, urlencode
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from plotly.io.json import to_json_plotly
 from scipy import stats
@@ -15,13 +15,14 @@ from scipy import stats
 import sensiscope
 from sensiscope import SensiscopeError
 from sensiscope.models.formula import formula_model
+from sensiscope.workspace import Workspace
 from sensiscope_dashboard import server
 from sensiscope_dashboard.pages import STUDY_PAGES, runs
-from sensiscope_dashboard.samples import open_workspace
 from sensiscope_dashboard.view import ACTIONS, Order, View
 from tests.models import planned
 from tests.pages import parts
 from tests.tables import linear, study_of
+from tests.visitor import asking_for
 
 TIMES = int(os.environ.get("FUZZ", 1))
 NAMES = st.sampled_from(["x1", "x2", "kind", "y", "u", "u_1", "max(u)", "a", "none", ""])
@@ -80,7 +81,7 @@ class Computing(View):
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    found = open_workspace(tmp_path_factory.mktemp("home"))
+    found = Workspace(tmp_path_factory.mktemp("home"))
     table = linear(40).drop(columns="x3")
     table = table.assign(**{f"u_{k}": k * table.x1 for k in range(1, 5)}).assign(kind=["a", "b"] * 20)
     study = study_of(table, constraints=["y < 2"])
@@ -166,6 +167,20 @@ def test_any_path_and_origin_give_an_answer(client, route, word, method, header,
     assert (
         client.open(route.format(quote(word, safe="")), method=method, environ_overrides=environment).status_code < 500
     )
+
+
+PLACES = "/{} /study/{} /study/table/{} /study/{}/runs /import/{} /model/{} /lessons/{} /formula?formula={} /?rename={}"
+
+
+@settings(max_examples=150 * TIMES)
+@given(st.sampled_from(PLACES.split()), TEXTS, st.booleans())
+@example("/study/table/runs?select=[{{%22box%22:{{%22x1%22:{}}}}}]", "9" * 400, False)
+@example("/study/table/runs?filter={}", "%ED%A0%80", False)
+def test_any_place_is_drawn_by_the_real_callback(client, caplog, place, word, is_quoted):
+    caplog.clear()
+    address = place.format(quote(word, safe="") if is_quoted else word)
+    assert client.post("/_dash-update-component", json=asking_for(address)).status_code == 200
+    assert not caplog.text
 
 
 @settings(max_examples=400 * TIMES)

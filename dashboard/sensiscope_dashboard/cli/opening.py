@@ -34,9 +34,7 @@ def opened(
 def require_a_result(study: Study) -> None:
     """A design or a project that awaits its results is no fault, and nor is a table whose roles are open."""
     if study.plan and not (study.plan.exported or study.responses):
-        raise SensiscopeError(
-            "No run of this study has given a result. Mend the model, and start it with: sensiscope run"
-        )
+        raise SensiscopeError("No run of this study has given a result. To go on: sensiscope run STUDY --runs N")
     usable = (np.isfinite(study.values(name))[study.has_inputs].any() for name in study.responses)
     if study.runs and study.responses and not any(usable):
         raise SensiscopeError(

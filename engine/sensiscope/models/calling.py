@@ -1,7 +1,6 @@
 """Call a model for some runs, and turn whatever comes back into columns of numbers or a message."""
 
 import random
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -106,8 +105,10 @@ def _numbers(name: str, returned: Any) -> Matrix:
     """With NaN for what is masked or None."""
     if type(returned) is float:
         return np.asarray(returned)
-    with warnings.catch_warnings(action="ignore"):  # of a masked number in a list, which rightly becomes NaN
-        values = np.ma.asarray(returned) if isinstance(returned, list) else np.asanyarray(returned)
+    # NumPy would drop the masks of a list's members.
+    if isinstance(returned, list) and any(isinstance(own, np.ma.MaskedArray) for own in returned):
+        returned = [np.ma.filled(np.ma.asarray(own, dtype=float), np.nan) for own in returned]
+    values = np.asanyarray(returned)
     if values.dtype == object:
         import pandas as pd
 

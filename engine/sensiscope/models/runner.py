@@ -183,9 +183,7 @@ class Runner:
         if now - self._reported > 0.2 or self._done == self._total:
             left = (self._total - self._done) * (now - self._started) / self.made if self.made else None
             self._reported = now
-            self._report(
-                Status(self._done, self._total, self.failed, left, self._workers.hold_up if self._workers else "")
-            )
+            self._report(Status(self._done, self._total, self.failed, left, self._pool().hold_up))
 
 
 class BrokenModelError(SensiscopeError):

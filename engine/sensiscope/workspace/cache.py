@@ -23,8 +23,8 @@ from sensiscope.analysis import Outcome, Request, compute, grounds
 from sensiscope.arrays import Progress, no_progress
 from sensiscope.estimators.fields import Field
 from sensiscope.study import Study
-from sensiscope.workspace.eviction import LOCKS, UNPACKED, Eviction, mark_used, remove
-from sensiscope.workspace.files import PARTIAL, obstacle_in
+from sensiscope.workspace.eviction import LOCKS, Eviction, mark_used, remove
+from sensiscope.workspace.files import obstacle_in
 
 _KEPT_IN_MEMORY, _LARGE_KEPT, _LARGE_BYTES = 400, 4, 500_000
 _LOG = logging.getLogger(__name__)
@@ -127,11 +127,8 @@ class Results:
     def _save(self, study_id: str, key: str, outcome: Outcome) -> None:
         path = self._path(study_id, key)
         if not path.parent.is_dir():
-            for of_other_code in (self.folder / study_id).glob("*"):
-                if of_other_code.name not in (UNPACKED, path.parent.name) and not of_other_code.name.startswith(
-                    PARTIAL
-                ):
-                    remove(of_other_code)
+            for of_other_code in {*(self.folder / study_id).glob("[0-9a-f]" * 16 + "*")} - {path.parent}:
+                remove(of_other_code)
         if obstacle_in(path.parent):  # on Windows, tempfile would try all names in a folder that it may not write to
             return
         if self._files(study_id).set(_slot(key), (key, outcome)):

@@ -9,6 +9,14 @@ import flask
 
 TOKEN_VARIABLE = "SENSISCOPE_TOKEN"
 _HEADERS = {"X-Frame-Options": "DENY", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin"}
+_ASKING_FOR_TOKEN = """<!DOCTYPE html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Sensiscope</title>
+<link rel="icon" href="data:,">
+<body style="font: 16px/1.5 system-ui, sans-serif; max-width: 30em; margin: 20vh auto">
+<style>:root { color-scheme: light dark } input, button { font: inherit; padding: .3em .7em }</style>
+<h1>Sensiscope</h1><p>This server needs its token. Ask whoever runs it, or open the whole address that it printed.</p>
+<form><label>Token <input name="token" type="password" required autofocus></label> <button>Open</button></form>
+</body></html>"""
 
 
 def is_loopback(host: str) -> bool:
@@ -36,6 +44,8 @@ def guard(server: flask.Flask, token: str | None) -> None:
         if token:
             bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
             if not any(map(matches, (request.args.get("token"), request.cookies.get(cookie()), bearer))):
+                if request.accept_mimetypes.best == "text/html":
+                    return _ASKING_FOR_TOKEN, 401
                 return {"error": "This server needs its token. Open the whole address that it printed."}, 401
         elif not (is_loopback(_without_port(request.host)) and is_loopback(request.remote_addr or "::1")):
             return {"error": f"This server answers only to localhost. To share it, set {TOKEN_VARIABLE}."}, 403

@@ -148,8 +148,8 @@ def run_progress() -> Iterator[Report]:
         nonlocal said, hold_up
         bar.update(task, description=str(status), completed=status.done, total=status.total, refresh=True)
         is_last = status.done == status.total and status.seconds_left is not None
-        is_news = is_last or status.hold_up != hold_up
-        if not console.is_terminal and (time.monotonic() - said > _SECONDS_BETWEEN_LINES or is_news):
+        is_due = time.monotonic() - said > _SECONDS_BETWEEN_LINES and not status.hold_up
+        if not console.is_terminal and (is_due or is_last or status.hold_up != hold_up):
             said, hold_up = time.monotonic(), status.hold_up
             remark(str(status))
 

@@ -11,6 +11,7 @@ import numpy as np
 from sensiscope.arrays import Matrix
 from sensiscope.errors import SensiscopeError
 from sensiscope.meshes import Mesh
+from sensiscope.wording import shortened
 
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 6: "wedge", 15: "wedge", 8: "hexahedron", 20: "hexahedron"}
 _FACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
@@ -73,7 +74,7 @@ def read(path: Path, may_include: bool) -> Mesh:
         elif keyword in ("ASSEMBLY", "ENDASSEMBLY"):
             is_in_assembly = keyword == "ASSEMBLY"
         elif keyword == "NODE":
-            part.nodes |= {int(label): _numbers(place[:3]) for label, *place in block.rows}
+            part.nodes |= {int(label): place[:3] for label, *place in map(_numbers, block.rows)}
         elif keyword == "ELEMENT":
             part.elements += _elements(block)
     if part is not rest or is_in_assembly or (not instances and _overlap(list(parts.values()))):
@@ -83,11 +84,13 @@ def read(path: Path, may_include: bool) -> Mesh:
 
 def _overlap(parts: list[_Part]) -> bool:
     """As parts do that each lie at their own origin."""
-    boxes = [(points.min(axis=0), points.max(axis=0)) for part in parts if len(points := part.points())]
-    return any(
-        ((np.maximum(low, other_low) < np.minimum(high, other_high)) | ((low == high) & (low == other_low))).all()
-        for (low, high), (other_low, other_high) in combinations(boxes, 2)
-    )
+    boxes = [np.array([points.min(axis=0), points.max(axis=0)]) for part in parts if len(points := part.points())]
+    for first, second in combinations(boxes, 2):
+        shared = np.minimum(first[1], second[1]) - np.maximum(first[0], second[0])
+        is_flat = (first[0] == first[1]) | (second[0] == second[1])
+        if np.where(is_flat, shared >= 0, shared > 0).all():
+            return True
+    return False
 
 
 def _joined(parts: list[_Part]) -> Mesh:
@@ -190,7 +193,10 @@ def _bare(word: str) -> str:
 
 
 def _numbers(cells: list[str]) -> list[float]:
-    return [float(cell.upper().replace("D", "E") or 0) for cell in cells]
+    try:
+        return [float(cell.upper().replace("D", "E") or 0) for cell in cells]
+    except ValueError as error:
+        raise SensiscopeError(f"The line “{shortened(', '.join(cells), 60)}” should hold only numbers.") from error
 
 
 def _padded(numbers: list[float], count: int) -> list[float]:

@@ -118,5 +118,6 @@ def parsed_mesh(name: str, work: Callable[..., _Outcome], *arguments: Any, size:
         raise SensiscopeError(f"{name}: {error}") from error
     except (EOFError, OSError) as error:
         raise SensiscopeError(
-            f"{name} cannot be read as a mesh. Save it in a format of meshio, such as .vtk, .vtu, .msh or .inp."
+            f"{name} cannot be read as a mesh. If it is damaged or cut short, copy or export it again; else save it in "
+            "a format of meshio, such as .vtk, .vtu, .msh or .inp."
         ) from error

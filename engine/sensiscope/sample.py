@@ -60,7 +60,7 @@ class Sample:
     as_planned: bool = False
     """The runs were drawn here and none failed, so there is no other dependence."""
     is_filtered: bool = False
-    """A filter has changed the inputs' distribution, so neither a design nor a further declaration would fit."""
+    """A filter or failure has changed the inputs' distribution, so no design and no further declaration would fit."""
     blocks: Blocks | None = None
     """All runs, where they form a design."""
     weights: Vector | None = None

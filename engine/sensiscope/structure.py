@@ -105,8 +105,9 @@ def _parse(path: Path, may_include: bool) -> Mesh:
     else:
         found = meshio.read(path)
         mesh = Mesh.of(found.points, found.cells).with_extent()
-    if not mesh.cells or min(mesh.points.shape[1], *(own.shape[1] for _, own in mesh.blocks)) < 2:
-        raise SensiscopeError("It has no lines, faces or solids. It may be cut short: copy or export it again.")
+    has_corners = (own.shape[1] > 1 + (kind == "polygon") for kind, own in mesh.blocks)
+    if not (mesh.cells and mesh.points.shape[1] > 1 and all(has_corners)):
+        raise SensiscopeError("It lacks cells, or their corners. It may be cut short: copy or export it again.")
     if max(mesh.cells, len(mesh.points)) > MESH_CELLS:
         raise SensiscopeError(f"It is over the limit of {MESH_CELLS:,} cells or points. Use a coarser mesh.")
     return mesh

@@ -20,7 +20,7 @@ def watched(page, *origins):
     yield page
     for event, listener in listeners.items():
         page.remove_listener(event, listener)
-    assert not faults
+    assert not faults, faults
 
 
 def upload(page, *paths):

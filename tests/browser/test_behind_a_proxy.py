@@ -23,10 +23,11 @@ def test_a_study_from_upload_to_download(browser, home, tmp_path):
         browser.new_context(ignore_https_errors=True, reduced_motion="reduce") as context,
     ):
         root, page = f"{origin}/sensiscope/", context.new_page()
-        assert context.request.get(root).status == 401
+        assert page.goto(root).status == 401
         page.set_default_timeout(60_000)
         with watched(page, root):
-            page.goto(f"{root}?{urlsplit(address).query}")
+            page.get_by_label("Token").fill(address.partition("token=")[2])
+            page.get_by_role("button", name="Open").click()
             page.locator("#file-picker").set_input_files(written(tmp_path, linear(60).to_csv(index=False)))
             page.get_by_role("button", name="Create study").click()
             page.wait_for_url(f"{root}study/*")

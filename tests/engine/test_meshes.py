@@ -86,6 +86,8 @@ def test_an_element_is_drawn_by_its_corners(tmp_path, kind, nodes, corners):
         (square()[:-4], "lacks some of its 4 nodes"),
         (square().replace("\n4, 0", "\n7, 0"), "node 4, which is not in the file"),
         (part("A") + part("B"), "cut short"),
+        (part("A") + part("B").replace(", 1.0, 0.0", ", 0.0, 0.0"), "cut short"),
+        (square().replace("2, 1.0", "2, l.0"), "“2, l.0, 0.0, 0.0” should hold only numbers"),
         (part("A") + assembly("A", "A").rpartition("*Instance")[0], "cut short"),
         (square() + "*Ngen\n1, 4\n", "computes nodes"),
         ("*System\n5, 0, 0\n" + square(), "computes nodes"),

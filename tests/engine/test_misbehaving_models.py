@@ -18,8 +18,8 @@ from sensiscope.models.runner import Resources
 from sensiscope.workspace import Workspace, running
 from tests.engine.test_jobs import until
 from tests.forking import COMMAND_LINE, started_python
-from tests.models import command, has_ended, plugin, ran
-from tests.tables import linear, written
+from tests.models import command, has_ended, outcome, plugin, ran
+from tests.tables import covers, linear, written
 
 pytestmark = pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 ONE = Resources(1)
@@ -45,6 +45,14 @@ def test_a_masked_value_is_a_failed_run(tmp_path, y, vectorized):
     a = study.values("a")
     assert study.values("y") == approx(np.where(a > 0.25, abs(a - 0.25) ** 0.5, np.nan), nan_ok=True)
     assert any("Failure depends on a" in note for note in study.caveats)
+
+
+@pytest.mark.parametrize("runs", [40, 400])
+def test_indices_are_those_of_the_runs_that_survive(tmp_path, runs):
+    """For u uniform up to 0.75, the variance of its root is 0.75 / 18, and that of b is 1 / 12."""
+    study = ran(model(tmp_path, '{"y": np.ma.sqrt(a - 0.25) + b}', True), runs=runs, resources=ONE).study
+    first = outcome(study, "sobol").first
+    assert covers(first["a"], 1 / 3) and first["a"].value == approx(1 / 3, abs=0.1)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -116,7 +124,7 @@ def assert_ended(pids):
 
 
 def test_all_that_a_solver_started_ends_at_the_time_limit(tmp_path, home):
-    with pytest.raises(SensiscopeError, match="time limit"):
+    with pytest.raises(SensiscopeError, match=r"time limit.* has a solver\.log, in "):
         ran(escaping(tmp_path, 8 if sys.platform == "win32" else 2), runs=1)
     assert_ended(started(home))
 
@@ -153,10 +161,10 @@ def cluster():
 def test_ctrl_c_ends_the_solvers_on_a_cluster_and_leaves_its_workers(tmp_path, home, cluster):
     cluster.scale(1)
     arguments = ["run", escaping(tmp_path), "--runs", 5, "--scheduler", cluster.scheduler_address]
-    with started_python(COMMAND_LINE, *arguments) as (process, outcome):
+    with started_python(COMMAND_LINE, *arguments) as (process, ending):
         pids = started(home)
         os.kill(process.pid, signal.SIGINT)  # on Windows, that kills it
-        assert outcome().returncode == 130 or sys.platform == "win32"
+        assert ending().returncode == 130 or sys.platform == "win32"
     assert_ended(pids)
     with cluster.get_client() as client:
         assert client.submit(abs, -1).result(60) == 1

@@ -70,7 +70,7 @@ def _attempt(loaded: Loaded, task: ModelTask, numbers: Any, arguments: dict[str,
         returned = model.in_folder(run_folder(task.folder, first), arguments) if model.in_folder else model(**arguments)
         is_named = isinstance(returned, Mapping) or hasattr(returned, "items")
         if returned is None:
-            raise _not_numbers(model.name, returned)
+            raise SensiscopeError("The model returned nothing. It must return a dict with real numbers as values.")
         return _finished(numbers, dict(returned.items()) if is_named else {model.name: returned}, arguments, model)
     except (Exception, SystemExit) as error:
         return Finished.failed(numbers, error_text(error, loaded.plugin.file))
@@ -88,6 +88,8 @@ def _finished(numbers: Any, responses: Mapping[Any, Any], inputs: Mapping[str, A
             raise SensiscopeError(
                 f"{name} has the shape {values.shape}, but needs a value or a row for each of {runs} runs."
             )
+        if not values.size:
+            raise _not_numbers(name, returned)
         if runs > 1 and not values.ndim and not np.isnan(values):
             single[name] = returned
         columns.append(values.reshape(runs, -1) if values.ndim else np.full((runs, 1), values))
@@ -114,7 +116,7 @@ def _numbers(name: str, returned: Any) -> Matrix:
 
         known = [np.nan if pd.isna(value) is True else value for value in np.ravel(values).tolist()]
         values = np.array(known).reshape(values.shape)
-    if values.dtype.kind not in "biuf" or not values.size or isinstance(returned, tuple):
+    if values.dtype.kind not in "biuf" or isinstance(returned, tuple):
         raise _not_numbers(name, returned)
     return np.asarray(np.ma.filled(values.astype(float, copy=False), np.nan))
 

@@ -85,7 +85,7 @@ class Cluster:
         if now - self._alone_since > self._patience:
             raise SensiscopeError(
                 f"The cluster has had no worker for {duration(self._patience)}. Start one with: dask worker "
-                f"{self._address}, or set {WAIT_VARIABLE} to the seconds to wait. The finished runs are kept."
+                f"{self._address}, or set {WAIT_VARIABLE} to the seconds to wait. Any finished runs are kept."
             )
         return threads
 

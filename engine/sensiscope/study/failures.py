@@ -149,16 +149,22 @@ def _stands_apart(value: float, rest: Vector) -> bool:
     return bool(below_a_positive_quantity or gap > 3 * neighbours)
 
 
+def drivers_of(failed: Mask, inputs: Mapping[str, Vector], categorical: set[str]) -> list[str] | None:
+    """The inputs that failure depends on; None if there are too few runs of either kind to tell."""
+    if min(failed.sum(), (~failed).sum()) < 5:
+        return None
+    rows = subset(len(failed), 50_000)
+    return associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
+
+
 def dependence_note(
     failed: Mask, inputs: Mapping[str, Vector], categorical: set[str], responses: list[str], subject: str
 ) -> Note:
     """Whether the failed runs are a random share. If not, results describe only the region where runs survive."""
-    if min(failed.sum(), (~failed).sum()) < 5:
+    if (drivers := drivers_of(failed, inputs, categorical)) is None:
         few = f"Too few runs {'failed' if failed.sum() < 5 else 'survived'}"
         text = f"{few} to tell whether failure{subject} depends on the inputs."
         return Note("failed_runs", tuple(responses), text, is_minor=True)
-    rows = subset(len(failed), 50_000)
-    drivers = associated_with(failed[rows], {name: values[rows] for name, values in inputs.items()}, categorical)
     if drivers:
         text = f"Failure{subject} depends on {listed(drivers)}, so the results describe the surviving runs only."
     else:

@@ -8,7 +8,7 @@ from sensiscope.arrays import Matrix, Vector, varies
 from sensiscope.designs.pairing import ROUNDING
 from sensiscope.probability.declared import declared_marginal
 from sensiscope.sample import Caution, ChosenRuns, Sample
-from sensiscope.study import designed
+from sensiscope.study import designed, failures
 from sensiscope.study.questions import ReadingQuestion
 
 if TYPE_CHECKING:
@@ -21,6 +21,8 @@ def sample_of(study: "Study", response: str, stand_in: Vector | None) -> Sample:
     rows = np.flatnonzero(study.complete & np.isfinite(values) & (True if weights is None else weights > 0))
     names = tuple(name for name in study.inputs if varies(study.values(name)[rows]))
     stated, ties = study.filtered.distributions, study.filtered.ties
+    blocks = study.blocks(response)
+    bent = {*stated} & _deciding_failure(study, values) if stated and not blocks else set()
     levels = {name: study.levels(name) for name in names if study.is_text(name)}
     return Sample(
         response,
@@ -29,7 +31,7 @@ def sample_of(study: "Study", response: str, stand_in: Vector | None) -> Sample:
         values[rows],
         rows,
         levels=levels,
-        declared={name: declared_marginal(name, stated[name]) for name in names if name in stated},
+        declared={name: declared_marginal(name, stated[name]) for name in names if name in stated and name not in bent},
         groups={
             group: members
             for group, wanted in settings.input_groups.items()
@@ -38,8 +40,8 @@ def sample_of(study: "Study", response: str, stand_in: Vector | None) -> Sample:
         noisy=response in settings.noisy,
         ties={pair: correlation for pair, correlation in ties.items() if set(pair) <= set(names)},
         as_planned=_is_as_planned(study, names, response),
-        is_filtered=study.filtered.is_changed,
-        blocks=study.blocks(response),
+        is_filtered=study.filtered.is_changed or bool(bent),
+        blocks=blocks,
         weights=None if weights is None else weights[rows],
         reference=None if wider is None else wider[rows],
         chosen=_chosen(study, response, names, rows) if stand_in is None and study.chosen.any() else None,
@@ -49,6 +51,15 @@ def sample_of(study: "Study", response: str, stand_in: Vector | None) -> Sample:
             *study.cautions,
         ),
     )
+
+
+def _deciding_failure(study: "Study", values: Vector) -> set[str]:
+    """The surviving runs do not follow what was declared for these inputs, and no surrogate knows the rest."""
+    drawn = study.complete & ~study.steps
+    if not (failed := np.isnan(values[drawn])).any():
+        return set()
+    inputs = {name: study.filled(name)[drawn] for name in study.inputs}
+    return set(failures.drivers_of(failed, inputs, set(filter(study.is_text, inputs))) or ())
 
 
 def _chosen(study: "Study", response: str, names: tuple[str, ...], sampled: Vector) -> ChosenRuns | None:

@@ -18,6 +18,7 @@ from sensiscope.designs.design import Outputs
 from sensiscope.designs.plan import BEFORE_CHOSEN, CHOSEN, FOLDER, MESSAGE, RUN_ID, Plan
 from sensiscope.errors import SensiscopeError
 from sensiscope.models.calling import ModelTask, call, run_folder
+from sensiscope.models.external import LOG
 from sensiscope.models.formula import FORMULA
 from sensiscope.models.journal import Journal
 from sensiscope.models.plugin import Loaded
@@ -115,8 +116,10 @@ def run(store: Store, study_id: str, loaded: Loaded, resources: Resources, repor
             with explained(folder), runner.recording(journal, store.open(study_id).study.table, folder / SOLVER_RUNS):
                 designs.carry_out(plan, runner.space, runner.evaluate)
                 runner.require_a_result()
-        except BrokenModelError:
+        except BrokenModelError as error:
             journal.path.unlink(missing_ok=True)
+            if loaded.model.in_folder:
+                raise BrokenModelError(f"{error} Each run's folder has a {LOG}, in {folder / SOLVER_RUNS}") from error
             raise
         finally:
             absorb(store, study_id)

@@ -21,7 +21,7 @@ from sensiscope.intake.reading import ReadOptions
 from sensiscope.notes import Note
 from sensiscope.wording import listed
 
-_MAT_HEADER, _COMPRESSED = 128, 15
+_MAT_HEADER, _MATRIX, _COMPRESSED = 128, 14, 15
 _MOST_DATASETS = 100_000
 
 
@@ -104,7 +104,10 @@ def _unpacked_sizes(stream: IO[bytes]) -> Iterator[int]:
         kind, size = struct.unpack(order, tag)
         end = stream.tell() + size
         inner = zlib.decompressobj().decompress(stream.read(min(size, 1024)), 8) if kind == _COMPRESSED else tag
-        yield struct.unpack(order, inner)[1]
+        kind, size = struct.unpack(order, inner)
+        if kind != _MATRIX:
+            raise ValueError("a variable does not start where the last one ends")
+        yield size
         stream.seek(end)
     stream.seek(0)
 

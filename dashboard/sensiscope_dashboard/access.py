@@ -44,7 +44,7 @@ def guard(server: flask.Flask, token: str | None) -> None:
         if token:
             bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
             if not any(map(matches, (request.args.get("token"), request.cookies.get(cookie()), bearer))):
-                if request.accept_mimetypes.best == "text/html":
+                if "text/html" in request.headers.get("Accept", ""):
                     return _ASKING_FOR_TOKEN, 401
                 return {"error": "This server needs its token. Open the whole address that it printed."}, 401
         elif not (is_loopback(_without_port(request.host)) and is_loopback(request.remote_addr or "::1")):

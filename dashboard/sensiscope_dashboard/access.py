@@ -15,7 +15,8 @@ _ASKING_FOR_TOKEN = """<!DOCTYPE html>
 <body style="font: 16px/1.5 system-ui, sans-serif; max-width: 30em; margin: 20vh auto">
 <style>:root { color-scheme: light dark } input, button { font: inherit; padding: .3em .7em }</style>
 <h1>Sensiscope</h1><p>This server needs its token. Ask whoever runs it, or open the whole address that it printed.</p>
-<form><label>Token <input name="token" type="password" required autofocus></label> <button>Open</button></form>
+<form onsubmit="const q = new URLSearchParams(location.search); q.set('token', token.value); location.search = q;
+return false"><label>Token <input name="token" type="password" required autofocus></label> <button>Open</button></form>
 </body></html>"""
 
 

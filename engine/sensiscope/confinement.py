@@ -71,7 +71,13 @@ class _Watch:
                 self.helper.kill()
 
 
-def confined(work: Callable[..., _Outcome], *arguments: Any, size: int, library: str = "") -> _Outcome:
+def confined(
+    work: Callable[..., _Outcome],
+    *arguments: Any,
+    size: int,
+    library: str = "",
+    seconds: tuple[float, float] = limits.PARSER_SECONDS,
+) -> _Outcome:
     """``size`` is the bytes to be read, and paths must be absolute. The ``library`` is loaded before the time counts.
 
     An error that names no cause of its own comes back as ``EOFError``.
@@ -83,9 +89,9 @@ def confined(work: Callable[..., _Outcome], *arguments: Any, size: int, library:
         helper = Helper(__name__, is_silent=True)
     if helper.poll() is not None:
         _dismiss(helper)
-        return confined(work, *arguments, size=size, library=library)
+        return confined(work, *arguments, size=size, library=library, seconds=seconds)
     memory = min(limits.PARSER_BYTES + limits.PARSER_BYTES_PER_BYTE * size, 0.8 * psutil.virtual_memory().total)
-    watch, is_kept = _Watch(helper, limits.PARSER_SECONDS + size / limits.PARSED_PER_SECOND, memory), False
+    watch, is_kept = _Watch(helper, seconds[0] + seconds[1] * size / 10**6, memory), False
     try:
         at_the_latest = _SLOWER_BY_THE_CLOCK * (watch.seconds + _SECONDS_PER_BYTE_BUILT * memory)
         helper.send((library, pickle.dumps((work, arguments)), at_the_latest))

@@ -22,8 +22,9 @@ MESH_CELLS = 50_000
 RESULT_MESH_CELLS = 2_000_000
 GATHERED_FIELDS = 40
 FILES = 200_000
-PARSER_SECONDS, PARSED_PER_SECOND = 3, 10**6
-"""Of processor time for a library to parse a file: so many, and one more for each so many bytes."""
+PARSER_SECONDS, MESH_SECONDS = (10.0, 15.0), (3.0, 2.0)
+"""Of processor time for a library to parse a file: for any, and for each MB. That is five times what the densest take,
+such as a database of small numbers. Meshes are parsed faster, and it is their parsers that loop."""
 PARSER_BYTES, PARSER_BYTES_PER_BYTE = 3 * 10**9, 50
 
 

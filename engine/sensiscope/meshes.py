@@ -13,6 +13,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
+from sensiscope import limits
 from sensiscope.arrays import Matrix, Vector
 from sensiscope.confinement import confined
 from sensiscope.errors import SensiscopeError
@@ -113,7 +114,7 @@ def _plain(kind: str) -> str:
 def parsed_mesh(name: str, work: Callable[..., _Outcome], *arguments: Any, size: int) -> _Outcome:
     """``work`` calls meshio, which loops for ever on many a file that is cut short."""
     try:
-        return confined(work, *arguments, size=size, library="meshio")
+        return confined(work, *arguments, size=size, library="meshio", seconds=limits.MESH_SECONDS)
     except SensiscopeError as error:
         raise SensiscopeError(f"{name}: {error}") from error
     except (EOFError, OSError) as error:

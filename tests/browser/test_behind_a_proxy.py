@@ -28,6 +28,7 @@ def test_a_study_from_upload_to_download(browser, home, tmp_path):
         with watched(page, root):
             page.get_by_label("Token").fill(address.partition("token=")[2])
             page.get_by_role("button", name="Open").click()
+            page.locator(".drop-zone").wait_for()
             page.locator("#file-picker").set_input_files(written(tmp_path, linear(60).to_csv(index=False)))
             page.get_by_role("button", name="Create study").click()
             page.wait_for_url(f"{root}study/*")

@@ -102,7 +102,7 @@ def test_what_would_be_drawn_wrongly_is_refused(text, words):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(limits, "PARSER_SECONDS", 0.4)
+    monkeypatch.setattr(limits, "MESH_SECONDS", (0.5, 1))
 
 
 @pytest.mark.parametrize(
@@ -132,13 +132,11 @@ def test_a_small_table_that_unpacks_to_gigabytes_is_stopped(tmp_path, monkeypatc
         read(path)
 
 
-def test_a_parser_that_crashes_or_waits_leaves_the_next_one_working(monkeypatch):
+def test_a_parser_that_crashes_or_waits_leaves_the_next_one_working():
     with pytest.raises(SensiscopeError, match="crashed the reader"):
         confined(os._exit, 139, size=0)
-    monkeypatch.setattr(limits, "PARSER_SECONDS", 0.02)
     with pytest.raises(SensiscopeError, match="was stopped after"):
-        confined(time.sleep, 100, size=0)
-    monkeypatch.undo()
+        confined(time.sleep, 100, size=0, seconds=(0.02, 0))
     assert confined(os.getpid, size=0) == confined(os.getpid, size=0) != os.getpid()
 
 

@@ -41,11 +41,7 @@ def render(view: View) -> list[Any]:
             "This server is read-only: explore its studies, the samples and the lessons."
             if view.is_fixed
             else "Bring a table of simulation runs, and see what matters, how sure that is, and what to do next. "
-            + (
-                "This server is shared."
-                if view.workspace.is_shared
-                else "Nothing leaves this machine."
-            ),
+            + ("This server is shared." if view.workspace.is_shared else "Nothing leaves this machine."),
         ),
         blocks.notice(obstacle, "warning") if (obstacle := view.workspace.obstacle()) else None,
         drop_zone("Drop a file of runs here, or click to choose", hint),

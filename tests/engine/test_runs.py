@@ -16,6 +16,7 @@ import sensiscope
 from sensiscope import SensiscopeError, intake
 from sensiscope.sobol.error_budget.of_runs import noise_share
 from sensiscope.study import Settings, Study
+from sensiscope.system import for_shell
 from tests.tables import covers, noise, read, study_of, uniform, values, written
 
 PROBLEM = {"num_vars": 3, "names": ["x1", "x2", "x3"], "bounds": [[0, 1]] * 3}
@@ -274,7 +275,8 @@ def test_runs_that_crowd_towards_an_optimum():
     table = (best + (uniform() - best) * scales).rename_axis("trial")
     table["y"] = 4 * (table.x1 - 0.3) ** 2 + (table.x2 - 0.6) ** 2 + 0.1 * table.x3
     analysis, sobol = found(table)
-    assert says(analysis.notes, "crowd towards an optimum of y") and "--where 'trial < 3" in sobol.next_step
+    assert says(analysis.notes, "crowd towards an optimum of y")
+    assert f"--where {for_shell('trial < 3')[:-1]}" in sobol.next_step
     assert {*sobol.offer.declarations} == {"x1", "x2", "x3"}
     _, sobol = found(table, distributions=dict.fromkeys(PROBLEM["names"], stats.uniform()))
     assert values(sobol.first) == approx([0.969, 0.028, 0.003], abs=0.002)

@@ -161,7 +161,9 @@ def cluster():
 def test_ctrl_c_ends_the_solvers_on_a_cluster_and_leaves_its_workers(tmp_path, home, cluster):
     cluster.scale(1)
     arguments = ["run", escaping(tmp_path), "--runs", 5, "--scheduler", cluster.scheduler_address]
-    with started_python(COMMAND_LINE, *arguments) as (process, ending):
+    # A shell that starts the tests in the background has them ignore Ctrl+C.
+    as_in_a_terminal = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    with started_python(as_in_a_terminal + COMMAND_LINE, *arguments) as (process, ending):
         pids = started(home)
         os.kill(process.pid, signal.SIGINT)  # on Windows, that kills it
         assert ending().returncode == 130 or sys.platform == "win32"
